@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.25)
+project(
+  troupe
+  VERSION 0.1.0
+  DESCRIPTION "Coordinated atomic actions for C++20"
+  LANGUAGES CXX)
+
+option(TROUPE_BUILD_EXAMPLES "Build the production cell and the tutorials" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_BUILD_BENCHMARKS "Build troupe-bench" OFF)
+option(TROUPE_WARNINGS_AS_ERRORS "Fail on compiler warnings" ${PROJECT_IS_TOP_LEVEL})
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  set(CMAKE_CXX_EXTENSIONS OFF)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+# These apply to this directory and those below it, never to a project that embeds Troupe.
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wold-style-cast)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  add_compile_options(-Wno-restrict) # GCC 12 reports "literal" + std::string at -O3.
+endif()
+set(CMAKE_COMPILE_WARNING_AS_ERROR ${TROUPE_WARNINGS_AS_ERRORS})
+
+add_subdirectory(framework)
+if(TROUPE_BUILD_EXAMPLES)
+  add_subdirectory(examples)
+endif()
+if(TROUPE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(TROUPE_BUILD_BENCHMARKS)
+  add_subdirectory(tests/bench)
+endif()

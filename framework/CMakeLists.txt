@@ -1,0 +1,21 @@
+# Boost 1.74, Debian 12's default, has timed waits that race.
+find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS context fiber)
+find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
+
+# Makes a library of every source file in the given folders of src/.
+function(troupe_library target alias)
+  list(TRANSFORM ARGN REPLACE "(.+)" "src/\\1/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  add_library(${target} ${sources})
+  add_library(troupe::${alias} ALIAS ${target})
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_include_directories(${target} PUBLIC include PRIVATE src)
+endfunction()
+
+troupe_library(troupe troupe runtime sync transaction interaction)
+target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
+                                                             spdlog::spdlog)
+
+troupe_library(troupe_testing testing testing)
+target_link_libraries(troupe_testing PUBLIC troupe PRIVATE Boost::fiber)

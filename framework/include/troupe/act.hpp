@@ -1,0 +1,76 @@
+#pragma once
+
+#include <memory>
+#include <stop_token>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "troupe/channel.hpp"
+#include "troupe/detail/task.hpp"
+#include "troupe/resolution.hpp"
+
+namespace troupe {
+
+namespace detail {
+class Seat;
+}
+
+// A role's handle on its run. Only the role's own player may use it, and only until `play` returns;
+// another player gets UsageError.
+class Act {
+ public:
+  Act(const Act&) = delete;
+  Act& operator=(const Act&) = delete;
+  ~Act() = default;
+
+  // Checkpoint. Waits while the channel is full.
+  template <class T>
+  void send(const Channel<T>& channel, std::type_identity_t<T> value) {
+    put(detail::Backstage::id(channel), std::make_unique<detail::MessageOf<T>>(std::move(value)));
+  }
+
+  // Checkpoint. Waits while the channel is empty.
+  template <class T>
+  T receive(const Channel<T>& channel) {
+    const std::unique_ptr<detail::Message> message = take(detail::Backstage::id(channel));
+    return std::move(static_cast<detail::MessageOf<T>&>(*message).value);
+  }
+
+  // Registers a compensation; call it before sending the command that it reverses. If the run is
+  // undone, `compensation()` runs on this player, shielded, after the role's body has been left:
+  // it must not refer to the body's local variables. Not a checkpoint.
+  template <class Compensation>
+  void on_undo(Compensation&& compensation) {
+    static_assert(std::is_invocable_v<std::decay_t<Compensation>&>,
+                  "a compensation takes no arguments");
+    add_compensation(detail::make_task(std::forward<Compensation>(compensation)));
+  }
+
+  // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield or
+  // no Shield. Under a deadline, the call starts a thread to watch the clock until the body ends.
+  [[nodiscard]] std::stop_token stop_token();
+
+  // The faults that led to this stage. Throws UsageError in the first attempt at the body.
+  [[nodiscard]] const Resolution& cause() const;
+
+  // 1, plus the number of times that the body has been retried.
+  [[nodiscard]] unsigned attempt() const;
+
+  // The key passed to `play`; empty if there was none.
+  [[nodiscard]] const std::string& key() const;
+
+ private:
+  friend struct detail::Backstage;
+  using ChannelId = std::shared_ptr<const detail::ChannelId>;
+
+  explicit Act(detail::Seat& seat) noexcept : seat_{seat} {}
+  void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
+  [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
+  void add_compensation(std::unique_ptr<detail::Task> compensation);
+  [[nodiscard]] detail::Seat& own_seat() const;
+
+  detail::Seat& seat_;
+};
+
+}  // namespace troupe

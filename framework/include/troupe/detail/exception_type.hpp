@@ -1,0 +1,73 @@
+#pragma once
+
+#include <exception>
+#include <string>
+#include <type_traits>
+#include <typeinfo>
+
+namespace troupe::detail {
+
+// A C++ exception type, as a value.
+struct ExceptionType {
+  const std::type_info& id;
+  // `standard` is the same exception as `error`, or null if it is not a std::exception.
+  bool (*matches)(const std::exception* standard, const std::exception_ptr& error);
+  void (*throw_pointer)();
+  bool (*catches_pointer)(void (*thrower)());
+
+  [[nodiscard]] bool is_base_of(const ExceptionType& other) const {
+    return id == other.id || catches_pointer(other.throw_pointer);
+  }
+};
+
+template <class T>
+bool exception_matches(const std::exception* standard, const std::exception_ptr& error) {
+  if constexpr (std::is_polymorphic_v<T>) {
+    if (standard != nullptr) return dynamic_cast<const T*>(standard) != nullptr;
+  }
+  try {
+    if (error) std::rethrow_exception(error);
+  } catch (const T&) {
+    return true;
+  } catch (...) {
+    return false;
+  }
+  return false;
+}
+
+// A thrown pointer is how C++ tells whether one type derives from another, given no object.
+// NOLINTBEGIN(misc-throw-by-value-catch-by-reference)
+template <class T>
+void throw_pointer_to() {
+  throw static_cast<const T*>(nullptr);
+}
+
+template <class T>
+bool catches_pointer_to(void (*thrower)()) {
+  try {
+    thrower();
+  } catch (const T*) {
+    return true;
+  } catch (...) {
+    return false;
+  }
+  return false;
+}
+// NOLINTEND(misc-throw-by-value-catch-by-reference)
+
+template <class T>
+inline constexpr ExceptionType exception_type{typeid(T), exception_matches<T>, throw_pointer_to<T>,
+                                              catches_pointer_to<T>};
+
+// Refers to a node of an exception tree: by its type if there is one, or else by its name.
+struct NodeRef {
+  const ExceptionType* type = nullptr;
+  std::string name;
+
+  template <class T>
+  [[nodiscard]] static NodeRef to() {
+    return {&exception_type<T>, {}};
+  }
+};
+
+}  // namespace troupe::detail

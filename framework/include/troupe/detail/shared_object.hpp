@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "troupe/detail/callback.hpp"
+#include "troupe/detail/list.hpp"
+#include "troupe/detail/pooled.hpp"
+#include "troupe/detail/spin_lock.hpp"
+
+namespace troupe::detail {
+
+struct Access;
+struct Hold;
+class Watchers;
+
+enum class AccessMode : std::uint8_t {
+  read,
+  write,   // Replaces the value without looking at it.
+  update,  // Reads and writes.
+  retire,  // The object is being destroyed.
+};
+
+// The state of one object's lock, which LockTable manages.
+struct LockState {
+  SpinLock mutex;
+  List<Hold> holds;     // Newest first.
+  List<Access> active;  // Granted, and using the value now.
+  List<Access> queue;
+  std::unique_ptr<Watchers> watchers;
+};
+
+// The part of a shared object that does not depend on the type of its value.
+class SharedObject {
+ public:
+  SharedObject(const SharedObject&) = delete;
+  SharedObject& operator=(const SharedObject&) = delete;
+
+  // Copies the value, before a transaction first changes it.
+  [[nodiscard]] virtual std::unique_ptr<Erased> save() const = 0;
+  // Swaps the value with a copy that `save` made.
+  virtual void restore(Erased& saved) const noexcept = 0;
+
+  [[nodiscard]] std::string describe() const;
+
+ protected:
+  explicit SharedObject(std::string name) noexcept;
+  ~SharedObject();
+
+  // Takes the lock, and runs `body` with the value to itself, or shared with other readers.
+  void access(AccessMode mode, Callback body) const;
+
+  // Detaches the object from all transactions. Call it before the value is destroyed.
+  void retire() const noexcept;
+
+ private:
+  friend class LockTable;
+
+  mutable LockState lock_;
+  std::string name_;
+};
+
+}  // namespace troupe::detail

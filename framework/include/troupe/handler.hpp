@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "troupe/detail/stage_builder.hpp"
+#include "troupe/retry.hpp"
+
+namespace troupe {
+
+// A stage that recovers from a fault. It needs a body for every role of its interaction, and must
+// meet its own assertions, or the interaction's if it has none. Besides the functions below it has
+// `role`, `assertion`, `deadline` and `on`, from detail/stage_builder.hpp.
+class Handler : public detail::StageBuilder<Handler> {
+ public:
+  // Undoes the run back to its entry before the handler starts. Otherwise it sees the work so far.
+  Handler& rollback_first() {
+    data_.rollback_first = true;
+    return *this;
+  }
+
+  // Runs the body again after the handler, which then need not meet the interaction's assertions.
+  // Once its retries are used up, or the run has been stopped, the handler is passed over for the
+  // next one up the tree.
+  Handler& retry(const Retry& policy = {}) {
+    data_.retry = policy;
+    return *this;
+  }
+
+ private:
+  friend Handler handler(std::string name);
+  explicit Handler(std::string name) : StageBuilder{std::move(name)} {}
+};
+
+[[nodiscard]] inline Handler handler(std::string name) { return Handler{std::move(name)}; }
+
+}  // namespace troupe

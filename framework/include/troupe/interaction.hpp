@@ -1,0 +1,89 @@
+#pragma once
+
+#include <concepts>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include "troupe/outcome.hpp"
+#include "troupe/role.hpp"
+#include "troupe/time.hpp"
+
+namespace troupe {
+
+namespace detail {
+class Engine;
+}
+
+// Tells apart runs of one interaction that may overlap. An integer stands for its decimal text, and
+// the empty key is the same as none.
+class Key {
+ public:
+  Key() = default;
+  template <std::integral Number>
+  Key(Number number) : text_{std::to_string(number)} {}
+  template <std::convertible_to<std::string_view> Text>
+  Key(const Text& text) : text_{std::string_view{text}} {}
+
+  [[nodiscard]] const std::string& text() const noexcept { return text_; }
+
+ private:
+  std::string text_;
+};
+
+struct PlayOptions {
+  // Players are matched only with others that pass the same key.
+  Key key = {};
+  // Replaces the definition's entry deadline, for this player.
+  std::optional<Duration> entry_deadline = std::nullopt;
+};
+
+// A built interaction. Copies are the same interaction, and any thread or fiber may use them.
+class Interaction {
+ public:
+  // Declaring the copies leaves no moves, so an interaction is never empty.
+  Interaction(const Interaction&) = default;
+  Interaction& operator=(const Interaction&) = default;
+  ~Interaction() = default;
+
+  // Queues for `role`, plays it when a run starts, and leaves when the outcome is decided. Called
+  // inside a role, it enters a run nested in that role's.
+  //
+  // Throws Rejected, Aborted or Failed. It is a checkpoint until the run starts. Throws UsageError
+  // for a role of another interaction, past 60 levels of nesting, and inside `atomically`, a guard,
+  // an assertion or a compensation.
+  template <class Object>
+    requires(!std::is_void_v<Object>)
+  Outcome play(const Role<Object>& role, std::type_identity_t<Object>& object,
+               const PlayOptions& options = {}) const {
+    // The role's type restores any const.
+    auto* const erased = const_cast<std::remove_const_t<Object>*>(std::addressof(object));
+    return play(*detail::Backstage::id(role), erased, options);
+  }
+  // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
+  Outcome play(const Role<>& role, const PlayOptions& options = {}) const {
+    return play(*detail::Backstage::id(role), nullptr, options);
+  }
+
+  // Raises Stopped in every run now under way, or in those with `key`; once for each run, however
+  // often it is called. Returns false if it came too late or too early: there was no run whose
+  // outcome was still open. Players waiting to enter are not affected. Not a checkpoint.
+  // NOLINTBEGIN(modernize-use-nodiscard): an emergency stop need not care.
+  bool request_stop() const;
+  bool request_stop(const Key& key) const;
+  // NOLINTEND(modernize-use-nodiscard)
+
+  [[nodiscard]] const std::string& name() const noexcept;
+
+ private:
+  friend struct detail::Backstage;
+  explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept : data_{std::move(engine)} {}
+  Outcome play(const detail::RoleId& role, void* object, const PlayOptions& options) const;
+
+  std::shared_ptr<detail::Engine> data_;
+};
+
+}  // namespace troupe

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+#include "troupe/time.hpp"
+
+namespace troupe {
+
+namespace detail {
+class Audience;
+}
+
+// One step of an interaction. Its strings last only as long as the call that delivers it.
+struct Event {
+  enum class Kind : std::uint8_t {
+    enrolled,          // A player queued for a role.
+    withdrawn,         // It left without a run; `detail` says why.
+    run_started,       // Every role was filled and the guard was true.
+    stage_started,     // The body, or a handler.
+    role_started,      // Followed by exactly one of the next three.
+    role_finished,     //
+    role_interrupted,  //
+    role_raised,       // With `exception`, and its message in `detail`.
+    raised,            // The same, for what no role's body threw, such as a deadline.
+    asserted,          // The stage's assertions held.
+    resolved,          // With `exception`.
+    undo_registered,   // A role registered a compensation.
+    compensated,       // One ran; if it threw, with `exception` and `detail`.
+    rolled_back,       // The shared objects were restored.
+    run_ended,         // `detail` is "normal", "recovered", "aborted" or "failed".
+    left,              // A player left the run, with the same `detail`.
+  };
+
+  Kind kind = Kind::enrolled;
+  TimePoint time;
+  std::string_view interaction;
+  std::string_view key;
+  std::uint64_t run = 0;     // Unique among all interactions; 0 before there is a run.
+  std::uint64_t parent = 0;  // The enclosing run, or 0.
+  std::string_view stage;
+  std::string_view role;  // Empty in events of the whole run, like `player`.
+  std::string_view player;
+  std::string_view exception;
+  std::string_view detail;
+};
+
+// Receives events on the player that caused them, so from several threads at once. A cause is
+// always delivered before its effects, except that `raised` comes when the stage is resolved, with
+// the time at which it happened. An observer must not wait, or use interactions or shared objects.
+class Observer {
+ public:
+  Observer() = default;
+  virtual ~Observer() = default;
+  Observer(const Observer&) = delete;
+  Observer& operator=(const Observer&) = delete;
+
+  virtual void on_event(const Event& event) noexcept = 0;
+};
+
+// While it lives, `observer` follows every run that starts, to its end. One made inside a
+// simulation sees only that simulation, and one made outside sees none.
+class [[nodiscard]] Observation {
+ public:
+  explicit Observation(std::shared_ptr<Observer> observer);
+  ~Observation();
+  Observation(const Observation&) = delete;
+  Observation& operator=(const Observation&) = delete;
+
+ private:
+  detail::Audience& audience_;
+  std::shared_ptr<Observer> observer_;
+};
+
+// The enumerator's name.
+[[nodiscard]] std::string_view to_string(Event::Kind kind) noexcept;
+
+}  // namespace troupe

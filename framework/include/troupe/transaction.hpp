@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <type_traits>
+
+#include "troupe/detail/callback.hpp"
+
+namespace troupe {
+
+namespace detail {
+void run_atomically(Callback body);
+}
+
+// Runs `body()` in a child of the caller's transaction, or in a top-level one if it has none, and
+// returns its result by value. The transaction commits if `body` returns and is undone if it
+// throws. Not itself a checkpoint. Throws UsageError past 1,000 levels of nesting.
+template <class Body>
+auto atomically(Body&& body) {
+  static_assert(std::is_invocable_v<Body&>, "the body of a transaction takes no arguments");
+  return detail::call_through(detail::run_atomically, [&] { return std::invoke(body); });
+}
+
+// The logical timestamp of the calling player's latest top-level commit, whether of a transaction
+// or of a run; 0 if it has none. Transactions serialise in the order of their timestamps.
+[[nodiscard]] std::uint64_t last_commit_timestamp();
+
+}  // namespace troupe

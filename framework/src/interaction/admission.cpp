@@ -1,0 +1,109 @@
+#include "interaction/admission.hpp"
+
+#include <algorithm>
+
+#include "runtime/text.hpp"
+#include "transaction/lock_wait.hpp"
+
+namespace troupe::detail {
+namespace {
+
+using enum Admission::Result;
+
+Admission answer(Admission::Result result, std::exception_ptr error = nullptr) {
+  Admission admission;
+  admission.result = result;
+  admission.error = std::move(error);
+  return admission;
+}
+
+Admission reject(const Script& script, Rejected::Reason reason, const std::string& why) {
+  return answer(rejected, std::make_exception_ptr(
+                              Backstage::make<Rejected>(reason, script.name + ": " + why)));
+}
+
+std::string describe(const Check& check, const char* kind) {
+  return std::string{"the "} + kind + (check.role ? " on role " + quoted(check.role->name) : "");
+}
+
+Admission evaluate(const Run& run) {
+  const Script& script = run.script();
+  const Cast cast = Backstage::make<Cast>(run);
+  for (const Check& check : script.entry.preconditions) {
+    if (check.holds(cast)) continue;
+    return reject(script, Rejected::Reason::precondition,
+                  describe(check, "precondition") + " is false");
+  }
+  for (const Check& check : script.entry.guards) {
+    const std::size_t accesses = run.transaction().guard_accesses();
+    if (check.holds(cast)) continue;
+    if (run.transaction().guard_accesses() > accesses ||
+        script.entry.poll_interval != Duration::forever()) {
+      return answer(blocked);
+    }
+    return reject(script, Rejected::Reason::guard,
+                  describe(check, "guard") +
+                      " is false and read no shared object, so nothing could wake it; keep its "
+                      "state in an Atomic, or use poll_guard_every");
+  }
+  return {};
+}
+
+Admission explain_exception(const Run& run, const Seat& seat) {
+  const auto rejection = [&] {
+    return reject(run.script(), Rejected::Reason::error,
+                  "a guard or precondition threw: " + message_of(std::current_exception()));
+  };
+  try {
+    throw;
+  } catch (const Interrupted&) {
+    return seat.player.due() != signal::none ? answer(undecided) : rejection();
+  } catch (const Alerted&) {
+    return answer(withdrawn, std::current_exception());
+  } catch (const Deadlock&) {
+    return run.transaction().is_victim() ? answer(withdrawn, std::current_exception()) : rejection();
+  } catch (const GuardGivesWay&) {
+    return answer(undecided);
+  } catch (const GuardTimedOut&) {
+    Admission admission = answer(undecided);
+    admission.timed_out = true;
+    return admission;
+  } catch (...) {
+    return rejection();
+  }
+}
+
+std::uint64_t oldest_inherited_age(const Run& run) noexcept {
+  std::uint64_t oldest = 0;
+  for (const Seat* seat : run.seats()) {
+    const std::uint64_t age = seat->inherited_age;
+    if (age != 0 && (oldest == 0 || age < oldest)) oldest = age;
+  }
+  return oldest;
+}
+
+}  // namespace
+
+Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
+  Transaction& transaction = run.transaction();
+  run.begin_transaction(oldest_inherited_age(run));
+  transaction.begin_guard(deadline);
+  seat.player.transaction = &transaction;
+  Admission admission = [&] {
+    try {
+      return evaluate(run);
+    } catch (...) {
+      return explain_exception(run, seat);
+    }
+  }();
+  transaction.end_guard();
+  seat.player.transaction = transaction.parent();
+  if (admission.result == admitted) return admission;
+  if (admission.result == blocked) admission.watch = std::make_shared<Watch>(run.depth() > 0);
+  admission.open_to_outsiders = transaction.discard(admission.watch);
+  return admission;
+}
+
+void revoke(Run& run) noexcept { run.transaction().discard(nullptr); }
+
+}  // namespace troupe::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <exception>
+#include <memory>
+
+#include "interaction/run.hpp"
+#include "transaction/watch.hpp"
+
+namespace troupe::detail {
+
+// The answer of an interaction's preconditions and guards to one cast.
+struct Admission {
+  enum class Result : std::uint8_t {
+    admitted,   // The run's transaction is open, and holds what the guards read.
+    blocked,    // A guard is false; `watch` fires when it may have changed.
+    rejected,   // With `error`, for the whole cast.
+    withdrawn,  // With `error`, for the evaluating player alone.
+    undecided,  // Interrupted, or out of time; or it gave way in a deadlock.
+  };
+
+  Result result = Result::admitted;
+  std::exception_ptr error;
+  std::shared_ptr<Watch> watch;
+  bool open_to_outsiders = false;  // Whether someone outside the enclosing run could fire `watch`.
+  bool timed_out = false;
+};
+
+// Evaluates them for the run's seats, on `seat`'s player and without the family's lock.
+[[nodiscard]] Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept;
+
+// Takes back an admission.
+void revoke(Run& run) noexcept;
+
+}  // namespace troupe::detail

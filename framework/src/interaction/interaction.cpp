@@ -1,0 +1,110 @@
+#include "troupe/interaction.hpp"
+
+#include "interaction/engine.hpp"
+#include "runtime/text.hpp"
+#include "troupe/definition.hpp"
+
+namespace troupe {
+namespace detail {
+namespace {
+
+[[noreturn]] void refuse(const PlayerState& player, const Script& script, const std::string& why) {
+  throw UsageError{player.describe() + " cannot play " + script.name + ": " + why};
+}
+
+// The run that a new one would be nested in, if any.
+Run* enclosing_run(const PlayerState& player, const Script& script) {
+  const Seat* const outer = Seat::of(player);
+  if (outer != nullptr && !outer->in_body) {
+    refuse(player, script, "only a role's body can, not a guard, an assertion or a compensation");
+  }
+  if (player.transaction != (outer != nullptr ? &outer->run.transaction() : nullptr)) {
+    refuse(player, script,
+           "it is inside atomically(), read() or update(), and the other players are not; call "
+           "play() outside it");
+  }
+  if (outer == nullptr) return nullptr;
+  if (outer->run.depth() + 1 == signal::max_depth) {
+    refuse(player, script, "runs nest at most " + std::to_string(signal::max_depth) + " deep");
+  }
+  return &outer->run;
+}
+
+std::string explain_withdrawal(const std::exception_ptr& error) {
+  if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
+  if (exception_matches<Alerted>(nullptr, error)) return "alerted";
+  return message_of(error);
+}
+
+// Returns null after a normal run.
+std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) {
+  seat.report(Event::Kind::enrolled);
+  if (const std::exception_ptr error = lane.enter(seat, patience)) {
+    if (seat.observed()) seat.report(Event::Kind::withdrawn, {}, explain_withdrawal(error));
+    std::rethrow_exception(error);
+  }
+  lane.run().take_part(seat);
+  if (seat.commit_timestamp != 0) seat.player.last_commit = seat.commit_timestamp;
+  if (seat.victim_age != 0) seat.player.deadlock_victim = {seat.victim_age, lane.run().depth()};
+  seat.report(Event::Kind::left, {}, to_string(seat.ending ? seat.ending->verdict : Verdict::normal));
+  return std::move(seat.ending);
+}
+
+}  // namespace
+}  // namespace detail
+
+using detail::Backstage;
+using detail::Verdict;
+
+Interaction Definition::build() const {
+  return Backstage::make<Interaction>(detail::Engine::make(
+      detail::Script{Backstage::data<StageBuilder>(*this), entry_, Backstage::data(tree_)}));
+}
+
+const std::string& Interaction::name() const noexcept { return data_->script().name; }
+
+Outcome Interaction::play(const detail::RoleId& role, void* object,
+                          const PlayOptions& options) const {
+  detail::PlayerState& player = detail::PlayerState::current();
+  std::shared_ptr<const detail::Ending> ending;
+  {
+    // A copy, so that the interaction lasts even if this handle is destroyed during the run.
+    const std::shared_ptr<detail::Engine> engine = data_;
+    const detail::Script& script = engine->script();
+    const std::size_t index = script.index_of(role);
+    detail::Run* const parent = detail::enclosing_run(player, script);
+    player.checkpoint();
+    const detail::Engine::Lease lease{*engine, parent, options.key.text()};
+    detail::Seat seat{player, lease.lane().run(), index, object};
+    ending = detail::attend(seat, lease.lane(), options.entry_deadline.value_or(script.entry.deadline));
+  }
+  if (!ending || ending->verdict == Verdict::recovered) {
+    return Backstage::make<Outcome>(std::move(ending));
+  }
+  if (ending->only_abandoned && (player.due() & ~detail::signal::alert) != 0) throw Interrupted{};
+  if (ending->verdict == Verdict::failed) throw Backstage::make<Failed>(std::move(ending));
+  throw Backstage::make<Aborted>(std::move(ending));
+}
+
+namespace {
+
+bool stop_runs(detail::Engine& engine, const Key* key) {
+  detail::PlayerState::current().allow_preemption();
+  bool accepted = false;
+  engine.for_each_run([&](detail::Run& run, detail::Effects& effects) {
+    if (key == nullptr || run.key() == key->text()) accepted |= run.request_stop(effects);
+  });
+  return accepted;
+}
+
+}  // namespace
+
+bool Interaction::request_stop() const { return stop_runs(*data_, nullptr); }
+
+bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, &key); }
+
+const void* Cast::object_of(const detail::RoleId& role) const {
+  return run_.seats()[run_.script().index_of(role)]->object;
+}
+
+}  // namespace troupe

@@ -1,0 +1,254 @@
+// The steps that the leader of a run takes between stages; see Run.
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "interaction/lane.hpp"
+#include "interaction/run.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// Releases the lock while the leader works, and lets only `signals` interrupt it meanwhile.
+class Unlocked {
+ public:
+  Unlocked(Seat& seat, Section& section, Signals signals) noexcept
+      : player_{seat.player},
+        section_{section},
+        unshielded_{std::exchange(player_.unshielded, signals)} {
+    section_.unlock();
+  }
+  ~Unlocked() {
+    player_.allow_preemption();
+    player_.unshielded = unshielded_;
+    section_.lock();
+  }
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+
+ private:
+  PlayerState& player_;
+  Section& section_;
+  Signals unshielded_;
+};
+
+bool is_deadlock(const Raised& raised) { return raised.is<Deadlock>(); }
+
+}  // namespace
+
+// Returns, with the lock held or not, once the seat has its next order.
+void Run::lead(Seat& seat, Section& section) noexcept {
+  for (;;) {
+    signal_players(section);
+    switch (protocol_.step()) {
+      case Step::check_assertion: check_assertion(seat, section); break;
+      case Step::resolve: resolve_faults(seat, section); break;
+      case Step::roll_back: roll_back(seat, section); break;
+      case Step::back_off: back_off(seat, section); break;
+      case Step::compensate:
+        if (!compensate(seat, section)) return await_order(seat, section);
+        break;
+      case Step::perform: return start_stage(seat, section);
+      default: return finish(seat, section);
+    }
+  }
+}
+
+void Run::start_stage(Seat& seat, Section& section) noexcept {
+  seat.stage = protocol_.stage();
+  if (seat.observed()) {
+    const Unlocked unlocked{seat, section, signal::none};
+    seat.report_for_run(Event::Kind::stage_started);
+  }
+  ++stages_started_;
+  stage_deadline_ = deadline_ = deadline_after(script_.stages[seat.stage].deadline);
+  if (stop_source_.stop_possible()) stop_source_ = std::stop_source{std::nostopstate};
+  for (Seat* member : seats_) {
+    member->performing = true;
+    member->instruct(Order::perform, section);
+  }
+}
+
+// Runs the application's code for the whole run, and raises what it throws.
+template <class Work>
+void Run::raise_from(Seat& seat, Section& section, const Work& work) noexcept {
+  std::optional<Raising> raising;
+  {
+    const Unlocked unlocked{seat, section, signal() | (seat.outside_signals & signal::lost)};
+    bool interrupted = false;
+    raising = attempt(seat, none, work, interrupted);
+  }
+  if (raising) raise(std::move(*raising), section);
+  notice_loss(seat, section);
+}
+
+void Run::require(const std::vector<Check>& checks, const char* failure) const {
+  const Cast cast = Backstage::make<Cast>(*this);
+  for (const Check& check : checks) {
+    if (!check.holds(cast)) throw AssertionFailed{script_.describe(protocol_.stage()) + failure};
+  }
+}
+
+void Run::check_assertion(Seat& seat, Section& section) noexcept {
+  raise_from(seat, section, [&] {
+    require(script_.assertions_of(seat.stage), ": the assertion is false");
+    seat.report_for_run(Event::Kind::asserted);
+  });
+  deadline_ = never;
+  static_cast<void>(protocol_.asserted());
+}
+
+void Run::resolve_faults(Seat& seat, Section& section) noexcept {
+  deadline_ = never;
+  std::ranges::move(raised_, std::back_inserter(resolving_));
+  raised_.clear();
+  std::optional<Resolution> resolution;
+  {
+    const Unlocked unlocked{seat, section, signal::none};
+    mailboxes_.clear();
+    resolution = resolve(script_, seat.stage, resolving_);
+  }
+  if (protocol_.resolved(Backstage::data(*resolution)->node) == Step::resolve) {
+    const Unlocked unlocked{seat, section, signal::none};
+    resolution.reset();
+    return;
+  }
+  signal_players(section);
+
+  const Unlocked unlocked{seat, section, signal::none};
+  std::vector<const Ending*> seen;
+  for (const Raising& raising : resolving_) {
+    if (raising.nested && std::ranges::find(seen, raising.nested.get()) == seen.end()) {
+      seen.push_back(raising.nested.get());
+      std::ranges::copy(raising.nested->compensation_errors,
+                        std::back_inserter(nested_compensation_errors_));
+    }
+    if (raising.reported || !seat.observed()) continue;
+    Event event = seat.event(Event::Kind::raised, raising.raised.exception, raising.raised.message);
+    event.time = raising.time;
+    event.role = raising.raised.role;
+    event.player = {};
+    seat.publish(event);
+  }
+  // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
+  if (!resolving_.empty() || history_.empty()) history_.push_back(*resolution);
+  if (!resolving_.empty()) seat.report_for_run(Event::Kind::resolved, resolution->exception());
+  resolving_.clear();
+  resolution.reset();
+}
+
+// Returns false if the next compensation is another player's, which then takes over as leader.
+bool Run::compensate(Seat& seat, Section& section) noexcept {
+  while (const Compensation* const newest = compensations_.newest()) {
+    if (newest->seat != &seat) {
+      newest->seat->instruct(Order::lead, section);
+      return false;
+    }
+    const Unlocked unlocked{seat, section, signal::none};
+    const std::unique_ptr<Compensation> compensation = compensations_.take_newest();
+    bool interrupted = false;
+    const auto error = attempt(seat, seat.role, [&] { compensation->task->run(); }, interrupted);
+    if (error) {
+      log(LogLevel::error, "a compensation threw: " + error->raised.message);
+      compensation_errors_.push_back(error->raised);
+      seat.report(Event::Kind::compensated, error->raised.exception, error->raised.message);
+    } else {
+      seat.report(Event::Kind::compensated);
+    }
+  }
+  // Unless a handler is about to put it right, a nested run's failure is this run's too.
+  const bool inherits_failure =
+      protocol_.verdict() != Verdict::open && !nested_compensation_errors_.empty();
+  static_cast<void>(protocol_.compensated(compensation_errors_.empty() && !inherits_failure));
+  return true;
+}
+
+void Run::roll_back(Seat& seat, Section& section) noexcept {
+  {
+    const Unlocked unlocked{seat, section, signal::none};
+    // Keeping its locks shows the handler exactly the state of entry. But a deadlock would then
+    // still be there, so its victim lets them go.
+    if (transaction_.is_victim() && std::ranges::any_of(history_.back().originals(), is_deadlock)) {
+      seat.player.transaction = transaction_.parent();
+      transaction_.abort();
+      begin_transaction(transaction_.age());
+      seat.player.transaction = &transaction_;
+      locks_given_up_ = true;
+    } else {
+      transaction_.restore();
+    }
+    seat.report_for_run(Event::Kind::rolled_back);
+  }
+  static_cast<void>(protocol_.rolled_back());
+}
+
+void Run::back_off(Seat& seat, Section& section) noexcept {
+  const StageIndex handler = protocol_.handler();
+  const Retry& retry = script_.stages[handler].retry;
+  const double factor = std::pow(retry.growth, protocol_.retries_by(handler) - 1);
+  seat.stage = body_stage;
+  raise_from(seat, section, [&] {
+    mailboxes_.clear();
+    sleep_for(retry.backoff.length() * factor);
+    if (!std::exchange(locks_given_up_, false)) return;
+    require(script_.entry.preconditions, ": a precondition no longer holds after a deadlock");
+    require(script_.entry.guards, ": the guard no longer holds after a deadlock");
+  });
+  static_cast<void>(protocol_.backed_off());
+}
+
+std::shared_ptr<const Ending> Run::take_ending() {
+  const Verdict verdict = protocol_.verdict();
+  if (verdict == Verdict::normal) return nullptr;
+  auto ending = std::make_shared<Ending>();
+  ending->verdict = verdict;
+  ending->interaction = script_.name;
+  ending->only_abandoned = verdict == Verdict::aborted && history_.back().raised().empty();
+  ending->history = std::exchange(history_, {});
+  if (verdict == Verdict::recovered) ending->handler = script_.stages[protocol_.handler()].name;
+  if (verdict == Verdict::failed) {
+    ending->compensation_errors = std::exchange(compensation_errors_, {});
+    std::ranges::move(nested_compensation_errors_, std::back_inserter(ending->compensation_errors));
+  }
+  nested_compensation_errors_.clear();
+  return ending;
+}
+
+void Run::finish(Seat& seat, Section& section) noexcept {
+  const bool commit = protocol_.step() == Step::commit;
+  if (commit && parent_ != nullptr) compensations_.pass_to(parent_->compensations_);
+  std::uint64_t timestamp = 0;
+  std::shared_ptr<const Ending> ending;
+  {
+    const Unlocked unlocked{seat, section, signal::none};
+    // The verdict is settled, so nothing else touches these now.
+    mailboxes_.clear();
+    compensations_.clear();
+    raised_.clear();
+    observers_.reset();
+    seat.player.transaction = transaction_.parent();
+    if (commit) {
+      timestamp = transaction_.commit();
+    } else {
+      transaction_.abort();
+      seat.report_for_run(Event::Kind::rolled_back);
+    }
+    ending = take_ending();
+    seat.report_for_run(Event::Kind::run_ended, {}, to_string(protocol_.verdict()));
+  }
+  static_cast<void>(protocol_.ended());
+  signal_players(section);
+  const std::uint64_t victim_age = !commit && transaction_.is_victim() ? transaction_.age() : 0;
+  for (Seat* member : seats_) {
+    member->seated = false;
+    if (member->outer != nullptr) member->outer->inner = nullptr;
+    if (ending) member->ending = ending;
+    member->commit_timestamp = timestamp;
+    member->victim_age = victim_age;
+    member->instruct(Order::leave, section);
+  }
+  lane_.run_ended(section);
+}
+
+}  // namespace troupe::detail

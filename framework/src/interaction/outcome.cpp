@@ -1,0 +1,80 @@
+#include "troupe/outcome.hpp"
+
+#include <algorithm>
+
+#include "interaction/raising.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe {
+namespace {
+
+using detail::quoted;
+
+std::string describe(std::span<const Raised> exceptions, const std::string& interaction) {
+  std::string text;
+  for (const Raised& raised : exceptions) {
+    std::string origin = raised.role.empty() ? "" : "role " + quoted(raised.role);
+    if (!origin.empty() && raised.interaction != interaction) origin += " of " + raised.interaction;
+    detail::append_item(text, origin.empty() ? raised.message : origin + ": " + raised.message, "; ");
+  }
+  return text;
+}
+
+std::string describe(const detail::Ending& ending) {
+  const Resolution& cause = ending.history.back();
+  std::string text = ending.interaction + " " + std::string{to_string(ending.verdict)};
+  if (cause.originals().empty()) {
+    text += " because the enclosing stage was interrupted";
+  } else {
+    if (cause.stage() != ending.interaction) text += " in handler " + quoted(cause.stage());
+    text += " on " + quoted(cause.exception()) + " (" +
+            describe(cause.originals(), ending.interaction) + ")";
+  }
+  if (ending.verdict == detail::Verdict::failed) {
+    text += "; a compensation threw, so check the equipment (" +
+            describe(ending.compensation_errors, ending.interaction) + ")";
+  }
+  return text;
+}
+
+}  // namespace
+
+const std::string& Resolution::stage() const noexcept { return data_->stage; }
+
+const std::string& Resolution::exception() const noexcept { return data_->tree->name(data_->node); }
+
+std::span<const Raised> Resolution::raised() const noexcept { return data_->raised; }
+
+std::span<const Raised> Resolution::originals() const noexcept {
+  return data_->originals.empty() ? data_->raised : data_->originals;
+}
+
+bool Resolution::is(std::string_view exception) const {
+  return data_->tree->is_within(data_->node, data_->tree->find(exception));
+}
+
+bool Resolution::is(const detail::NodeRef& node) const {
+  if (data_->tree->is_within(data_->node, data_->tree->find(node))) return true;
+  return !originals().empty() && std::ranges::all_of(originals(), [&](const Raised& original) {
+    return node.type->matches(nullptr, original.error);
+  });
+}
+
+std::string_view Outcome::handler() const noexcept {
+  return data_ ? std::string_view{data_->handler} : std::string_view{};
+}
+
+std::span<const Resolution> Outcome::history() const noexcept {
+  return data_ ? std::span{data_->history} : std::span<const Resolution>{};
+}
+
+Undone::Undone(std::shared_ptr<const detail::Ending> data)
+    : Error{describe(*data)}, data_{std::move(data)} {}
+
+std::span<const Resolution> Undone::history() const noexcept { return data_->history; }
+
+std::span<const Raised> Failed::compensation_errors() const noexcept {
+  return detail::Backstage::data<Undone>(*this)->compensation_errors;
+}
+
+}  // namespace troupe

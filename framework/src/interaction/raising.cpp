@@ -1,0 +1,132 @@
+#include "interaction/raising.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "runtime/text.hpp"
+
+namespace troupe::detail {
+namespace {
+
+Raising make_raising(const Script& script, std::size_t role, NodeIndex node, std::string message,
+                     std::exception_ptr error) {
+  return {.role = role,
+          .node = node,
+          .raised = {.interaction = script.name,
+                     .role = role != none ? script.roles[role]->name : "",
+                     .exception = script.tree->name(node),
+                     .message = std::move(message),
+                     .error = std::move(error)},
+          .nested = nullptr,
+          .time = now()};
+}
+
+NodeIndex classify(const Tree& tree, const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& standard) {
+    return tree.classify(&standard, error);
+  } catch (...) {
+    return tree.classify(nullptr, error);
+  }
+}
+
+// Where the resolved exception of a nested run belongs in the enclosing run's tree.
+NodeIndex place_signal(const Tree& tree, const Resolution& signal) {
+  const ResolutionData& inner = *Backstage::data(signal);
+  const NodeIndex counterpart = tree.counterpart(*inner.tree, inner.node);
+  if (counterpart != node::universal) return counterpart;
+  // The inner tree says nothing that this one understands, so this one judges the originals.
+  std::vector<NodeIndex> nodes;
+  for (const Raised& original : signal.originals()) nodes.push_back(classify(tree, original.error));
+  return tree.resolve(std::move(nodes));
+}
+
+NodeIndex ask_resolver(const Script& script, std::vector<Raised>& raised) {
+  try {
+    const std::string name = script.resolver(raised);
+    return script.tree->require({nullptr, name}, script.name + ": the resolver returned");
+  } catch (...) {
+    const std::exception_ptr error = std::current_exception();
+    raised.push_back(make_raising(script, none, node::universal, message_of(error), error).raised);
+    return node::universal;
+  }
+}
+
+// Every player of a nested run passes on the same signal; its originals count once.
+std::vector<Raised> flatten(const std::vector<Raising>& raisings, std::span<const Raised> raised) {
+  std::vector<Raised> originals;
+  std::vector<const Ending*> seen;
+  for (std::size_t i = 0; i < raised.size(); ++i) {
+    const Ending* const nested = i < raisings.size() ? raisings[i].nested.get() : nullptr;
+    if (nested == nullptr) {
+      originals.push_back(raised[i]);
+    } else if (std::ranges::find(seen, nested) == seen.end()) {
+      seen.push_back(nested);
+      const std::span<const Raised> inner = nested->history.back().originals();
+      originals.insert(originals.end(), inner.begin(), inner.end());
+    }
+  }
+  return originals;
+}
+
+}  // namespace
+
+Cause Raising::cause() const noexcept {
+  const bool stop =
+      node == node::stopped || (nested && Backstage::data(nested->history.back())->stopped);
+  return stop ? Cause::stop : Cause::fault;
+}
+
+Raising raise_current(const Script& script, std::size_t role, const std::exception* standard) {
+  std::exception_ptr error = std::current_exception();
+  const auto* const signal = dynamic_cast<const Undone*>(standard);
+  const NodeIndex node = signal != nullptr ? place_signal(*script.tree, signal->cause())
+                                           : script.tree->classify(standard, error);
+  std::string message = standard != nullptr ? standard->what() : message_of(error);
+  Raising raising = make_raising(script, role, node, std::move(message), std::move(error));
+  if (signal != nullptr) raising.nested = Backstage::data(*signal);
+  return raising;
+}
+
+Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node, std::string message) {
+  std::exception_ptr error = [&] {
+    switch (node) {
+      case node::assertion_failed: return std::make_exception_ptr(AssertionFailed{message});
+      case node::timeout: return std::make_exception_ptr(Timeout{message});
+      case node::deadlock: return std::make_exception_ptr(Deadlock{message});
+      case node::stopped: return std::make_exception_ptr(Stopped{message});
+      default: return std::make_exception_ptr(PlayerLost{message});
+    }
+  }();
+  return make_raising(script, role, node, std::move(message), std::move(error));
+}
+
+Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>& raisings) {
+  std::ranges::sort(raisings, {},
+                    [](const Raising& raising) { return std::pair{raising.role, raising.node}; });
+  auto data = std::make_shared<ResolutionData>();
+  data->tree = script.tree;
+  data->stage = script.stages[stage].name;
+  std::vector<NodeIndex> nodes;
+  bool any_nested = false;
+  for (const Raising& raising : raisings) {
+    nodes.push_back(raising.node);
+    data->raised.push_back(raising.raised);
+    data->stopped |= raising.cause() == Cause::stop;
+    any_nested |= raising.nested != nullptr;
+  }
+  data->node = script.resolver && !raisings.empty() ? ask_resolver(script, data->raised)
+                                                    : script.tree->resolve(std::move(nodes));
+  if (any_nested) data->originals = flatten(raisings, data->raised);
+  return Backstage::make<Resolution>(std::move(data));
+}
+
+std::string_view to_string(Verdict verdict) noexcept {
+  constexpr auto names =
+      std::to_array<std::string_view>({"open", "normal", "recovered", "aborted", "failed"});
+  return names[static_cast<std::size_t>(verdict)];
+}
+
+}  // namespace troupe::detail

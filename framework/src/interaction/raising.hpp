@@ -1,0 +1,59 @@
+#pragma once
+
+#include <exception>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "interaction/script.hpp"
+#include "troupe/outcome.hpp"
+
+namespace troupe::detail {
+
+struct ResolutionData {
+  std::shared_ptr<const Tree> tree;
+  std::string stage;
+  NodeIndex node = node::universal;
+  std::vector<Raised> raised;
+  std::vector<Raised> originals;  // Empty unless a nested run signalled.
+  bool stopped = false;           // Whether a stop request is among the originals.
+};
+
+// How a run ended, if not normally. Shared by its players.
+struct Ending {
+  Verdict verdict = Verdict::open;
+  std::string interaction;
+  std::string handler;
+  std::vector<Resolution> history;
+  std::vector<Raised> compensation_errors;
+  // Nothing went wrong in the run itself: the enclosing stage was interrupted.
+  bool only_abandoned = false;
+};
+
+// An exception on its way to resolution.
+struct Raising {
+  std::size_t role = none;
+  NodeIndex node = node::universal;
+  Raised raised;
+  std::shared_ptr<const Ending> nested;  // The run that signalled it, if one did.
+  TimePoint time;
+  bool reported = false;  // To observers.
+
+  [[nodiscard]] Cause cause() const noexcept;
+};
+
+// The exception being handled. `standard` is that exception, or null if it is no std::exception.
+[[nodiscard]] Raising raise_current(const Script& script, std::size_t role,
+                                    const std::exception* standard);
+
+// `node` is one of the five built-in exceptions.
+[[nodiscard]] Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,
+                                     std::string message);
+
+// Calls the application's resolver if it has one. Sorts `raisings` by role.
+[[nodiscard]] Resolution resolve(const Script& script, StageIndex stage,
+                                 std::vector<Raising>& raisings);
+
+[[nodiscard]] std::string_view to_string(Verdict verdict) noexcept;
+
+}  // namespace troupe::detail

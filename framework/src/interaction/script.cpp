@@ -1,0 +1,141 @@
+#include "interaction/script.hpp"
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "runtime/text.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe::detail {
+namespace {
+
+constexpr std::size_t max_chain = 64;
+constexpr std::size_t max_stages = 10'000;
+constexpr unsigned max_retries = 10'000;
+
+}  // namespace
+
+std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler) {
+  return std::make_shared<const StageDeclaration>(Backstage::data(handler));
+}
+
+Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
+               const TreeDeclaration& faults)
+    : name{body.name},
+      entry{std::move(entry_rules)},
+      tree{std::make_shared<const Tree>(faults, body.name)},
+      resolver{faults.resolver} {
+  if (name.empty()) throw UsageError{"an interaction needs a name"};
+  declare_roles(body);
+  check_roles(entry.preconditions, name + ": a precondition");
+  check_roles(entry.guards, name + ": a guard");
+  if (entry.poll_interval == Duration{}) {
+    throw UsageError{name + ": the interval for polling the guard must be more than zero"};
+  }
+  plan.roles = roles.size();
+  for (const Tree::Node& node : tree->nodes()) plan.parents.push_back(node.parent);
+  add_stage(body, none, 0);
+}
+
+void Script::declare_roles(const StageDeclaration& body) {
+  if (body.bodies.empty()) throw UsageError{name + " has no roles; give it one with role()"};
+  std::set<std::string_view> names;
+  for (const auto& [role, function] : body.bodies) {
+    if (role->name.empty()) throw UsageError{name + ": a role needs a name"};
+    if (!names.insert(role->name).second) {
+      throw UsageError{name + ": role " + quoted(role->name) + " is declared twice"};
+    }
+    role->usual_index.store(roles.size(), std::memory_order_relaxed);
+    roles.push_back(role);
+  }
+}
+
+StageIndex Script::add_stage(const StageDeclaration& declaration, StageIndex parent,
+                             std::size_t depth) {
+  if (declaration.name.empty()) throw UsageError{describe(parent) + " has a handler with no name"};
+  const StageIndex stage = stages.size();
+  stages.push_back({declaration.name, parent, {}, declaration.assertions, declaration.deadline, {}});
+  plan.stages.push_back({{}, declaration.rollback_first, 0});
+  const std::string context = describe(stage);
+  if (depth > max_chain || stage > max_stages) {
+    throw UsageError{context + " is past the limit of " + std::to_string(max_stages) +
+                     " handlers, in chains of at most " + std::to_string(max_chain)};
+  }
+  add_bodies(declaration, stage);
+  check_roles(declaration.assertions, context + ": an assertion");
+  if (declaration.retry) add_retry(*declaration.retry, stage);
+
+  std::set<NodeIndex> handled;
+  for (const auto& [exception, handler] : declaration.handlers) {
+    const NodeIndex node =
+        tree->require(exception, name + ": handler " + quoted(handler->name) + " is for");
+    if (!handled.insert(node).second) {
+      throw UsageError{context + " has two handlers for " + quoted(tree->name(node))};
+    }
+    const StageIndex next = add_stage(*handler, stage, depth + 1);
+    plan.stages[stage].handlers.push_back({node, next});
+  }
+  return stage;
+}
+
+void Script::add_bodies(const StageDeclaration& declaration, StageIndex stage) {
+  const std::string context = describe(stage);
+  std::vector<RoleBody>& bodies = stages[stage].bodies;
+  bodies.resize(roles.size());
+  for (const auto& [role, function] : declaration.bodies) {
+    RoleBody& body = bodies[search_for(*role, context)];
+    if (body) throw UsageError{context + " has two bodies for role " + quoted(role->name)};
+    body = function;
+  }
+  for (std::size_t role = 0; role < roles.size(); ++role) {
+    if (bodies[role]) continue;
+    throw UsageError{context + " has no body for role " + quoted(roles[role]->name)};
+  }
+}
+
+void Script::add_retry(const Retry& retry, StageIndex stage) {
+  if (retry.times < 1 || retry.times > max_retries) {
+    throw UsageError{describe(stage) + " retries " + std::to_string(retry.times) +
+                     " times, but the number must be from 1 to " + std::to_string(max_retries)};
+  }
+  if (!(retry.growth >= 1)) {
+    throw UsageError{describe(stage) + " has a retry whose growth is less than 1"};
+  }
+  stages[stage].retry = retry;
+  plan.stages[stage].retries = retry.times;
+}
+
+void Script::check_roles(const std::vector<Check>& checks, const std::string& context) const {
+  for (const Check& check : checks) {
+    if (!check.holds) throw UsageError{context + " is an empty function"};
+    if (check.role) static_cast<void>(search_for(*check.role, context));
+  }
+}
+
+std::size_t Script::search_for(const RoleId& role, const std::string& context) const {
+  const auto found = std::ranges::find(roles, &role, &std::shared_ptr<const RoleId>::get);
+  if (found != roles.end()) return static_cast<std::size_t>(found - roles.begin());
+  std::string known;
+  for (const auto& own : roles) {
+    if (own->name == role.name) {
+      throw UsageError{context + ": role " + quoted(role.name) +
+                       " has the name of one of its roles, but is another Role object; use the "
+                       "one given to define(), or a copy of it"};
+    }
+    append_item(known, quoted(own->name));
+  }
+  throw UsageError{context + ": role " + quoted(role.name) +
+                   " belongs to another interaction; the roles here are " + known};
+}
+
+const std::vector<Check>& Script::assertions_of(StageIndex stage) const {
+  const bool own = !stages[stage].assertions.empty() || plan.stages[stage].retries > 0;
+  return stages[own ? stage : body_stage].assertions;
+}
+
+std::string Script::describe(StageIndex stage) const {
+  return stage == body_stage ? name : name + ": handler " + quoted(stages[stage].name);
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "interaction/protocol.hpp"
+#include "interaction/tree.hpp"
+#include "troupe/definition.hpp"
+
+namespace troupe::detail {
+
+// A definition that has been checked and numbered. Immutable.
+class Script {
+ public:
+  struct Stage {
+    std::string name;
+    StageIndex parent = none;
+    std::vector<RoleBody> bodies;  // By role.
+    std::vector<Check> assertions;
+    Duration deadline;
+    Retry retry;
+  };
+
+  // Throws UsageError.
+  Script(const StageDeclaration& body, EntryDeclaration entry_rules, const TreeDeclaration& faults);
+
+  // Throws UsageError for a role of another interaction.
+  [[nodiscard]] std::size_t index_of(const RoleId& role) const {
+    const std::size_t usual = role.usual_index.load(std::memory_order_relaxed);
+    return usual < roles.size() && roles[usual].get() == &role ? usual : search_for(role, name);
+  }
+
+  // What a stage must meet before the run goes on.
+  [[nodiscard]] const std::vector<Check>& assertions_of(StageIndex stage) const;
+
+  // `handover`, or `handover: handler "make-safe"`.
+  [[nodiscard]] std::string describe(StageIndex stage) const;
+
+  std::string name;
+  std::vector<std::shared_ptr<const RoleId>> roles;
+  EntryDeclaration entry;
+  std::shared_ptr<const Tree> tree;
+  Resolver resolver;
+  std::vector<Stage> stages;
+  Plan plan;
+
+ private:
+  void declare_roles(const StageDeclaration& body);
+  StageIndex add_stage(const StageDeclaration& declaration, StageIndex parent, std::size_t depth);
+  void add_bodies(const StageDeclaration& declaration, StageIndex stage);
+  void add_retry(const Retry& retry, StageIndex stage);
+  void check_roles(const std::vector<Check>& checks, const std::string& context) const;
+  [[nodiscard]] std::size_t search_for(const RoleId& role, const std::string& context) const;
+};
+
+}  // namespace troupe::detail

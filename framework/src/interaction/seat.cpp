@@ -1,0 +1,136 @@
+#include "interaction/seat.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "interaction/run.hpp"
+#include "interaction/stall.hpp"
+#include "interaction/stop_relay.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe::detail {
+namespace {
+
+LogLevel level_of(const Event& event) noexcept {
+  using enum Event::Kind;
+  const bool fault = event.kind == role_raised || event.kind == raised || event.kind == resolved;
+  const bool abnormal = event.kind == run_ended && event.detail != to_string(Verdict::normal);
+  return fault || abnormal || event.kind == withdrawn ? LogLevel::info : LogLevel::debug;
+}
+
+}  // namespace
+
+Seat::Seat(PlayerState& own_player, Run& venue, std::size_t own_role, void* own_object) noexcept
+    : player{own_player},
+      run{venue},
+      role{own_role},
+      object{own_object},
+      outer{of(player)},
+      outside_signals{player.receptive()},
+      inherited_age{take_inherited_age(player, run.depth())},
+      act{Backstage::make<Act>(*this)},
+      observers{Audience::of(player).observers()},
+      outside_alarm{player.alarm},
+      root_{outer != nullptr ? outer->root_ : *this},
+      outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},
+      outside_uncaught_{std::exchange(player.uncaught_at_entry, player.uncaught())},
+      outside_transaction_{player.transaction} {
+  player.enclosure = this;
+}
+
+Seat::~Seat() {
+  player.enclosure = outer;
+  player.alarm = outside_alarm;
+  player.unshielded = outside_unshielded_;
+  player.uncaught_at_entry = outside_uncaught_;
+  player.transaction = outside_transaction_;
+}
+
+std::string Seat::describe() const {
+  const Script& script = run.script();
+  std::string text = script.name;
+  if (!run.key().empty()) text += "[" + run.key() + "]";
+  if (run_id != 0) text += " run " + std::to_string(run_id);
+  if (stage != body_stage) text += " handler " + quoted(script.stages[stage].name);
+  return text + " role " + quoted(script.roles[role]->name);
+}
+
+void Seat::ring(TimePoint time) noexcept {
+  Section section{run.family()};
+  player.alarm = expire_stages(time, section);
+}
+
+TimePoint Seat::expire_stages(TimePoint time, Effects& effects) noexcept {
+  TimePoint next = never;
+  for (const Seat* seat = this; seat != nullptr; seat = seat->outer) {
+    if (seat->seated) next = std::min(next, seat->run.expire(time, effects));
+  }
+  return next;
+}
+
+void Seat::wake(Effects& effects) noexcept {
+  if (waiter_ != nullptr && effects.wakeups.claim(*waiter_)) end_wait();
+}
+
+WaitResult Seat::await(Waiter& waiter, Section& section, TimePoint deadline) noexcept {
+  waiter_ = &waiter;
+  section.unlock();
+  return waiter.wait(deadline);
+}
+
+void Seat::end_wait() noexcept {
+  waiter_ = nullptr;
+  unblock();
+}
+
+void Seat::block(const Blockage& blockage, Effects& effects) noexcept {
+  unblock();
+  root_.blockage_ = blockage;
+  Family& family = run.family();
+  if (blockage.interior()) ++family.interior_waits;
+  if (family.interior_waits > 0) break_stall(*this, effects);
+}
+
+void Seat::unblock() noexcept {
+  if (root_.blockage_.waiter == nullptr) return;
+  if (root_.blockage_.interior()) --run.family().interior_waits;
+  root_.blockage_.waiter = nullptr;
+}
+
+Event Seat::event(Event::Kind kind, std::string_view exception,
+                  std::string_view detail) const noexcept {
+  const Script& script = run.script();
+  return {.kind = kind,
+          .time = now(),
+          .interaction = script.name,
+          .key = run.key(),
+          .run = run_id,
+          .parent = outer != nullptr ? outer->run_id : 0,
+          .stage = run_id != 0 ? std::string_view{script.stages[stage].name} : std::string_view{},
+          .role = script.roles[role]->name,
+          .player = player.name,
+          .exception = exception,
+          .detail = detail};
+}
+
+void Seat::report_for_run(Event::Kind kind, std::string_view exception,
+                          std::string_view detail) const noexcept {
+  if (!observed()) return;
+  Event whole = event(kind, exception, detail);
+  whole.role = whole.player = {};
+  publish(whole);
+}
+
+void Seat::publish(const Event& event) const noexcept {
+  if (observers) {
+    for (const std::shared_ptr<Observer>& observer : *observers) observer->on_event(event);
+  }
+  if (const LogLevel level = level_of(event); is_logged(level)) {
+    std::string line{to_string(event.kind)};
+    if (!event.exception.empty()) line += " " + quoted(event.exception);
+    if (!event.detail.empty()) append_item(line, event.detail, ": ");
+    log(level, line);
+  }
+}
+
+}  // namespace troupe::detail

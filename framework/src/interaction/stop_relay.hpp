@@ -1,0 +1,22 @@
+#pragma once
+
+#include <functional>
+#include <stop_token>
+#include <thread>
+
+#include "interaction/seat.hpp"
+
+namespace troupe::detail {
+
+// A player notices a deadline, or the end of its runtime, at its own checkpoints. A role that has
+// taken a stop token may reach none, so until its body ends this notices them on its behalf.
+class StopRelay {
+ public:
+  explicit StopRelay(Seat& seat);
+
+ private:
+  std::stop_callback<std::function<void()>> on_runtime_closing_;
+  std::jthread clock_;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,64 @@
+#include "runtime/audience.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "runtime/player_state.hpp"
+#include "runtime/simulator.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe {
+namespace detail {
+
+Audience& Audience::of(const PlayerState& player) noexcept {
+  // Never destroyed, because static objects may play while the program exits.
+  static union Immortal {
+    constexpr Immortal() : audience{} {}
+    ~Immortal() {}  // NOLINT(modernize-use-equals-default): that would delete it.
+    Immortal(const Immortal&) = delete;
+    Immortal& operator=(const Immortal&) = delete;
+    Audience audience;
+  } real;
+  return player.simulator != nullptr ? player.simulator->audience : real.audience;
+}
+
+template <class Edit>
+void Audience::change(const Edit& edit) {
+  auto list = std::make_shared<std::vector<std::shared_ptr<Observer>>>();
+  const std::lock_guard guard{mutex_};
+  if (observers_) *list = *observers_;
+  edit(*list);
+  attended_.store(!list->empty(), std::memory_order_relaxed);
+  observers_ = list->empty() ? nullptr : std::move(list);
+}
+
+void Audience::add(const std::shared_ptr<Observer>& observer) {
+  change([&](auto& list) { list.push_back(observer); });
+}
+
+void Audience::remove(const std::shared_ptr<Observer>& observer) {
+  change([&](auto& list) { list.erase(std::ranges::find(list, observer)); });
+}
+
+}  // namespace detail
+
+Observation::Observation(std::shared_ptr<Observer> observer)
+    : audience_{detail::Audience::of(detail::PlayerState::current())},
+      observer_{std::move(observer)} {
+  if (!observer_) throw UsageError{"Observation: the observer is null"};
+  audience_.add(observer_);
+}
+
+Observation::~Observation() { audience_.remove(observer_); }
+
+std::string_view to_string(Event::Kind kind) noexcept {
+  constexpr auto names = std::to_array<std::string_view>(
+      {"enrolled", "withdrawn", "run_started", "stage_started", "role_started", "role_finished",
+       "role_interrupted", "role_raised", "raised", "asserted", "resolved", "undo_registered",
+       "compensated", "rolled_back", "run_ended", "left"});
+  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::left) + 1);
+  return names[static_cast<std::size_t>(kind)];
+}
+
+}  // namespace troupe

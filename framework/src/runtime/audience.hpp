@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "troupe/observer.hpp"
+
+namespace troupe::detail {
+
+class PlayerState;
+
+using Observers = std::shared_ptr<const std::vector<std::shared_ptr<Observer>>>;
+
+// The observers of one world: a simulation, or the real one. Thread-safe.
+class Audience {
+ public:
+  [[nodiscard]] static Audience& of(const PlayerState& player) noexcept;
+
+  void add(const std::shared_ptr<Observer>& observer);
+  void remove(const std::shared_ptr<Observer>& observer);
+
+  // Null if there are none.
+  [[nodiscard]] Observers observers() {
+    if (!attended_.load(std::memory_order_relaxed)) return nullptr;
+    const std::lock_guard guard{mutex_};
+    return observers_;
+  }
+
+  [[nodiscard]] std::uint64_t next_run_id() noexcept {
+    return runs_.fetch_add(1, std::memory_order_relaxed) + 1;
+  }
+
+ private:
+  template <class Edit>
+  void change(const Edit& edit);
+
+  std::atomic<bool> attended_{false};
+  std::mutex mutex_;
+  Observers observers_;
+  alignas(64) std::atomic<std::uint64_t> runs_{0};
+};
+
+}  // namespace troupe::detail

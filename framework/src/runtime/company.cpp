@@ -1,0 +1,113 @@
+#include "runtime/company.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+#include <utility>
+
+#include "runtime/waiter.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe::detail {
+namespace {
+
+void require_range(const char* option, std::size_t value, std::size_t least, std::size_t most) {
+  if (value >= least && value <= most) return;
+  throw UsageError{std::string{"Runtime: "} + option + " is " + std::to_string(value) +
+                   ", but must be from " + std::to_string(least) + " to " + std::to_string(most)};
+}
+
+}  // namespace
+
+class Company::WorkerThread {
+ public:
+  explicit WorkerThread(std::size_t stack_size)
+      : worker_{stack_size, nullptr}, thread_{[this] { worker_.run(); }} {}
+  ~WorkerThread() { worker_.finish(); }
+  WorkerThread(const WorkerThread&) = delete;
+  WorkerThread& operator=(const WorkerThread&) = delete;
+
+  [[nodiscard]] Worker& worker() noexcept { return worker_; }
+
+ private:
+  Worker worker_;
+  std::jthread thread_;
+};
+
+Company::Company(const RuntimeOptions& options) {
+  require_range("threads", options.threads, 1, 1024);
+  require_range("stack_size", options.stack_size, std::size_t{1} << 16, std::size_t{1} << 30);
+  if (const PlayerState& creator = PlayerState::current(); creator.simulator != nullptr) {
+    workers_.push_back(creator.fiber->worker);
+    return;
+  }
+  while (threads_.size() < options.threads) {
+    threads_.push_back(std::make_unique<WorkerThread>(options.stack_size));
+    workers_.push_back(&threads_.back()->worker());
+  }
+}
+
+Company::~Company() = default;
+
+std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Task> body) {
+  PlayerState::current().allow_preemption();
+  Worker& worker = *workers_[spawned_.fetch_add(1, std::memory_order_relaxed) % workers_.size()];
+  std::unique_ptr<Fiber> fiber = worker.prepare(
+      std::move(name), make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }));
+  std::shared_ptr<PlayerState> player = fiber->player;
+  player->runtime_closing = closing_.get_token();
+  {
+    const std::lock_guard guard{lock_};
+    players_.push_back(*player);
+    if (dismissed_) player->pending.store(signal::lost);
+  }
+  worker.schedule(*fiber.release());
+  return player;
+}
+
+void Company::live(std::unique_ptr<Task> body) noexcept {
+  PlayerState& self = PlayerState::current();
+  std::exception_ptr error;
+  try {
+    body->run();
+  } catch (const Interrupted&) {
+    error = nullptr;  // The orderly way for a player to end with its runtime.
+  } catch (...) {
+    error = std::current_exception();
+  }
+  self.unshielded = signal::none;
+  body.reset();
+  self.allow_preemption();
+
+  Wakeups wakeups;
+  const std::lock_guard guard{lock_};
+  const std::lock_guard completion_guard{self.completion.lock};
+  self.completion.ended = true;
+  self.completion.error = std::move(error);
+  wakeups.claim_all(self.completion.joiners);
+  players_.erase(self);
+  if (players_.empty()) wakeups.claim_all(dismisser_);
+}
+
+void Company::dismiss() noexcept {
+  PlayerState& self = PlayerState::current();
+  if (self.runtime_closing == closing_.get_token()) {
+    // It could only wait for itself, and a destructor cannot throw.
+    std::fputs("troupe: a player destroyed its own Runtime; destroy it from outside\n", stderr);
+    std::abort();
+  }
+  self.allow_preemption();
+  {
+    Wakeups wakeups;
+    const std::lock_guard guard{lock_};
+    dismissed_ = true;
+    for (PlayerState& player : players_) player.send(signal::lost, wakeups);
+  }
+  closing_.request_stop();
+
+  std::unique_lock guard{lock_};
+  if (players_.empty()) return;
+  Waiter waiter{self, signal::none, "the players of a runtime to end"};
+  static_cast<void>(waiter.wait_in(dismisser_, guard));
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <boost/fiber/properties.hpp>
+#include <boost/intrusive/set.hpp>
+#include <memory>
+
+#include "runtime/exception_state.hpp"
+#include "runtime/player_state.hpp"
+#include "runtime/stack_pool.hpp"
+#include "troupe/detail/list.hpp"
+#include "troupe/detail/task.hpp"
+
+namespace troupe::detail {
+
+class Worker;
+struct Queued;
+struct Living;
+
+// A worker's record of one Boost.Fiber context, which owns it. The worker's own two contexts have
+// one too, without a player.
+struct Fiber final : boost::fibers::fiber_properties,
+                     ListLink<Queued>,
+                     ListLink<Living>,
+                     boost::intrusive::set_base_hook<> {
+  Fiber(Worker& owner, boost::fibers::context* own_context) noexcept
+      : fiber_properties{own_context}, worker{&owner}, context{own_context} {}
+
+  Worker* const worker;
+  boost::fibers::context* context;  // Null until the worker has started the fiber.
+  std::shared_ptr<PlayerState> player;
+  std::unique_ptr<Task> body;
+  Stack stack;
+  ExceptionState exceptions;  // Saved while another fiber runs.
+  TimePoint wake_at = never;
+
+  friend bool operator<(const Fiber& left, const Fiber& right) noexcept {
+    return left.wake_at < right.wake_at;
+  }
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,63 @@
+#include "runtime/inbox.hpp"
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <utility>
+
+#include "runtime/spin.hpp"
+
+namespace troupe::detail {
+
+struct Inbox::Io {
+  boost::asio::io_context context{1};
+  boost::asio::executor_work_guard<boost::asio::io_context::executor_type> keep_running{
+      context.get_executor()};
+};
+
+Inbox::Inbox() : io_{std::make_unique<Io>()} {}
+Inbox::~Inbox() = default;
+
+void Inbox::post(Fiber& fiber) noexcept {
+  const std::lock_guard guard{mutex_};
+  fibers_.push_back(fiber);
+  announce();
+}
+
+void Inbox::wake() noexcept {
+  const std::lock_guard guard{mutex_};
+  announce();
+}
+
+// Under the mutex, because the fiber just posted may be the last, and its runtime about to go.
+// Stopping the context wakes it without the allocation that posting a handler would need.
+void Inbox::announce() noexcept {
+  news_.store(true, std::memory_order_relaxed);
+  if (std::exchange(sleeping_, false)) io_->context.stop();
+}
+
+void Inbox::take(List<Fiber, Queued>& fibers) noexcept {
+  const std::lock_guard guard{mutex_};
+  news_.store(false, std::memory_order_relaxed);
+  while (Fiber* const fiber = fibers_.pop_front()) fibers.push_back(*fiber);
+}
+
+void Inbox::poll() noexcept { io_->context.poll(); }
+
+void Inbox::sleep(TimePoint until) noexcept {
+  if (spin_briefly([this] { return has_news(); })) return;
+  {
+    const std::lock_guard guard{mutex_};
+    if (has_news()) return;
+    sleeping_ = true;
+  }
+  if (until == never) {
+    io_->context.run_one();
+  } else {
+    io_->context.run_one_until(until);
+  }
+  const std::lock_guard guard{mutex_};
+  sleeping_ = false;
+  io_->context.restart();
+}
+
+}  // namespace troupe::detail

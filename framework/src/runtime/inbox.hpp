@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+
+#include "runtime/fiber.hpp"
+
+namespace troupe::detail {
+
+// A worker's link to the outside: its Asio io_context, and the fibers that other threads have made
+// ready. Any thread may call `post` and `wake`; the rest is for the worker.
+class Inbox {
+ public:
+  Inbox();
+  ~Inbox();
+  Inbox(const Inbox&) = delete;
+  Inbox& operator=(const Inbox&) = delete;
+
+  void post(Fiber& fiber) noexcept;
+  void wake() noexcept;
+
+  [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
+  void take(List<Fiber, Queued>& fibers) noexcept;
+
+  // Runs the I/O handlers that are ready.
+  void poll() noexcept;
+  // Sleeps until there is news, an I/O handler has run, or `until` has come.
+  void sleep(TimePoint until) noexcept;
+
+ private:
+  struct Io;
+  void announce() noexcept;
+
+  std::unique_ptr<Io> io_;
+  std::mutex mutex_;
+  List<Fiber, Queued> fibers_;
+  bool sleeping_ = false;
+  std::atomic<bool> news_{false};
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,31 @@
+#include "troupe/interruption.hpp"
+
+#include <utility>
+
+#include "runtime/player_state.hpp"
+
+namespace troupe {
+
+using detail::PlayerState;
+
+void checkpoint() { PlayerState::current().checkpoint(); }
+
+void yield() {
+  PlayerState& self = PlayerState::current();
+  if (self.simulator == nullptr) self.give_way();  // A simulation gives way at every checkpoint.
+  self.checkpoint();
+}
+
+bool test_alert() {
+  PlayerState& self = PlayerState::current();
+  self.allow_preemption();
+  return (self.pending.fetch_and(~detail::signal::alert) & detail::signal::alert) != 0;
+}
+
+Shield::Shield()
+    : player_{PlayerState::current()},
+      unshielded_{std::exchange(player_.unshielded, detail::signal::none)} {}
+
+Shield::~Shield() { player_.unshielded |= unshielded_; }
+
+}  // namespace troupe

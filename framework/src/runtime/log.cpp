@@ -1,0 +1,135 @@
+#include "troupe/log.hpp"
+
+#include <spdlog/async.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
+
+#include <condition_variable>
+#include <cstdlib>
+#include <memory>
+#include <mutex>
+
+#include "runtime/log_level.hpp"
+#include "runtime/player_state.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe {
+namespace {
+
+constexpr std::size_t queue_size = 4096;
+constexpr std::size_t max_message_size = 4096;
+
+// spdlog's levels run in the same order as ours, after `trace`.
+spdlog::level::level_enum to_spdlog(LogLevel level) {
+  return static_cast<spdlog::level::level_enum>(static_cast<int>(level) + 1);
+}
+LogLevel from_spdlog(spdlog::level::level_enum level) {
+  return static_cast<LogLevel>(static_cast<int>(level) - 1);
+}
+
+using UserSink = std::function<void(LogLevel, std::string_view)>;
+
+// The far end of the queue. It holds no lock while it writes, so a stalled sink blocks nobody.
+class Outlet final : public spdlog::sinks::sink {
+ public:
+  Outlet() { stderr_.set_pattern("%H:%M:%S.%e %^%l%$ %v"); }
+
+  void log(const spdlog::details::log_msg& line) override {
+    std::unique_lock guard{mutex_};
+    const std::shared_ptr<const UserSink> user = user_;
+    guard.unlock();
+    try {
+      if (user) (*user)(from_spdlog(line.level), {line.payload.data(), line.payload.size()});
+    } catch (...) {
+      stderr_.log(line);
+    }
+    if (!user) stderr_.log(line);
+    guard.lock();
+    ++written_;
+    progress_.notify_all();
+  }
+  void flush() override {}
+  void set_pattern(const std::string& /*pattern*/) override {}
+  void set_formatter(std::unique_ptr<spdlog::formatter> /*formatter*/) override {}
+
+  void redirect(UserSink target) {
+    std::shared_ptr<const UserSink> user;
+    if (target) user = std::make_shared<const UserSink>(std::move(target));
+    const std::lock_guard guard{mutex_};
+    user_.swap(user);
+  }
+
+  template <class Enough>
+  bool wait_for(Duration timeout, const Enough& enough) {
+    std::unique_lock guard{mutex_};
+    const auto limit = std::min<std::chrono::nanoseconds>(timeout.length(), std::chrono::years{1});
+    return progress_.wait_for(guard, limit, [&] { return enough(written_); });
+  }
+
+ private:
+  spdlog::sinks::stderr_color_sink_st stderr_;
+  std::mutex mutex_;
+  std::condition_variable progress_;
+  std::shared_ptr<const UserSink> user_;
+  std::uint64_t written_ = 0;
+};
+
+class Log {
+ public:
+  // Never destroyed: static objects may log at exit, and a stalled sink must not prevent it.
+  static Log& instance() {
+    static Log* const log = new Log;
+    return *log;
+  }
+
+  void write(LogLevel level, const std::string& line) {
+    logger_->log(to_spdlog(level), line);
+    queued_.fetch_add(1);
+  }
+  bool flush(Duration timeout) {
+    const std::uint64_t queued = queued_.load();
+    return outlet_->wait_for(timeout,
+                             [&](std::uint64_t written) { return written + dropped() >= queued; });
+  }
+  std::uint64_t dropped() { return pool_->overrun_counter(); }
+  Outlet& outlet() { return *outlet_; }
+
+ private:
+  Log() {
+    logger_->set_level(spdlog::level::debug);
+    std::atexit([] { instance().flush(std::chrono::seconds{1}); });
+  }
+
+  std::shared_ptr<Outlet> outlet_ = std::make_shared<Outlet>();
+  std::shared_ptr<spdlog::details::thread_pool> pool_ =
+      std::make_shared<spdlog::details::thread_pool>(queue_size, 1);
+  std::shared_ptr<spdlog::async_logger> logger_ = std::make_shared<spdlog::async_logger>(
+      "troupe", outlet_, pool_, spdlog::async_overflow_policy::overrun_oldest);
+  std::atomic<std::uint64_t> queued_{0};
+};
+
+constinit std::atomic<std::uint64_t> lost_to_errors{0};
+
+}  // namespace
+
+void log(LogLevel level, std::string_view message) noexcept {
+  if (!detail::is_logged(level)) return;
+  try {
+    const detail::PlayerState* const self = detail::PlayerState::running;
+    std::string line = self != nullptr ? self->describe() + ": " : "";
+    line += message.substr(0, max_message_size);
+    if (message.size() > max_message_size) line += "...";
+    Log::instance().write(level, detail::printable(line));
+  } catch (...) {
+    lost_to_errors.fetch_add(1);
+  }
+}
+
+void set_log_level(LogLevel level) noexcept { detail::log_level.store(level); }
+
+void set_log_sink(UserSink sink) { Log::instance().outlet().redirect(std::move(sink)); }
+
+bool flush_log(Duration timeout) { return Log::instance().flush(timeout); }
+
+std::uint64_t dropped_log_lines() { return Log::instance().dropped() + lost_to_errors.load(); }
+
+}  // namespace troupe

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <atomic>
+
+#include "troupe/log.hpp"
+
+namespace troupe::detail {
+
+inline constinit std::atomic<LogLevel> log_level{LogLevel::warning};
+
+// Lets a caller skip building a line that would be discarded.
+[[nodiscard]] inline bool is_logged(LogLevel level) noexcept {
+  return level >= log_level.load(std::memory_order_relaxed) && level != LogLevel::off;
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,79 @@
+#include "runtime/parker.hpp"
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <ctime>
+
+#include "runtime/spin.hpp"
+#include "runtime/worker.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// std::atomic::wait has no timed form.
+void futex_wait(const void* word, std::uint32_t expected, TimePoint until) noexcept {
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(until.time_since_epoch());
+  const timespec time{.tv_sec = seconds.count(),
+                      .tv_nsec = (until.time_since_epoch() - seconds).count()};
+  syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, expected, until == never ? nullptr : &time,
+          nullptr, FUTEX_BITSET_MATCH_ANY);
+}
+
+// Uses only the address, so it does no harm if the woken thread has already exited.
+void futex_wake(const void* word) noexcept { syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, 1); }
+
+}  // namespace
+
+void Parker::park(TimePoint until) noexcept {
+  if (fiber_ == nullptr) {
+    static_cast<void>(
+        spin_briefly([this] { return state_.load(std::memory_order_relaxed) != State::running; }));
+  }
+  State expected = State::running;
+  if (state_.compare_exchange_strong(expected, State::parked)) {
+    if (fiber_ != nullptr) {
+      fiber_->worker->suspend(*fiber_, until);
+    } else {
+      block_thread(until);
+    }
+  }
+  // An exchange, to acquire what every notifier so far has published.
+  state_.exchange(State::running);
+}
+
+void Parker::block_thread(TimePoint until) noexcept {
+  for (State state = state_.load(); state == State::parked || state == State::waking;
+       state = state_.load()) {
+    const bool timed = state == State::parked && until != never;
+    if (timed && std::chrono::steady_clock::now() >= until && expire()) return;
+    futex_wait(&state_, static_cast<std::uint32_t>(state), timed ? until : never);
+  }
+}
+
+bool Parker::notify() noexcept {
+  State state = state_.load(std::memory_order_relaxed);
+  const auto next = [&] {
+    return state == State::parked || state == State::waking ? State::waking : State::notified;
+  };
+  while (!state_.compare_exchange_weak(state, next())) relax_cpu();
+  return state == State::parked;
+}
+
+bool Parker::expire() noexcept {
+  State expected = State::parked;
+  return state_.compare_exchange_strong(expected, State::waking);
+}
+
+void Parker::resume() noexcept {
+  if (fiber_ != nullptr) {
+    fiber_->worker->schedule(*fiber_);
+    return;
+  }
+  const void* const word = &state_;
+  state_.exchange(State::running);
+  futex_wake(word);
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,46 @@
+#include "troupe/player.hpp"
+
+#include <utility>
+
+#include "runtime/text.hpp"
+#include "runtime/waiter.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe {
+
+using detail::PlayerState;
+
+Player::Player(std::shared_ptr<PlayerState> state) noexcept : state_{std::move(state)} {}
+
+Player this_player() { return Player{PlayerState::current().shared_from_this()}; }
+
+const std::string& Player::name() const noexcept { return state_->name; }
+
+void Player::alert() const {
+  PlayerState::current().allow_preemption();
+  detail::Wakeups wakeups;
+  state_->send(detail::signal::alert, wakeups);
+}
+
+void Player::join() const {
+  PlayerState& self = PlayerState::current();
+  if (&self == state_.get()) {
+    throw UsageError{"player " + detail::quoted(name()) + " cannot join itself"};
+  }
+  if (state_->fiber == nullptr) {
+    throw UsageError{"player " + detail::quoted(name()) +
+                     " was not spawned by a Runtime; join its std::thread instead"};
+  }
+  detail::Completion& completion = state_->completion;
+  std::unique_lock guard{completion.lock};
+  completion.joined = true;
+  if (completion.ended) {
+    guard.unlock();
+  } else {
+    detail::Waiter waiter{self, detail::signal::none, "another player to end"};
+    static_cast<void>(waiter.wait_in(completion.joiners, guard));
+  }
+  if (completion.error) std::rethrow_exception(completion.error);
+}
+
+}  // namespace troupe

@@ -1,0 +1,155 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <memory>
+#include <stop_token>
+#include <string>
+
+#include "runtime/exception_state.hpp"
+#include "runtime/parker.hpp"
+#include "troupe/detail/wait_queue.hpp"
+#include "troupe/interruption.hpp"
+#include "troupe/time.hpp"
+
+namespace troupe::detail {
+
+class Simulator;
+class Transaction;
+class Wakeups;
+
+// The reasons for which a checkpoint throws, one bit each.
+using Signals = std::uint64_t;
+
+namespace signal {
+inline constexpr Signals none = 0;
+inline constexpr Signals alert = 1;
+inline constexpr Signals lost = 2;  // The player's runtime is being destroyed.
+
+// The remaining bits each stand for the interruption of the run at one depth of nesting.
+inline constexpr std::size_t max_depth = 60;
+[[nodiscard]] constexpr Signals run_at(std::size_t depth) { return Signals{4} << depth; }
+}  // namespace signal
+
+// What the runtime knows about the innermost role that a player is in.
+class Enclosure {
+ public:
+  Enclosure(const Enclosure&) = delete;
+  Enclosure& operator=(const Enclosure&) = delete;
+
+  // Names the interaction, run, stage and role.
+  [[nodiscard]] virtual std::string describe() const = 0;
+
+  // Called on the player once its `alarm` has passed. Must move the alarm past `time`.
+  virtual void ring(TimePoint time) noexcept = 0;
+
+ protected:
+  Enclosure() = default;
+  ~Enclosure() = default;
+};
+
+// How a spawned player ended. Guarded by `lock`.
+struct Completion {
+  SpinLock lock;
+  bool ended = false;
+  bool joined = false;
+  std::exception_ptr error;
+  WaitQueue joiners;
+};
+
+// One fiber or thread. Only the player itself touches a member, unless a comment says otherwise.
+class PlayerState : public std::enable_shared_from_this<PlayerState>, public ListLink<> {
+ public:
+  PlayerState(std::string player_name, Fiber* own_fiber, Simulator* own_simulator) noexcept;
+  ~PlayerState();
+  PlayerState(const PlayerState&) = delete;
+  PlayerState& operator=(const PlayerState&) = delete;
+
+  [[nodiscard]] static PlayerState& current() {
+    return running != nullptr ? *running : adopt_thread();
+  }
+
+  // The player on this thread; null until a thread first needs one. Workers keep it up to date.
+  static inline constinit thread_local PlayerState* running = nullptr;
+
+  // Lets a simulation run someone else here, as a real scheduler might. It comes before every
+  // action that another player could observe.
+  void allow_preemption() const noexcept {
+    if (simulator != nullptr) [[unlikely]] {
+      give_way();
+    }
+  }
+  void give_way() const noexcept;
+
+  [[gnu::always_inline]] void checkpoint() {
+    allow_preemption();
+    check_alarm();
+    if (due() != signal::none) [[unlikely]] {
+      deliver();
+    }
+  }
+
+  void check_alarm() const noexcept {
+    if (alarm == never) return;
+    if (const TimePoint time = now(); time >= alarm) enclosure->ring(time);
+  }
+
+  // The signals that a checkpoint would throw for, were they sent.
+  [[nodiscard]] Signals receptive() const noexcept {
+    return uncaught() > uncaught_at_entry ? signal::none : unshielded;
+  }
+  [[nodiscard]] int uncaught() const noexcept { return static_cast<int>(exceptions->uncaught); }
+
+  // The signals that a checkpoint must throw for.
+  [[nodiscard]] Signals due() const noexcept {
+    const Signals signals = pending.load();
+    return (signals & unshielded) == signal::none ? signal::none : signals & receptive();
+  }
+
+  // Throws what is due. Inlined, because every frame that an exception passes has a price.
+  [[noreturn, gnu::always_inline]] void deliver() {
+    if (due() != signal::alert) throw Interrupted{};
+    clear(signal::alert);
+    throw Alerted{};
+  }
+
+  // Anyone who keeps the player alive may call these two.
+  void send(Signals signals, Wakeups& wakeups) noexcept;
+  void clear(Signals signals) noexcept { pending.fetch_and(~signals); }
+
+  // The player's role if it has one, or else its name.
+  [[nodiscard]] std::string describe() const;
+
+  // Anyone may use these.
+  const std::string name;
+  Fiber* const fiber;          // Null for a thread. Dangles once the player has ended.
+  Simulator* const simulator;  // Null outside a simulation.
+  Parker parker;
+  std::atomic<Signals> pending{signal::none};
+  Completion completion;
+
+  // Belongs to whoever must resume the player.
+  PlayerState* next_to_resume = nullptr;
+
+  const ExceptionState* exceptions = nullptr;  // That of the player's thread.
+  Signals unshielded = signal::alert | signal::lost;
+  int uncaught_at_entry = 0;  // A role that a destructor plays is not itself unwinding.
+  TimePoint alarm = never;    // The earliest deadline among the player's stages.
+  Enclosure* enclosure = nullptr;
+  const char* waiting_for = nullptr;
+  std::stop_token runtime_closing;
+
+  Transaction* transaction = nullptr;
+  std::uint64_t last_commit = 0;
+  struct {
+    std::uint64_t age = 0;
+    std::size_t depth = 0;
+  } deadlock_victim;  // The player's last transaction, if a deadlock undid it.
+
+ private:
+  static PlayerState& adopt_thread();
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "runtime/audience.hpp"
+#include "troupe/time.hpp"
+
+namespace troupe::detail {
+
+class PlayerState;
+
+// Replaces a worker's order of scheduling and its clock. Called on the worker's thread only.
+class Simulator {
+ public:
+  Simulator(const Simulator&) = delete;
+  Simulator& operator=(const Simulator&) = delete;
+
+  [[nodiscard]] virtual TimePoint now() const noexcept = 0;
+
+  // Returns the index of the player to run next. `ready` is never empty.
+  [[nodiscard]] virtual std::size_t choose(std::span<PlayerState* const> ready) noexcept = 0;
+
+  // Nobody is ready before `next_timer`, which may be `never`.
+  virtual void idle(TimePoint next_timer) noexcept = 0;
+
+  Audience audience;
+
+ protected:
+  Simulator() = default;
+  ~Simulator() = default;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,31 @@
+#include "troupe/time.hpp"
+
+#include "runtime/simulator.hpp"
+#include "runtime/waiter.hpp"
+
+namespace troupe {
+
+using detail::PlayerState;
+
+TimePoint now() noexcept {
+  const PlayerState* const self = PlayerState::running;
+  return self != nullptr && self->simulator != nullptr ? self->simulator->now()
+                                                       : std::chrono::steady_clock::now();
+}
+
+TimePoint detail::deadline_after(Duration duration) noexcept {
+  if (duration == Duration::forever()) return never;
+  const TimePoint time = now();
+  return duration.length() < never - time ? time + duration.length() : never;
+}
+
+void sleep_for(Duration duration) { sleep_until(detail::deadline_after(duration)); }
+
+void sleep_until(TimePoint time) {
+  PlayerState& self = PlayerState::current();
+  self.allow_preemption();
+  detail::Waiter waiter{self, self.receptive(), "its sleep to end"};
+  if (waiter.wait(time) == detail::WaitResult::interrupted) self.deliver();
+}
+
+}  // namespace troupe

@@ -1,0 +1,63 @@
+#include "runtime/waiter.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "runtime/spin.hpp"
+
+namespace troupe::detail {
+
+WaitResult Waiter::wait(TimePoint deadline) noexcept {
+  for (Backoff backoff;;) {
+    const State state = state_.load();
+    if (state == State::woken) return WaitResult::woken;
+    if (state == State::releasing) {
+      backoff.pause();
+      continue;
+    }
+    TimePoint until = never;
+    if (state == State::open) {
+      player_.check_alarm();
+      if ((player_.pending.load() & signals_) != signal::none && close(State::given_up)) {
+        return WaitResult::interrupted;
+      }
+      if (deadline != never && now() >= deadline && close(State::given_up)) {
+        return WaitResult::timed_out;
+      }
+      // The alarm may have run a stop callback, whose own wait used up our notification.
+      if (state_.load() != State::open) continue;
+      until = std::min(deadline, player_.alarm);
+    }
+    player_.waiting_for = what_;
+    player_.parker.park(until);
+    player_.waiting_for = nullptr;
+  }
+}
+
+WaitResult Waiter::wait_in(WaitQueue& queue, std::unique_lock<SpinLock>& lock,
+                           TimePoint deadline) noexcept {
+  queue.push_back(*this);
+  lock.unlock();
+  const WaitResult result = wait(deadline);
+  if (result != WaitResult::woken) {
+    const std::lock_guard guard{*lock.mutex()};
+    if (queue.contains(*this)) queue.erase(*this);
+  }
+  return result;
+}
+
+void Wakeups::deliver_all() noexcept {
+  while (first_ != nullptr) {
+    Waiter& waiter = *std::exchange(first_, first_->next_claimed_);
+    Parker& parker = waiter.player_.parker;
+    // The player may end as soon as it sees `woken`, so it is notified before that. In between it
+    // spins, as it may already have used up the notification.
+    waiter.state_.store(Waiter::State::releasing, std::memory_order_relaxed);
+    const bool parked = parker.notify();
+    waiter.state_.store(Waiter::State::woken, std::memory_order_release);
+    if (parked) parker.resume();
+  }
+  while (nudged_ != nullptr) std::exchange(nudged_, nudged_->next_to_resume)->parker.resume();
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <atomic>
+#include <boost/intrusive/set.hpp>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "runtime/fiber.hpp"
+#include "runtime/inbox.hpp"
+#include "runtime/simulator.hpp"
+#include "runtime/stack_pool.hpp"
+
+namespace troupe::detail {
+
+// Schedules the fibers of one thread. Fibers switch straight to each other; Boost's dispatcher runs
+// only when nobody is ready, and now and then to poll for I/O and free finished fibers.
+class Worker {
+ public:
+  // A null `simulator` gives first come, first served order and the steady clock.
+  Worker(std::size_t stack_size, Simulator* simulator);
+
+  // Makes the calling thread this worker for the rest of its life, and returns once `finish` has
+  // been called and every fiber has ended. The worker must outlive the thread.
+  void run();
+
+  // Any thread may call these three.
+  void finish() noexcept;
+  // The fiber is not running yet: pass it to `schedule`, which takes it over.
+  [[nodiscard]] std::unique_ptr<Fiber> prepare(std::string name, std::unique_ptr<Task> body);
+  void schedule(Fiber& fiber) noexcept;
+
+  // For the running fiber.
+  void suspend(Fiber& self, TimePoint until) noexcept;
+  void yield(Fiber& self) noexcept;
+
+  // For a simulator.
+  [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
+  // Makes `run` return and leaves the fibers suspended for good. The worker must then be leaked.
+  void abandon() noexcept { abandoned_ = true; }
+
+ private:
+  class Algorithm;
+
+  void start(Fiber& fiber) noexcept;
+  void enqueue(boost::fibers::context* context) noexcept;
+  void collect() noexcept;
+  [[nodiscard]] Fiber* select() noexcept;
+  [[nodiscard]] Fiber* select_simulated() noexcept;
+  [[nodiscard]] boost::fibers::context* switch_to_next() noexcept;
+  void idle(TimePoint until) noexcept;
+  [[nodiscard]] Fiber& record_of(boost::fibers::context* context) noexcept;
+
+  Simulator* const simulator_;
+  StackPool stacks_;
+  Inbox inbox_;
+  std::atomic<bool> finishing_{false};
+
+  // The rest belongs to the worker's thread.
+  List<Fiber, Queued> ready_;
+  List<Fiber, Living> living_;
+  boost::intrusive::multiset<Fiber, boost::intrusive::constant_time_size<false>> timers_;
+  std::vector<PlayerState*> candidates_;
+  Fiber* running_ = nullptr;
+  Fiber* selected_ = nullptr;
+  Fiber* main_ = nullptr;
+  Fiber* dispatcher_ = nullptr;
+  ExceptionState* exceptions_ = nullptr;
+  int switches_until_poll_ = 0;
+  bool abandoned_ = false;
+};
+
+}  // namespace troupe::detail

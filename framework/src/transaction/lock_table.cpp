@@ -1,0 +1,168 @@
+#include "transaction/lock_table.hpp"
+
+#include <algorithm>
+
+#include "transaction/watch.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe::detail {
+
+bool LockTable::request(Access& access, Waiter& waiter) {
+  std::unique_lock guard{state_.mutex};
+  bool reading_again = false;
+  for (const Access& user : state_.active) {
+    if (&user.player != &access.player) continue;
+    reading_again = !user.conflicts_with(access);
+    if (reading_again) continue;
+    guard.unlock();
+    throw UsageError{access.player.describe() + " uses " + access.object.describe() +
+                     " inside its own read or update; use the value passed to the function"};
+  }
+  Access* const next =
+      reading_again || state_.queue.empty() ? state_.queue.front() : place_in_queue(access);
+  if (next == state_.queue.front() && grantable(access)) {
+    grant(access);
+    return true;
+  }
+  access.waiter = &waiter;
+  state_.queue.insert_before(next, access);
+  return false;
+}
+
+// The queue is first come, first served, with one exception. A request passes those that are less
+// closely related than it is to a holder, or to a request further ahead: they cannot go on until
+// its own family has, so waiting behind them would be a deadlock of the queue's own making.
+Access* LockTable::place_in_queue(const Access& access) const noexcept {
+  std::size_t closest = 0;
+  for (const Hold& hold : state_.holds) {
+    closest = std::max(closest, hold.owner->kinship(access.transaction));
+  }
+  const bool alone = closest == 0 && access.transaction.listener() == nullptr;
+  if (alone) return nullptr;  // Outside a run, no relative can be in the queue.
+  for (Access& queued : state_.queue) {
+    const std::size_t kinship = queued.transaction.kinship(access.transaction);
+    if (kinship < closest) return &queued;
+    closest = kinship;
+  }
+  return nullptr;
+}
+
+bool LockTable::grantable(const Access& access) const noexcept {
+  for (const Access& user : state_.active) {
+    if (user.conflicts_with(access)) return false;
+  }
+  for (const Hold& hold : state_.holds) {
+    if (blocks(hold, access)) return false;
+    if (hold.written) break;
+  }
+  return true;
+}
+
+Hold* LockTable::find_hold(const Transaction& owner, const Hold* ignored) const noexcept {
+  for (Hold& hold : state_.holds) {
+    if (hold.owner == &owner) return &hold;
+    if (hold.written && &hold != ignored) break;
+  }
+  return nullptr;
+}
+
+void LockTable::grant(Access& access) noexcept {
+  access.hold = find_hold(access.transaction, nullptr);
+  if (access.hold == nullptr) {
+    access.hold = access.spare.release();
+    access.hold->object = &access.object;
+    access.hold->owner = &access.transaction;
+    state_.holds.push_front(*access.hold);
+    access.transaction.adopt(*access.hold);
+  }
+  access.hold->read |= access.mode != AccessMode::write;
+  access.hold->written |= access.writes();
+  state_.active.push_back(access);
+}
+
+void LockTable::serve_queue(Wakeups& wakeups) noexcept {
+  while (!state_.queue.empty() && grantable(*state_.queue.front())) {
+    Access& access = *state_.queue.pop_front();
+    if (wakeups.claim(*std::exchange(access.waiter, nullptr))) grant(access);
+  }
+}
+
+void LockTable::withdraw(Access& access) noexcept {
+  Wakeups wakeups;
+  const std::lock_guard guard{state_.mutex};
+  if (std::exchange(access.waiter, nullptr) != nullptr) state_.queue.erase(access);
+  serve_queue(wakeups);
+}
+
+void LockTable::finish(Access& access) noexcept {
+  Wakeups wakeups;
+  const std::lock_guard guard{state_.mutex};
+  state_.active.erase(access);
+  if (state_.watchers && access.writes()) state_.watchers->fire_nested(wakeups);
+  serve_queue(wakeups);
+}
+
+void LockTable::release(Hold& hold, bool committed_change) noexcept {
+  Wakeups wakeups;
+  const std::lock_guard guard{state_.mutex};
+  state_.holds.erase(hold);
+  if (state_.watchers && committed_change) state_.watchers->fire_all(wakeups);
+  serve_queue(wakeups);
+}
+
+bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
+  Wakeups wakeups;
+  const std::lock_guard guard{state_.mutex};
+  Hold* const inherited = find_hold(parent, &hold);
+  if (inherited == nullptr) {
+    hold.owner = &parent;
+    parent.adopt(hold);
+  } else {
+    state_.holds.erase(hold);
+    inherited->read |= hold.read;
+    inherited->written |= hold.written;
+    if (hold.saved && !inherited->saved) inherited->saved = std::move(hold.saved);
+  }
+  serve_queue(wakeups);
+  return inherited == nullptr;
+}
+
+void LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
+  // A new hold, because the old one still carries the value that was undone.
+  auto read_lock = std::make_unique<Hold>();
+  Wakeups wakeups;
+  const std::lock_guard guard{state_.mutex};
+  Hold* inherited = find_hold(parent, &hold);
+  if (inherited == nullptr) {
+    inherited = read_lock.release();
+    inherited->object = hold.object;
+    inherited->owner = &parent;
+    state_.holds.insert_before(&hold, *inherited);
+    parent.adopt(*inherited);
+  }
+  inherited->read = true;
+  state_.holds.erase(hold);
+  serve_queue(wakeups);
+}
+
+bool LockTable::watch(const Hold& hold, const std::shared_ptr<Watch>& watch) {
+  const std::lock_guard guard{state_.mutex};
+  if (!state_.watchers) state_.watchers = std::make_unique<Watchers>();
+  state_.watchers->add(watch);
+  for (const Hold& other : state_.holds) {
+    if (&other != &hold && other.owner->encloses(*hold.owner)) return false;
+  }
+  return true;
+}
+
+bool LockTable::in_use() const noexcept {
+  const std::lock_guard guard{state_.mutex};
+  return !state_.holds.empty() || !state_.queue.empty();
+}
+
+void LockTable::orphan_holds() noexcept {
+  const std::lock_guard guard{state_.mutex};
+  while (Hold* const hold = state_.holds.pop_front()) hold->object = nullptr;
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,194 @@
+#include "transaction/transaction.hpp"
+
+#include <algorithm>
+#include <mutex>
+#include <string>
+
+#include "transaction/lock_table.hpp"
+#include "troupe/errors.hpp"
+#include "troupe/transaction.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// The logical clock, which gives both ages and commit timestamps. Locks order the ticks that matter.
+std::uint64_t tick() noexcept {
+  alignas(64) static constinit std::atomic<std::uint64_t> clock{0};
+  return clock.fetch_add(1, std::memory_order_relaxed) + 1;
+}
+
+// Holds that are no longer in any list, kept until every lock is free: destroying a saved value
+// runs user code, which must not find itself waiting for the transaction that is ending.
+class Discarded {
+ public:
+  Discarded() noexcept = default;
+  ~Discarded() {
+    if (first_ == nullptr) return;
+    const Shield shield;
+    while (first_ != nullptr) delete std::exchange(first_, first_->next_of_owner);
+  }
+  Discarded(const Discarded&) = delete;
+  Discarded& operator=(const Discarded&) = delete;
+
+  void add(Hold& hold) noexcept { hold.next_of_owner = std::exchange(first_, &hold); }
+
+ private:
+  Hold* first_ = nullptr;
+};
+
+}  // namespace
+
+void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener* listener) {
+  const bool nested = parent != nullptr;
+  if (nested && parent->depth_ + 1 == max_depth) {
+    throw UsageError{PlayerState::current().describe() + " nests transactions " +
+                     std::to_string(max_depth + 1) + " deep; the limit is " +
+                     std::to_string(max_depth)};
+  }
+  parent_ = parent;
+  root_ = nested ? parent->root_ : this;
+  depth_ = nested ? parent->depth_ + 1 : 0;
+  age_ = age != 0 ? age : tick();
+  listener_ = nested ? parent->listener_ : listener;
+  guard_ = nested ? parent->guard_ : nullptr;
+  victim_.store(false, std::memory_order_relaxed);
+}
+
+void Transaction::adopt(Hold& hold) noexcept {
+  const std::lock_guard guard{holds_mutex_};
+  hold.next_of_owner = std::exchange(holds_, &hold);
+}
+
+// `release(table, hold)` returns true if the hold has passed to the parent.
+template <class Release>
+void Transaction::release_all(const Release& release) noexcept {
+  Discarded discarded;
+  while (holds_ != nullptr) {
+    Hold& hold = *std::exchange(holds_, holds_->next_of_owner);
+    if (hold.object == nullptr || !release(LockTable{*hold.object}, hold)) discarded.add(hold);
+  }
+}
+
+std::uint64_t Transaction::commit() noexcept {
+  if (parent_ != nullptr) {
+    release_all([this](LockTable table, Hold& hold) { return table.pass_up(hold, *parent_); });
+    return 0;
+  }
+  // Taken while every lock is still held, so that conflicting commits are numbered in order.
+  const std::uint64_t timestamp = tick();
+  release_all([](LockTable table, Hold& hold) {
+    table.release(hold, hold.saved != nullptr);
+    return false;
+  });
+  return timestamp;
+}
+
+void Transaction::restore_values() noexcept {
+  if (holds_ == nullptr) return;
+  const Shield shield;
+  for (const Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) {
+    if (hold->object != nullptr && hold->saved) hold->object->restore(*hold->saved);
+  }
+}
+
+void Transaction::restore() noexcept {
+  restore_values();
+  const Shield shield;
+  for (Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) hold->saved.reset();
+}
+
+void Transaction::abort() noexcept {
+  restore_values();
+  release_all([this](LockTable table, Hold& hold) {
+    // What a child read stays protected, because its exception can carry the value out.
+    if (parent_ != nullptr && hold.read) {
+      table.leave_read_lock(hold, *parent_);
+    } else {
+      table.release(hold, false);
+    }
+    return false;
+  });
+}
+
+void Transaction::begin_guard(TimePoint deadline) noexcept {
+  guard_ = this;
+  guard_deadline_ = deadline;
+  guard_accesses_ = 0;
+}
+
+bool Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
+  restore_values();
+  bool open_to_outsiders = false;
+  release_all([&](LockTable table, Hold& hold) {
+    if (watch) open_to_outsiders |= table.watch(hold, watch);
+    table.release(hold, false);
+    return false;
+  });
+  return open_to_outsiders;
+}
+
+const Transaction& Transaction::ancestor_at(std::size_t depth) const noexcept {
+  if (depth == 0) return *root_;
+  const Transaction* ancestor = this;
+  while (ancestor->depth_ > depth) ancestor = ancestor->parent_;
+  return *ancestor;
+}
+
+bool Transaction::encloses(const Transaction& other) const noexcept {
+  return root_ == other.root_ && &other.ancestor_at(depth_) == this;
+}
+
+std::size_t Transaction::kinship(const Transaction& other) const noexcept {
+  if (root_ != other.root_) return 0;
+  const Transaction* mine = &ancestor_at(other.depth_);
+  for (const Transaction* theirs = &other.ancestor_at(depth_); mine != theirs;
+       theirs = theirs->parent_) {
+    mine = mine->parent_;
+  }
+  return mine->depth_ + 1;
+}
+
+// Compares the two where their lines part, so that a child is as old as its parent to an outsider.
+bool Transaction::younger_than(const Transaction& other) const noexcept {
+  const std::size_t shared = kinship(other);
+  if (shared > std::min(depth_, other.depth_)) return depth_ > other.depth_;
+  return ancestor_at(shared).age_ > other.ancestor_at(shared).age_;
+}
+
+void Transaction::mark_victim() noexcept {
+  for (Transaction* loser = this; loser != nullptr; loser = loser->parent_) {
+    loser->victim_.store(true, std::memory_order_relaxed);
+  }
+}
+
+ScopedTransaction::ScopedTransaction(PlayerState& player) : player_{player} {
+  Transaction* const parent = player.transaction;
+  transaction_.begin(parent,
+                     take_inherited_age(player, parent != nullptr ? parent->depth() + 1 : 0));
+  player.transaction = &transaction_;
+}
+
+ScopedTransaction::~ScopedTransaction() {
+  if (!open_) return;
+  player_.allow_preemption();
+  player_.transaction = transaction_.parent();
+  transaction_.abort();
+  if (transaction_.is_victim()) player_.deadlock_victim = {transaction_.age(), transaction_.depth()};
+}
+
+void ScopedTransaction::commit() noexcept {
+  open_ = false;
+  player_.allow_preemption();
+  player_.transaction = transaction_.parent();
+  if (const std::uint64_t timestamp = transaction_.commit()) player_.last_commit = timestamp;
+}
+
+void run_atomically(Callback body) {
+  ScopedTransaction transaction{PlayerState::current()};
+  body();
+  transaction.commit();
+}
+
+}  // namespace troupe::detail
+
+std::uint64_t troupe::last_commit_timestamp() { return detail::PlayerState::current().last_commit; }

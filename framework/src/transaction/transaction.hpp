@@ -1,0 +1,148 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <utility>
+
+#include "runtime/player_state.hpp"
+#include "troupe/detail/shared_object.hpp"
+
+namespace troupe::detail {
+
+class LockWait;
+class Transaction;
+class Watch;
+
+// One transaction's lock on one object. The object's mutex guards the list link, `owner`, `read`
+// and `written`; `saved` belongs to whoever has the value to itself.
+struct Hold : Pooled, ListLink<> {
+  const SharedObject* object = nullptr;  // Null once the object is destroyed.
+  Transaction* owner = nullptr;
+  Hold* next_of_owner = nullptr;
+  std::unique_ptr<Erased> saved;  // The value that the owner found, once it has changed it.
+  bool read = false;
+  bool written = false;
+};
+
+// Lets a run see that one of its players waits for a lock. Called on that player.
+class LockWaitListener {
+ public:
+  LockWaitListener(const LockWaitListener&) = delete;
+  LockWaitListener& operator=(const LockWaitListener&) = delete;
+
+  virtual void lock_wait_begins(LockWait& wait) noexcept = 0;
+  virtual void lock_wait_ends(LockWait& wait) noexcept = 0;
+
+ protected:
+  LockWaitListener() = default;
+  ~LockWaitListener() = default;
+};
+
+// A node of the transaction tree. Several players may work in it at once, but it ends only when
+// they and its children have stopped. It can then begin again.
+//
+// Ending runs the destructors of saved values, which may use shared objects themselves. So the
+// caller first makes the parent its current transaction.
+class Transaction {
+ public:
+  static constexpr std::size_t max_depth = 1000;
+
+  Transaction() noexcept = default;
+  ~Transaction() = default;
+  Transaction(const Transaction&) = delete;
+  Transaction& operator=(const Transaction&) = delete;
+
+  // `age` is that of the transaction being retried, or 0. Throws UsageError if nested too deeply.
+  void begin(Transaction* parent, std::uint64_t age, LockWaitListener* listener = nullptr);
+
+  // Returns the timestamp, or 0 for a child.
+  std::uint64_t commit() noexcept;
+  void abort() noexcept;
+
+  // Puts back the values that it found, but keeps its locks and stays open.
+  void restore() noexcept;
+
+  // Until `end_guard`, the transaction only evaluates a guard: it gives way in a deadlock, and
+  // waits for no lock past `deadline`.
+  void begin_guard(TimePoint deadline) noexcept;
+  void end_guard() noexcept { guard_ = nullptr; }
+  // How many accesses the guard has made.
+  [[nodiscard]] std::size_t guard_accesses() const noexcept { return guard_accesses_; }
+  // Ends a guard that did not open, keeping no lock. `watch`, unless null, fires when something
+  // that the guard read changes. Returns whether anyone but an ancestor could change it.
+  bool discard(const std::shared_ptr<Watch>& watch) noexcept;
+
+  [[nodiscard]] Transaction* parent() const noexcept { return parent_; }
+  [[nodiscard]] Transaction& root() const noexcept { return *root_; }
+  [[nodiscard]] std::size_t depth() const noexcept { return depth_; }
+  [[nodiscard]] std::uint64_t age() const noexcept { return age_; }
+  [[nodiscard]] LockWaitListener* listener() const noexcept { return listener_; }
+  [[nodiscard]] const Transaction* guard() const noexcept { return guard_; }
+  [[nodiscard]] TimePoint lock_deadline() const noexcept {
+    return guard_ != nullptr ? guard_->guard_deadline_ : never;
+  }
+
+  // Whether this is `other` or one of its ancestors.
+  [[nodiscard]] bool encloses(const Transaction& other) const noexcept;
+  // How many transactions enclose both.
+  [[nodiscard]] std::size_t kinship(const Transaction& other) const noexcept;
+  [[nodiscard]] bool younger_than(const Transaction& other) const noexcept;
+
+  // Marks it and its ancestors as having lost a deadlock.
+  void mark_victim() noexcept;
+  [[nodiscard]] bool is_victim() const noexcept { return victim_.load(std::memory_order_relaxed); }
+
+  void count_access() noexcept {
+    if (guard_ != nullptr) ++guard_->guard_accesses_;
+  }
+  void adopt(Hold& hold) noexcept;
+
+  // Of a root: the lock waits anywhere in its tree. Guarded by the deadlock detector's mutex.
+  List<LockWait> waits;
+
+ private:
+  template <class Release>
+  void release_all(const Release& release) noexcept;
+  void restore_values() noexcept;
+  [[nodiscard]] const Transaction& ancestor_at(std::size_t depth) const noexcept;
+
+  Transaction* parent_ = nullptr;
+  Transaction* root_ = this;
+  std::size_t depth_ = 0;
+  std::uint64_t age_ = 0;
+  LockWaitListener* listener_ = nullptr;
+
+  Transaction* guard_ = nullptr;  // The enclosing transaction that is evaluating a guard.
+  TimePoint guard_deadline_ = never;
+  std::size_t guard_accesses_ = 0;
+
+  std::atomic<bool> victim_{false};
+  SpinLock holds_mutex_;
+  Hold* holds_ = nullptr;
+};
+
+// The age that a transaction which the player begins at `depth` inherits, or 0. Used up by asking.
+[[nodiscard]] inline std::uint64_t take_inherited_age(PlayerState& player, std::size_t depth) {
+  if (player.deadlock_victim.depth != depth) return 0;
+  return std::exchange(player.deadlock_victim.age, 0);
+}
+
+// A transaction of one player, current while it lives, and aborted unless committed.
+class ScopedTransaction {
+ public:
+  explicit ScopedTransaction(PlayerState& player);
+  ~ScopedTransaction();
+  ScopedTransaction(const ScopedTransaction&) = delete;
+  ScopedTransaction& operator=(const ScopedTransaction&) = delete;
+
+  void commit() noexcept;
+
+ private:
+  PlayerState& player_;
+  Transaction transaction_;
+  bool open_ = true;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "runtime/waiter.hpp"
+
+namespace troupe::detail {
+
+// Fires once, when one of the objects that a false guard read has changed. Objects refer to it
+// weakly, so that they and the waiting player may go away in any order.
+class Watch {
+ public:
+  // A `nested` guard can see changes that are not committed yet.
+  explicit Watch(bool nested) noexcept : nested_{nested} {}
+
+  // Has `waiter` woken when the watch fires. Returns false if it already has.
+  [[nodiscard]] bool attach(Waiter& waiter) noexcept;
+  // Returns whether it has fired.
+  bool detach() noexcept;
+
+  void fire(Wakeups& wakeups) noexcept;
+  [[nodiscard]] bool nested() const noexcept { return nested_; }
+
+ private:
+  const bool nested_;
+  SpinLock mutex_;
+  Waiter* waiter_ = nullptr;
+  bool fired_ = false;
+};
+
+// The watches on one object. Guarded by the object's mutex.
+class Watchers {
+ public:
+  void add(const std::shared_ptr<Watch>& watch);
+  void fire_nested(Wakeups& wakeups) noexcept { fire(nested_, wakeups); }
+  void fire_all(Wakeups& wakeups) noexcept {
+    fire(nested_, wakeups);
+    fire(top_level_, wakeups);
+  }
+
+ private:
+  using Group = std::vector<std::weak_ptr<Watch>>;
+  static void fire(Group& group, Wakeups& wakeups) noexcept;
+
+  Group nested_;
+  Group top_level_;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,61 @@
+#include "comparison.hpp"
+
+#include <benchmark/benchmark.h>
+
+#include <algorithm>
+#include <map>
+
+namespace bench {
+namespace {
+
+// Keeps the nanoseconds for one repetition, by benchmark, in the order measured.
+class Collector final : public benchmark::BenchmarkReporter {
+ public:
+  bool ReportContext(const Context& /*context*/) override { return true; }
+  void ReportRuns(const std::vector<Run>& runs) override {
+    for (const Run& run : runs) {
+      samples[run.run_name.function_name].push_back(run.GetAdjustedRealTime());
+    }
+  }
+
+  std::map<std::string, std::vector<double>> samples;
+};
+
+void add(const std::string& name, const Work& work, std::int64_t batch) {
+  const auto body = [&work, batch](benchmark::State& state) {
+    while (state.KeepRunningBatch(batch)) state.SetIterationTime(work(batch).count());
+  };
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what it registers.
+  benchmark::RegisterBenchmark(name.c_str(), body)->Iterations(batch)->UseManualTime();
+}
+
+double median(std::vector<double> values) {
+  std::ranges::sort(values);
+  return (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
+}
+
+}  // namespace
+
+std::vector<Result> measure(const std::vector<Comparison>& comparisons, int rounds) {
+  for (const Comparison& comparison : comparisons) {
+    for (int round = 0; round < rounds; ++round) {
+      add(comparison.name + "/troupe", comparison.troupe, comparison.batch);
+      add(comparison.name + "/peer", comparison.peer, comparison.batch);
+    }
+  }
+  Collector collector;
+  benchmark::RunSpecifiedBenchmarks(&collector, "all");
+  benchmark::ClearRegisteredBenchmarks();
+
+  std::vector<Result> results;
+  for (const Comparison& comparison : comparisons) {
+    const std::vector<double>& troupe = collector.samples.at(comparison.name + "/troupe");
+    const std::vector<double>& peer = collector.samples.at(comparison.name + "/peer");
+    std::vector<double> ratios(troupe.size());
+    std::ranges::transform(troupe, peer, ratios.begin(), std::divides{});
+    results.push_back({comparison.name, median(ratios), median(troupe), median(peer)});
+  }
+  return results;
+}
+
+}  // namespace bench
