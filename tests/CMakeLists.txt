@@ -1,0 +1,41 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support_sources})
+target_include_directories(test_support PUBLIC .)
+target_link_libraries(test_support PUBLIC troupe::testing GTest::gmock rapidcheck)
+target_precompile_headers(test_support PRIVATE <gmock/gmock.h>)
+if(TROUPE_SANITIZER STREQUAL "thread")
+  target_compile_definitions(test_support PUBLIC TROUPE_TEST_THREADS_ONLY)
+endif()
+
+# Makes one program of the tests in a folder, and labels them with its name.
+function(troupe_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(${folder}_tests ${sources})
+  target_link_libraries(${folder}_tests PRIVATE test_support GTest::gmock_main ${ARGN})
+  target_precompile_headers(${folder}_tests REUSE_FROM test_support)
+  gtest_discover_tests(
+    ${folder}_tests
+    DISCOVERY_MODE PRE_TEST
+    PROPERTIES LABELS ${folder} ENVIRONMENT "RC_PARAMS=seed=1 max_success=500")
+endfunction()
+
+find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS context fiber)
+troupe_tests(runtime Boost::fiber Boost::context)
+troupe_tests(sync)
+troupe_tests(transaction)
+troupe_tests(interaction)
+
+# ThreadSanitizer cannot follow the packaged Boost's stack switches, and these all use fibers.
+if(NOT TROUPE_SANITIZER STREQUAL "thread")
+  troupe_tests(testing)
+  foreach(tutorial IN LISTS TROUPE_TUTORIALS)
+    add_test(NAME ${tutorial} COMMAND ${tutorial})
+    set_tests_properties(${tutorial} PROPERTIES LABELS tutorial)
+  endforeach()
+endif()
+
+add_subdirectory(sanitizers)

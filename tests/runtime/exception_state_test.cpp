@@ -1,0 +1,63 @@
+#include <boost/fiber/operations.hpp>
+
+#include "support/worlds.hpp"
+
+namespace {
+
+using namespace support;
+
+Program suspend_in_catch(int own, const Program& suspend) {
+  return [own, suspend] {
+    const auto rethrow_after_suspending = [&] {
+      try {
+        throw std::runtime_error{std::to_string(own)};
+      } catch (...) {
+        for (int i = 0; i < 5; ++i) suspend();
+        throw;
+      }
+    };
+    EXPECT_EQ(std::current_exception(), nullptr);
+    EXPECT_EQ(message_from<std::runtime_error>(rethrow_after_suspending), std::to_string(own));
+  };
+}
+
+TEST(ExceptionState, PlayersThatSuspendInsideCatchRethrowTheirOwnException) {
+  everywhere([] {
+    together({suspend_in_catch(1, troupe::yield), suspend_in_catch(2, troupe::yield),
+              suspend_in_catch(3, [] { troupe::sleep_for(10us); }),
+              suspend_in_catch(4, troupe::yield)});
+  });
+}
+
+TEST(ExceptionState, IsKeptAcrossSwitchesThatBoostMakesItself) {
+  REQUIRE_FIBERS();
+  // AddressSanitizer hears of a switch only from Troupe, hence the yield that follows.
+  const Program yield = [] {
+    boost::this_fiber::yield();
+    troupe::sleep_for(10us);
+  };
+  const Program sleep = [] {
+    boost::this_fiber::sleep_for(10us);
+    troupe::sleep_for(10us);
+  };
+  together({suspend_in_catch(1, yield), suspend_in_catch(2, sleep), suspend_in_catch(3, sleep),
+            suspend_in_catch(4, yield)});
+}
+
+TEST(ExceptionState, TheCountOfUncaughtExceptionsBelongsToThePlayer) {
+  everywhere([] {
+    const auto watch_count = [](int expected) {
+      for (int i = 0; i < 10; ++i, troupe::yield()) EXPECT_EQ(std::uncaught_exceptions(), expected);
+    };
+    const auto unwinding = [&] {
+      EXPECT_ANY_THROW({
+        const OnExit watch{[&] { watch_count(1); }};
+        throw std::runtime_error{"unwinding"};
+      });
+    };
+    const auto calm = [&] { watch_count(0); };
+    together({unwinding, unwinding, calm, calm});
+  });
+}
+
+}  // namespace

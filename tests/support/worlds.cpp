@@ -1,0 +1,69 @@
+#include "support/worlds.hpp"
+
+#include <exception>
+#include <future>
+
+namespace support {
+namespace {
+
+bool use_threads = !has_fibers;
+
+bool passes(const Program& test, const std::string& where) {
+  try {
+    test();
+  } catch (const std::exception& error) {
+    ADD_FAILURE() << "the test threw: " << error.what();
+  }
+  if (!::testing::Test::HasFailure()) return true;
+  ADD_FAILURE() << "this happened " << where;
+  return false;
+}
+
+bool passes_simulated(const Program& test, int seeds) {
+  for (int seed = 0; seed < seeds; ++seed) {
+    const auto simulation = [&] {
+      troupe::testing::simulate({.seed = static_cast<std::uint64_t>(seed)}, test);
+    };
+    if (!passes(simulation, "under seed " + std::to_string(seed))) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+void simulated(const Program& test, int seeds) {
+  REQUIRE_FIBERS();
+  passes_simulated(test, seeds);
+}
+
+void everywhere(const Program& test, int seeds) {
+  constexpr int repeats = 5;
+  if (has_fibers && !passes_simulated(test, seeds)) return;
+  for (int i = 0; has_fibers && i < repeats; ++i) {
+    if (!passes(test, "on real workers")) return;
+  }
+  use_threads = true;
+  const OnExit restore{[] { use_threads = !has_fibers; }};
+  for (int i = 0; i < repeats; ++i) {
+    if (!passes(test, "on threads")) return;
+  }
+}
+
+void together(const std::vector<Program>& programs) {
+  if (use_threads) {
+    std::vector<std::future<void>> threads;
+    threads.reserve(programs.size());
+    for (const Program& program : programs) threads.push_back(std::async(std::launch::async, program));
+    for (std::future<void>& thread : threads) thread.get();
+    return;
+  }
+  troupe::Runtime runtime{{.threads = 2}};
+  std::vector<troupe::Player> players;
+  players.reserve(programs.size());
+  for (const Program& program : programs) {
+    players.push_back(runtime.spawn("p" + std::to_string(players.size()), program));
+  }
+  for (const troupe::Player& player : players) player.join();
+}
+
+}  // namespace support
