@@ -1,3 +1,5 @@
+add_subdirectory(production_cell)
+
 file(GLOB tutorials CONFIGURE_DEPENDS tutorial/*.cpp)
 foreach(source IN LISTS tutorials)
   get_filename_component(name ${source} NAME_WE)

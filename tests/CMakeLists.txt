@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
@@ -6,7 +7,8 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC troupe::testing GTest::gmock rapidcheck)
-target_precompile_headers(test_support PRIVATE <gmock/gmock.h>)
+target_compile_definitions(test_support PUBLIC PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <chrono> <thread>)
 if(TROUPE_SANITIZER STREQUAL "thread")
   target_compile_definitions(test_support PUBLIC TROUPE_TEST_THREADS_ONLY)
 endif()
@@ -18,7 +20,7 @@ function(troupe_tests folder)
   target_link_libraries(${folder}_tests PRIVATE test_support GTest::gmock_main ${ARGN})
   target_precompile_headers(${folder}_tests REUSE_FROM test_support)
   gtest_discover_tests(
-    ${folder}_tests
+    ${folder}_tests NO_PRETTY_VALUES
     DISCOVERY_MODE PRE_TEST
     PROPERTIES LABELS ${folder} ENVIRONMENT "RC_PARAMS=seed=1 max_success=500")
 endfunction()
@@ -32,6 +34,8 @@ troupe_tests(interaction)
 # ThreadSanitizer cannot follow the packaged Boost's stack switches, and these all use fibers.
 if(NOT TROUPE_SANITIZER STREQUAL "thread")
   troupe_tests(testing)
+  troupe_tests(production_cell cell nlohmann_json::nlohmann_json)
+  add_dependencies(production_cell_tests production-cell)
   foreach(tutorial IN LISTS TROUPE_TUTORIALS)
     add_test(NAME ${tutorial} COMMAND ${tutorial})
     set_tests_properties(${tutorial} PROPERTIES LABELS tutorial)

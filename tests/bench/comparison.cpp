@@ -25,7 +25,6 @@ void add(const std::string& name, const Work& work, std::int64_t batch) {
   const auto body = [&work, batch](benchmark::State& state) {
     while (state.KeepRunningBatch(batch)) state.SetIterationTime(work(batch).count());
   };
-  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what it registers.
   benchmark::RegisterBenchmark(name.c_str(), body)->Iterations(batch)->UseManualTime();
 }
 

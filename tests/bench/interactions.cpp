@@ -52,8 +52,9 @@ Seconds time_party(const Start& start) {
 Seconds troupe_fibers(std::int64_t count) {
   const Meeting meeting;
   troupe::Runtime runtime;
-  return time_party(
-      [&](std::size_t role) { return runtime.spawn("player", [&, role] { meeting.play(role, count); }); });
+  return time_party([&](std::size_t role) {
+    return runtime.spawn("player", [&, role] { meeting.play(role, count); });
+  });
 }
 
 Seconds troupe_threads(std::int64_t count) {

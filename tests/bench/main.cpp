@@ -10,8 +10,8 @@ namespace {
 void print_table(const std::vector<bench::Result>& results) {
   std::printf("%-32s %12s %12s %7s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio");
   for (const bench::Result& result : results) {
-    std::printf("%-32s %12.0f %12.0f %7.2f\n", result.name.c_str(), result.troupe_ns, result.peer_ns,
-                result.ratio);
+    std::printf("%-32s %12.0f %12.0f %7.2f\n", result.name.c_str(), result.troupe_ns,
+                result.peer_ns, result.ratio);
   }
 }
 

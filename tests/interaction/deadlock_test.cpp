@@ -5,9 +5,9 @@ namespace {
 using namespace support;
 using testing::HasSubstr;
 
-const troupe::Channel<int> token{"token"};
+const troupe::Channel<int> baton{"baton"};
 
-void receive(Act& act) { act.receive(token); }
+void receive(Act& act) { act.receive(baton); }
 
 std::string deadlock_in(const troupe::Definition& definition) {
   const auto aborted = thrown_at_both<troupe::Aborted>(definition.build());
@@ -18,10 +18,11 @@ std::string deadlock_in(const troupe::Definition& definition) {
 TEST(Deadlock, RolesWaitingForEachOtherAreToldWhoWaitsForWhat) {
   everywhere([] {
     EXPECT_THAT(deadlock_in(pair(receive, receive)),
-                HasSubstr(R"(role "taker" waits for a message on the channel "token")"));
-    EXPECT_THAT(deadlock_in(pair(receive, idle)), HasSubstr(R"("taker" waits for the other roles)"));
+                HasSubstr(R"(role "taker" waits for a message on the channel "baton")"));
+    EXPECT_THAT(deadlock_in(pair(receive, idle)),
+                HasSubstr(R"("taker" waits for the other roles)"));
     const auto flood = [](Act& act) {
-      for (;;) act.send(token, 0);
+      for (;;) act.send(baton, 0);
     };
     EXPECT_THAT(deadlock_in(pair(flood, idle)), HasSubstr("waits for room in the channel"));
   });
@@ -52,7 +53,8 @@ TEST(Deadlock, ANestedEntryThatNobodyCanCompleteIsReported) {
 TEST(Deadlock, ANestedGuardThatOnlyItsBlockedParentCouldOpenIsReported) {
   everywhere([] {
     const Atomic<bool> ready{false};
-    const Interaction inner = pair(idle, idle, "inner").guard([&](const Cast&) { return ready.get(); }).build();
+    const Interaction inner =
+        pair(idle, idle, "inner").guard([&](const Cast&) { return ready.get(); }).build();
     EXPECT_THAT(deadlock_in(around(inner).guard([&](const Cast&) { return !ready.get(); })),
                 HasSubstr(R"(waits for the guard of the interaction "inner")"));
   });
@@ -78,9 +80,10 @@ TEST(Deadlock, IsFoundThroughALockAndAChannelTogether) {
     };
     const auto read_then_send = [&](Act& act) {
       held.acquire();
-      act.send(token, part.get());
+      act.send(baton, part.get());
     };
-    EXPECT_THAT(deadlock_in(pair(hold_and_wait, read_then_send)), HasSubstr(R"(waits to read "part")"));
+    EXPECT_THAT(deadlock_in(pair(hold_and_wait, read_then_send)),
+                HasSubstr(R"(waits to read "part")"));
   });
 }
 
@@ -124,8 +127,9 @@ TEST(Deadlock, BetweenRunsIsFoundThroughAnyOfTheirRolesAndCostsTheYounger) {
   simulated([] {
     Atomic<int> a{0};
     Atomic<int> b{0};
-    EXPECT_EQ(play_both(crossing(a, b).build(), {after_a_second(crossing(b, a), "aborted on deadlock")}),
-              "normal");
+    EXPECT_EQ(
+        play_both(crossing(a, b).build(), {after_a_second(crossing(b, a), "aborted on deadlock")}),
+        "normal");
     EXPECT_EQ(a.get() + b.get(), 2);
   });
 }
@@ -134,13 +138,16 @@ TEST(Deadlock, AVictimThatRollsBackLetsTheOtherThroughAndChecksItsGuardAgain) {
   simulated([] {
     Atomic<int> a{0};
     Atomic<int> b{0};
-    auto victim = crossing(b, a).on<troupe::Deadlock>(both("again").rollback_first().retry({1, 1min}));
-    EXPECT_EQ(play_both(crossing(a, b).build(), {after_a_second(victim, "recovered by again")}), "normal");
+    auto victim =
+        crossing(b, a).on<troupe::Deadlock>(both("again").rollback_first().retry({1, 1min}));
+    EXPECT_EQ(play_both(crossing(a, b).build(), {after_a_second(victim, "recovered by again")}),
+              "normal");
     EXPECT_EQ(a.get() + b.get(), 4);
 
     victim.guard([&](const Cast&) { return b.get() == 2; });
-    EXPECT_EQ(play_both(crossing(a, b).build(), {after_a_second(victim, "aborted on assertion_failed")}),
-              "normal");
+    EXPECT_EQ(
+        play_both(crossing(a, b).build(), {after_a_second(victim, "aborted on assertion_failed")}),
+        "normal");
     EXPECT_EQ(a.get() + b.get(), 6);
   });
 }

@@ -10,12 +10,15 @@ std::string refusal(const troupe::Definition& definition) {
   return message_from<troupe::UsageError>([&] { static_cast<void>(definition.build()); });
 }
 
-std::string refusal(const ExceptionTree& tree) { return refusal(pair(idle, idle).exceptions(tree)); }
+std::string refusal(const ExceptionTree& tree) {
+  return refusal(pair(idle, idle).exceptions(tree));
+}
 
 TEST(Definition, RefusesMissingAndRepeatedRoles) {
   EXPECT_EQ(refusal(troupe::define("empty")), "empty has no roles; give it one with role()");
   EXPECT_EQ(refusal(pair(idle, idle, "")), "an interaction needs a name");
-  EXPECT_EQ(refusal(pair(idle, idle).role(giver, idle)), R"(handover: role "giver" is declared twice)");
+  EXPECT_EQ(refusal(pair(idle, idle).role(giver, idle)),
+            R"(handover: role "giver" is declared twice)");
   EXPECT_EQ(refusal(pair(idle, idle).role(troupe::Role<>{"taker"}, idle)),
             R"(handover: role "taker" is declared twice)");
 }
@@ -29,7 +32,8 @@ TEST(Definition, RefusesAHandlerThatDoesNotFit) {
             R"(handover: handler "make-safe" has no body for role "taker")");
   EXPECT_THAT(with(both("h").role(giver, idle)), HasSubstr(R"(two bodies for role "giver")"));
   EXPECT_THAT(with(both("h").role(crane, idle)), HasSubstr(R"("crane" belongs to another)"));
-  EXPECT_THAT(with(both("h").on<Slip>(troupe::handler("inner"))), HasSubstr(R"("inner" has no body)"));
+  EXPECT_THAT(with(both("h").on<Slip>(troupe::handler("inner"))),
+              HasSubstr(R"("inner" has no body)"));
   EXPECT_THAT(with(both("h").on<std::bad_alloc>(both("oom"))),
               HasSubstr(R"("oom" is for std::bad_alloc, which is not in the exception tree)"));
   EXPECT_THAT(with(both("h").on<Slip>(both("a")).on("slip", both("b"))),
@@ -84,8 +88,9 @@ TEST(Misuse, PlayingAForeignRoleThrowsAtTheCall) {
 
 TEST(Misuse, PlayingWhereNoRunCouldFormThrowsAtTheCall) {
   const Interaction handover = pair(idle, idle).build();
-  EXPECT_THAT(message_from<troupe::UsageError>([&] { troupe::atomically([&] { handover.play(giver); }); }),
-              HasSubstr("inside atomically()"));
+  EXPECT_THAT(
+      message_from<troupe::UsageError>([&] { troupe::atomically([&] { handover.play(giver); }); }),
+      HasSubstr("inside atomically()"));
   const auto nosy = troupe::define("nosy").role(giver, idle).guard([&](const Cast&) {
     return handover.play(giver).normal();
   });

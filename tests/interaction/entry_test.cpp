@@ -16,8 +16,8 @@ Program at(std::chrono::seconds time, const Program& program) {
   };
 }
 
-Program playing(const Interaction& interaction, const troupe::Role<>& role, const std::string& expected,
-                const troupe::PlayOptions& options = {}) {
+Program playing(const Interaction& interaction, const troupe::Role<>& role,
+                const std::string& expected, const troupe::PlayOptions& options = {}) {
   return [=] { EXPECT_EQ(outcome_of(interaction, role, options), expected); };
 }
 
@@ -35,13 +35,13 @@ TEST(Entry, NoRoleStartsUntilAllAreFilled) {
 TEST(Entry, PlayersQueueForARoleAndOneRunHappensAtATime) {
   simulated([] {
     Journal journal;
-    const Interaction handover = pair(
-                                     [&](Act&) {
-                                       journal.add(troupe::this_player().name() + " at " +
-                                                   std::to_string(elapsed() / 1s));
-                                     },
-                                     [](Act&) { sleep_for(10s); })
-                                     .build();
+    const Interaction handover =
+        pair(
+            [&](Act&) {
+              journal.add(troupe::this_player().name() + " at " + std::to_string(elapsed() / 1s));
+            },
+            [](Act&) { sleep_for(10s); })
+            .build();
     const Program give = playing(handover, giver, "normal");
     const Program take = at(10s, playing(handover, taker, "normal"));
     together({at(3s, give), at(1s, give), at(2s, give), take, take, take});
@@ -50,28 +50,30 @@ TEST(Entry, PlayersQueueForARoleAndOneRunHappensAtATime) {
 }
 
 TEST(Entry, RunsWithDifferentKeysOverlapAndNeverMix) {
-  simulated([] {
-    const troupe::Role<const std::string> left{"left"};
-    const troupe::Role<const std::string> right{"right"};
-    const auto body = [](Act& act, const std::string& key) {
-      EXPECT_EQ(act.key(), key);
-      sleep_for(1s);
-    };
-    const Interaction meeting =
-        troupe::define("meeting")
-            .role(left, body)
-            .role(right, body)
-            .assertion([=](const Cast& cast) { return cast[left] == cast[right]; })
-            .build();
-    std::vector<Program> players;
-    for (int key = 0; key < 100; ++key) {
-      const std::string text = std::to_string(key);
-      players.emplace_back([=] { meeting.play(left, text, {.key = key}); });
-      players.emplace_back([=] { meeting.play(right, text, {.key = text}); });
-    }
-    together(players);
-    EXPECT_EQ(elapsed(), 1s);
-  }, 5);
+  simulated(
+      [] {
+        const troupe::Role<const std::string> left{"left"};
+        const troupe::Role<const std::string> right{"right"};
+        const auto body = [](Act& act, const std::string& key) {
+          EXPECT_EQ(act.key(), key);
+          sleep_for(1s);
+        };
+        const Interaction meeting =
+            troupe::define("meeting")
+                .role(left, body)
+                .role(right, body)
+                .assertion([=](const Cast& cast) { return cast[left] == cast[right]; })
+                .build();
+        std::vector<Program> players;
+        for (int key = 0; key < 100; ++key) {
+          const std::string text = std::to_string(key);
+          players.emplace_back([=] { meeting.play(left, text, {.key = key}); });
+          players.emplace_back([=] { meeting.play(right, text, {.key = text}); });
+        }
+        together(players);
+        EXPECT_EQ(elapsed(), 1s);
+      },
+      5);
 }
 
 TEST(Entry, AFalseGuardHoldsNoLocksAndIsTriedAgainOnlyWhenWhatItReadChanges) {
@@ -91,19 +93,22 @@ TEST(Entry, AFalseGuardHoldsNoLocksAndIsTriedAgainOnlyWhenWhatItReadChanges) {
         throw Jam{};
       }));
     };
-    EXPECT_EQ(play_both(handover, {at(1s, [&] { unrelated.set(1); }), at(2s, [&] { blanks.set(1); }),
-                                   at(3s, abandoned_write), at(5s, [&] { blanks.set(2); })}),
-              "normal");
+    EXPECT_EQ(
+        play_both(handover, {at(1s, [&] { unrelated.set(1); }), at(2s, [&] { blanks.set(1); }),
+                             at(3s, abandoned_write), at(5s, [&] { blanks.set(2); })}),
+        "normal");
     EXPECT_EQ(evaluations, 3);
   });
 }
 
 TEST(Entry, AChangeRacingTheGuardIsNeverMissed) {
-  everywhere([] {
-    Atomic<bool> open{false};
-    const auto handover = pair(idle, idle).guard([&](const Cast&) { return open.get(); });
-    EXPECT_EQ(play_both(handover.build(), {[&] { open.set(true); }}), "normal");
-  }, 200);
+  everywhere(
+      [] {
+        Atomic<bool> open{false};
+        const auto handover = pair(idle, idle).guard([&](const Cast&) { return open.get(); });
+        EXPECT_EQ(play_both(handover.build(), {[&] { open.set(true); }}), "normal");
+      },
+      200);
 }
 
 TEST(Entry, WhatATrueGuardReadStaysTrueUntilTheRunEnds) {
@@ -130,10 +135,11 @@ TEST(Entry, AGuardOnPlainDataIsPolled) {
 TEST(Entry, AGuardThatNothingCouldWakeRejectsAtOnce) {
   everywhere([] {
     const Atomic<bool> other{true};
-    const auto rejected = thrown_at_both<troupe::Rejected>(pair(idle, idle)
-                                                               .guard([&](const Cast&) { return other.get(); })
-                                                               .guard(taker, [] { return false; })
-                                                               .build());
+    const auto rejected =
+        thrown_at_both<troupe::Rejected>(pair(idle, idle)
+                                             .guard([&](const Cast&) { return other.get(); })
+                                             .guard(taker, [] { return false; })
+                                             .build());
     EXPECT_EQ(rejected.reason(), Reason::guard);
     EXPECT_THAT(rejected.what(), HasSubstr(R"(the guard on role "taker" is false and read no)"));
   });
@@ -167,11 +173,12 @@ TEST(Entry, AGuardThatThrowsRejectsAndItsWritesAreUndone) {
 
 TEST(Entry, ChecksMaySeeOneRolesObject) {
   const troupe::Role<Atomic<int>> table{"table"};
-  const Interaction clear = troupe::define("clear")
-                                .role(table, [](Act&, Atomic<int>& blanks) { blanks.update([](int& n) { --n; }); })
-                                .precondition(table, [](const Atomic<int>& n) { return n.get() > 0; })
-                                .assertion(table, [](const Atomic<int>& n) { return n.get() == 0; })
-                                .build();
+  const Interaction clear =
+      troupe::define("clear")
+          .role(table, [](Act&, Atomic<int>& blanks) { blanks.update([](int& n) { --n; }); })
+          .precondition(table, [](const Atomic<int>& n) { return n.get() > 0; })
+          .assertion(table, [](const Atomic<int>& n) { return n.get() == 0; })
+          .build();
   Atomic<int> blanks{1};
   EXPECT_TRUE(clear.play(table, blanks).normal());
   EXPECT_THROW(clear.play(table, blanks), troupe::Rejected);
@@ -228,8 +235,10 @@ TEST(Entry, ADeadlineHoldsWhileTheGuardWaitsForALock) {
 TEST(Entry, ADeadlineThatExpiresAsTheRoleIsGrantedLeavesNothingHeld) {
   everywhere([] {
     const Atomic<bool> open{true};
-    const Interaction handover =
-        pair(idle, idle).guard([&](const Cast&) { return open.get(); }).entry_deadline(300us).build();
+    const Interaction handover = pair(idle, idle)
+                                     .guard([&](const Cast&) { return open.get(); })
+                                     .entry_deadline(300us)
+                                     .build();
     for (int round = 0; round < 10; ++round) {
       std::array<std::string, 2> outcomes;
       together({[&] { outcomes[0] = outcome_of(handover, giver); },
@@ -245,7 +254,8 @@ TEST(Entry, ADeadlineThatExpiresAsTheRoleIsGrantedLeavesNothingHeld) {
 TEST(Entry, AZeroDeadlineStillJoinsPlayersWhoAreWaiting) {
   simulated([] {
     const Atomic<bool> open{true};
-    const Interaction handover = pair(idle, idle).guard([&](const Cast&) { return open.get(); }).build();
+    const Interaction handover =
+        pair(idle, idle).guard([&](const Cast&) { return open.get(); }).build();
     together({playing(handover, giver, "normal"),
               at(1s, playing(handover, taker, "normal", {.entry_deadline = 0s}))});
   });

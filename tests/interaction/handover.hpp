@@ -69,7 +69,8 @@ inline std::string outcome_of(const Interaction& interaction, const troupe::Role
   }
 }
 
-// Plays both roles beside the `outsiders`, and returns the outcome, which must be the same for both.
+// Plays both roles beside the `outsiders`, and returns the outcome, which must be the same for
+// both.
 inline std::string play_both(const Interaction& interaction, std::vector<Program> outsiders = {}) {
   std::array<std::string, 2> outcomes;
   outsiders.insert(outsiders.begin(), {[&] { outcomes[0] = outcome_of(interaction, giver); },
@@ -84,7 +85,8 @@ template <class Exception>
 Exception thrown_at_both(const Interaction& interaction) {
   std::exception_ptr error;
   together({[&] {
-              error = std::make_exception_ptr(thrown_by<Exception>([&] { interaction.play(giver); }));
+              error =
+                  std::make_exception_ptr(thrown_by<Exception>([&] { interaction.play(giver); }));
             },
             [&] { EXPECT_THROW(interaction.play(taker), Exception); }});
   return thrown_by<Exception>([&] { std::rethrow_exception(error); });
@@ -102,7 +104,8 @@ inline troupe::Definition around(const Interaction& nested, const std::string& n
 // "role: node" for each.
 inline std::vector<std::string> summary(std::span<const troupe::Raised> exceptions) {
   std::vector<std::string> lines;
-  for (const troupe::Raised& raised : exceptions) lines.push_back(raised.role + ": " + raised.exception);
+  for (const troupe::Raised& raised : exceptions)
+    lines.push_back(raised.role + ": " + raised.exception);
   return lines;
 }
 

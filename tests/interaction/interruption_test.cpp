@@ -146,7 +146,8 @@ TEST(Stop, InterruptsOnceHoweverOftenItIsRequested) {
 
 TEST(Stop, WithAKeyReachesOnlyThatRun) {
   simulated([] {
-    const Interaction solo = troupe::define("solo").role(giver, [](Act&) { sleep_for(5s); }).build();
+    const Interaction solo =
+        troupe::define("solo").role(giver, [](Act&) { sleep_for(5s); }).build();
     together({[&] { EXPECT_EQ(outcome_of(solo, giver, {.key = 1}), "aborted on stopped"); },
               [&] { EXPECT_EQ(outcome_of(solo, giver, {.key = 2}), "normal"); },
               [&] {
@@ -291,16 +292,18 @@ class WatchdogTest : public testing::Test {
   Journal reports_;
   std::promise<void> safe_;
   std::future<void> safe_future_ = safe_.get_future();
-  troupe::Watchdog watchdog_{200ms, [this](const troupe::StuckRole& stuck) {
-                               reports_.add(stuck.interaction + "/" + stuck.stage + "/" + stuck.role);
-                               safe_.set_value();
-                             }};
+  troupe::Watchdog watchdog_{
+      200ms, [this](const troupe::StuckRole& stuck) {
+        reports_.add(stuck.interaction + "/" + stuck.stage + "/" + stuck.role);
+        safe_.set_value();
+      }};
 };
 
 TEST_F(WatchdogTest, NamesARoleThatIgnoresAnInterruptionAndCallsTheHook) {
   EXPECT_EQ(play_on_threads(pair(raise<Jam>, stuck()).build()), "aborted on jam");
   EXPECT_THAT(reports(), ElementsAre("handover/handover/taker"));
-  EXPECT_THAT(log_lines(), ElementsAre(HasSubstr(R"(role "taker" of stage "handover" is still running)")));
+  EXPECT_THAT(log_lines(),
+              ElementsAre(HasSubstr(R"(role "taker" of stage "handover" is still running)")));
 }
 
 TEST_F(WatchdogTest, NoticesADeadlineThatNoRoleIsWatching) {

@@ -59,17 +59,17 @@ TEST(Nesting, EffectsAndCompensationsPassToTheParentInOrderOfTime) {
   simulated([] {
     Atomic<int> blanks{0};
     Journal undone;
-    const Interaction inner =
-        pair(then(undoable(undone, "inner 0s"), [&](Act&) { blanks.set(1); }),
-             then(pause(2s), undoable(undone, "inner 2s")), "inner")
-            .build();
+    const Interaction inner = pair(then(undoable(undone, "inner 0s"), [&](Act&) { blanks.set(1); }),
+                                   then(pause(2s), undoable(undone, "inner 2s")), "inner")
+                                  .build();
     const auto check_then_jam = [&](Act&) {
       sleep_for(2s);
       EXPECT_EQ(blanks.get(), 1);
       throw Jam{};
     };
     EXPECT_EQ(play_three(around(inner)
-                             .role(third, then(then(pause(1s), undoable(undone, "outer 1s")), check_then_jam))
+                             .role(third, then(then(pause(1s), undoable(undone, "outer 1s")),
+                                               check_then_jam))
                              .build()),
               "aborted on jam");
     EXPECT_THAT(undone.entries(), ElementsAre("inner 2s", "outer 1s", "inner 0s"));
@@ -84,8 +84,9 @@ TEST(Nesting, AnAbortedRunUndoesOnlyItselfAndMayBeCaught) {
     const auto attempt = [&](const troupe::Role<>& role) {
       return [&](Act&) { EXPECT_EQ(outcome_of(inner, role), "aborted on jam"); };
     };
-    EXPECT_EQ(play_both(pair(then([&](Act&) { blanks.set(1); }, attempt(giver)), attempt(taker)).build()),
-              "normal");
+    EXPECT_EQ(
+        play_both(pair(then([&](Act&) { blanks.set(1); }, attempt(giver)), attempt(taker)).build()),
+        "normal");
     EXPECT_EQ(blanks.get(), 1);
   });
 }
@@ -96,7 +97,8 @@ TEST(Nesting, ASignalIsRaisedAsItsResolvedExceptionWithItsOriginals) {
                                   .exceptions(faults().combine<BlankLost, Jam, Slip>())
                                   .build();
     const auto aborted = thrown_at_both<troupe::Aborted>(around(inner).build());
-    EXPECT_THAT(summary(aborted.cause().raised()), ElementsAre("giver: blank_lost", "taker: blank_lost"));
+    EXPECT_THAT(summary(aborted.cause().raised()),
+                ElementsAre("giver: blank_lost", "taker: blank_lost"));
     ASSERT_THAT(summary(aborted.cause().originals()), ElementsAre("giver: jam", "taker: slip"));
     EXPECT_EQ(aborted.cause().originals()[0].interaction, "inner");
     EXPECT_TRUE(aborted.is<BlankLost>());
@@ -104,16 +106,21 @@ TEST(Nesting, ASignalIsRaisedAsItsResolvedExceptionWithItsOriginals) {
 }
 
 TEST(Nesting, ASignalFindsItsPlaceInADifferentTree) {
-  everywhere([] {
-    const auto signalled = [](const troupe::ExceptionTree& inner, const troupe::ExceptionTree& outer) {
-      return play_both(around(pair(raise<Jam>, stay).exceptions(inner).build()).exceptions(outer).build());
-    };
-    const auto coarse = troupe::ExceptionTree{}.add<DeviceFault>("any device");
-    EXPECT_EQ(signalled(faults(), coarse), "aborted on any device");
-    EXPECT_EQ(signalled(troupe::ExceptionTree{}.add<Jam>("jam"), coarse), "aborted on any device");
-    EXPECT_EQ(signalled(coarse, faults()), "aborted on device");
-    EXPECT_EQ(signalled({}, faults()), "aborted on jam");
-  }, 5);
+  everywhere(
+      [] {
+        const auto signalled = [](const troupe::ExceptionTree& inner,
+                                  const troupe::ExceptionTree& outer) {
+          return play_both(
+              around(pair(raise<Jam>, stay).exceptions(inner).build()).exceptions(outer).build());
+        };
+        const auto coarse = troupe::ExceptionTree{}.add<DeviceFault>("any device");
+        EXPECT_EQ(signalled(faults(), coarse), "aborted on any device");
+        EXPECT_EQ(signalled(troupe::ExceptionTree{}.add<Jam>("jam"), coarse),
+                  "aborted on any device");
+        EXPECT_EQ(signalled(coarse, faults()), "aborted on device");
+        EXPECT_EQ(signalled({}, faults()), "aborted on jam");
+      },
+      5);
 }
 
 TEST(Nesting, InterruptingTheEnclosingStageAbortsNestedRunsInnermostFirst) {
@@ -133,12 +140,15 @@ TEST(Nesting, InterruptingTheEnclosingStageAbortsNestedRunsInnermostFirst) {
 }
 
 TEST(Nesting, InnerRecoveryDoesNotClearAnOuterInterruption) {
-  everywhere([] {
-    const Interaction inner = pair(raise<Slip>, stay).on<Slip>(both("mend")).build();
-    const auto outer =
-        pair(then(enter(inner, giver), stay), then(enter(inner, taker), stay)).role(third, raise<Jam>);
-    EXPECT_THAT(play_three(outer.build()), testing::AnyOf("aborted on jam", "aborted on device"));
-  }, 200);
+  everywhere(
+      [] {
+        const Interaction inner = pair(raise<Slip>, stay).on<Slip>(both("mend")).build();
+        const auto outer = pair(then(enter(inner, giver), stay), then(enter(inner, taker), stay))
+                               .role(third, raise<Jam>);
+        EXPECT_THAT(play_three(outer.build()),
+                    testing::AnyOf("aborted on jam", "aborted on device"));
+      },
+      200);
 }
 
 TEST(Nesting, AFaultWhoseRecoveryIsCutShortReachesTheEnclosingStage) {
@@ -168,8 +178,9 @@ TEST(Nesting, ARunFinishesDespiteAnOuterInterruptionOnlyIfAllItsPlayersAreShield
       };
     };
     for (const Body& take : {shielded(taker), enter(inner, taker)}) {
-      EXPECT_EQ(play_three(pair(shielded(giver), take).role(third, then(pause(1s), raise<Jam>)).build()),
-                "aborted on jam");
+      EXPECT_EQ(
+          play_three(pair(shielded(giver), take).role(third, then(pause(1s), raise<Jam>)).build()),
+          "aborted on jam");
       EXPECT_EQ(finished, 1);
     }
   });
@@ -180,24 +191,29 @@ TEST(Nesting, ANestedFailureMakesTheParentFailUnlessItRecovers) {
   everywhere([] {
     const Interaction inner =
         pair([](Act& act) { act.on_undo([] { throw PowerCut{}; }); }, raise<Jam>).build();
-    EXPECT_THAT(summary(thrown_at_both<troupe::Failed>(around(inner).build()).compensation_errors()),
-                ElementsAre("giver: power_cut"));
-    EXPECT_EQ(play_both(around(inner).on<Jam>(both("h").rollback_first()).build()), "recovered by h");
+    EXPECT_THAT(
+        summary(thrown_at_both<troupe::Failed>(around(inner).build()).compensation_errors()),
+        ElementsAre("giver: power_cut"));
+    EXPECT_EQ(play_both(around(inner).on<Jam>(both("h").rollback_first()).build()),
+              "recovered by h");
   });
 }
 
 TEST(Nesting, ANestedGuardWakesOnASiblingsUncommittedWrite) {
   everywhere([] {
     Atomic<bool> ready{false};
-    const Interaction inner = pair(idle, idle).guard([&](const Cast&) { return ready.get(); }).build();
-    EXPECT_EQ(play_three(around(inner).role(third, [&](Act&) { ready.set(true); }).build()), "normal");
+    const Interaction inner =
+        pair(idle, idle).guard([&](const Cast&) { return ready.get(); }).build();
+    EXPECT_EQ(play_three(around(inner).role(third, [&](Act&) { ready.set(true); }).build()),
+              "normal");
   });
 }
 
 TEST(Nesting, ANestedGuardWaitsForAnOutsiderWhoCanStillOpenIt) {
   simulated([] {
     Atomic<bool> ready{false};
-    const Interaction inner = pair(idle, idle).guard([&](const Cast&) { return ready.get(); }).build();
+    const Interaction inner =
+        pair(idle, idle).guard([&](const Cast&) { return ready.get(); }).build();
     EXPECT_EQ(play_both(around(inner).build(), {[&] {
                           sleep_for(1s);
                           ready.set(true);
@@ -215,7 +231,8 @@ TEST(Nesting, StopsAtTheStatedDepth) {
                                           endless.play(giver);
                                         })
                                   .build();
-  EXPECT_THAT(message_from<troupe::Aborted>([&] { endless.play(giver); }), HasSubstr("at most 60 deep"));
+  EXPECT_THAT(message_from<troupe::Aborted>([&] { endless.play(giver); }),
+              HasSubstr("at most 60 deep"));
   EXPECT_EQ(depth, 60);
 }
 

@@ -64,11 +64,14 @@ class Author {
         const Interaction nested = interaction(nested_size, depth + 1);
         const std::size_t shift = below(size);
         for (std::size_t role = 0; role < nested_size; ++role) {
-          if (!chance(20)) scripts[(role + shift) % size].push_back(wrap(enter(nested, roles[role])));
+          if (!chance(20))
+            scripts[(role + shift) % size].push_back(wrap(enter(nested, roles[role])));
         }
       } else if (chance(4)) {
-        scripts[below(size)].push_back(wrap([channel = channel_](Act& act) { act.send(channel, 0); }));
-        scripts[below(size)].push_back(wrap([channel = channel_](Act& act) { act.receive(channel); }));
+        scripts[below(size)].push_back(
+            wrap([channel = channel_](Act& act) { act.send(channel, 0); }));
+        scripts[below(size)].push_back(
+            wrap([channel = channel_](Act& act) { act.receive(channel); }));
       } else {
         for (auto& script : scripts) script.push_back(wrap(step()));
       }
@@ -79,7 +82,8 @@ class Author {
       });
     }
     if (chance(6)) stage.deadline(some_time());
-    if (chance(6)) stage.assertion([&object = account()](const Cast&) { return object.get() >= 0; });
+    if (chance(6))
+      stage.assertion([&object = account()](const Cast&) { return object.get() >= 0; });
     const std::size_t specific = 1 + below(exceptions.size() - 1);
     for (std::size_t count = chain < 2 ? below(3) : 0; count > 0; --count) {
       auto handler = troupe::handler("h" + std::to_string(++names_));

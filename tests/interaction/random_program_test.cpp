@@ -10,7 +10,8 @@ using namespace support;
 
 // TROUPE_RANDOM_PROGRAMS sets a longer run.
 int programs() {
-  const char* const wanted = std::getenv("TROUPE_RANDOM_PROGRAMS");  // NOLINT(concurrency-mt-unsafe)
+  const char* const wanted =
+      std::getenv("TROUPE_RANDOM_PROGRAMS");  // NOLINT(concurrency-mt-unsafe)
   return wanted != nullptr ? std::stoi(wanted) : 2000;
 }
 

@@ -37,7 +37,8 @@ TEST(Handling, TheNearestHandlerRunsOnTheSamePlayersEvenOneThatHadFinished) {
 TEST(Handling, ForwardRecoverySeesAndCommitsTheEffectsSoFar) {
   everywhere([] {
     Atomic<int> blanks{0};
-    play_both(pair(write_then_jam(blanks), stay).on<Jam>(both("h", expect_value(blanks, 1))).build());
+    play_both(
+        pair(write_then_jam(blanks), stay).on<Jam>(both("h", expect_value(blanks, 1))).build());
     EXPECT_EQ(blanks.get(), 1);
   });
 }
@@ -65,8 +66,10 @@ TEST(Handling, BackwardRecoverySeesTheStateOfEntryWhateverOutsidersWant) {
 TEST(Handling, AHandlerMeetsItsOwnAssertionOrElseTheInteractions) {
   everywhere([] {
     const auto with = [](const troupe::Handler& handler) {
-      return play_both(
-          pair(raise<Jam>, stay).assertion([](const Cast&) { return false; }).on<Jam>(handler).build());
+      return play_both(pair(raise<Jam>, stay)
+                           .assertion([](const Cast&) { return false; })
+                           .on<Jam>(handler)
+                           .build());
     };
     EXPECT_EQ(with(both("h")), "aborted on assertion_failed");
     EXPECT_EQ(with(both("h").assertion([](const Cast&) { return true; })), "recovered by h");
@@ -87,7 +90,8 @@ TEST(Handling, AHandlersExceptionsAreLookedUpOnlyAmongItsOwnHandlers) {
     EXPECT_EQ(blanks.get(), 0);
 
     const auto second = both("second", expect_value(blanks, 0)).rollback_first();
-    EXPECT_EQ(play_both(with(troupe::Handler{slipping}.on<DeviceFault>(second))), "recovered by second");
+    EXPECT_EQ(play_both(with(troupe::Handler{slipping}.on<DeviceFault>(second))),
+              "recovered by second");
   });
 }
 
@@ -99,10 +103,11 @@ TEST(Retry, RunsTheBodyAgainUntilItSucceeds) {
       if (act.attempt() < 3) throw Jam{};
       EXPECT_TRUE(act.cause().is<Jam>());
     };
-    const Interaction handover = pair(flaky, idle)
-                                     .assertion([&](const Cast&) { return blanks.get() > 0; })
-                                     .on<Jam>(both("again").rollback_first().retry({.times = 2, .backoff = 1us}))
-                                     .build();
+    const Interaction handover =
+        pair(flaky, idle)
+            .assertion([&](const Cast&) { return blanks.get() > 0; })
+            .on<Jam>(both("again").rollback_first().retry({.times = 2, .backoff = 1us}))
+            .build();
     EXPECT_EQ(play_both(handover), "recovered by again");
     EXPECT_EQ(play_both(handover), "recovered by again");
     EXPECT_EQ(blanks.get(), 2);
@@ -130,7 +135,8 @@ TEST(Retry, ItsBackOffIsInterruptedByAStopWhichNeverCausesAnother) {
       ++attempts;
       throw Jam{};
     };
-    const Interaction handover = pair(jam, stay).on<troupe::Universal>(both("again").retry({3, 1h})).build();
+    const Interaction handover =
+        pair(jam, stay).on<troupe::Universal>(both("again").retry({3, 1h})).build();
     EXPECT_EQ(play_both(handover, {[&] {
                           sleep_for(1s);
                           handover.request_stop();
@@ -255,7 +261,8 @@ TEST(Compensation, AStopDuringARollbackInterruptsTheHandlerThatFollows) {
       act.on_undo([] { sleep_for(2s); });
       throw Jam{};
     };
-    const Interaction handover = pair(give, stay).on<Jam>(both("h", stay, stay).rollback_first()).build();
+    const Interaction handover =
+        pair(give, stay).on<Jam>(both("h", stay, stay).rollback_first()).build();
     EXPECT_EQ(play_both(handover, {[&] {
                           sleep_for(1s);
                           EXPECT_TRUE(handover.request_stop());

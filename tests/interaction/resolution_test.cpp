@@ -12,7 +12,9 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 std::string resolved(const troupe::ExceptionTree& tree, const Body& give, const Body& take) {
-  return thrown_at_both<troupe::Aborted>(pair(give, take).exceptions(tree).build()).cause().exception();
+  return thrown_at_both<troupe::Aborted>(pair(give, take).exceptions(tree).build())
+      .cause()
+      .exception();
 }
 
 struct HardJam : Jam {};
@@ -59,7 +61,8 @@ TEST(Resolution, EveryOriginalIsKeptWithItsRole) {
     ASSERT_THAT(summary(originals), ElementsAre("giver: slip", "taker: jam"));
     EXPECT_TRUE(originals[1].is<HardJam>());
     EXPECT_THROW(std::rethrow_exception(originals[0].error), Slip);
-    EXPECT_TRUE(aborted.is<DeviceFault>() && aborted.is("device") && aborted.is<troupe::Universal>());
+    EXPECT_TRUE(aborted.is<DeviceFault>() && aborted.is("device") &&
+                aborted.is<troupe::Universal>());
     EXPECT_FALSE(aborted.is<Jam>() || aborted.is<PowerCut>() || aborted.is("unheard of"));
     EXPECT_STREQ(aborted.what(), R"(handover aborted on "device" (role "giver": device fault; )"
                                  R"(role "taker": device fault))");
@@ -79,7 +82,8 @@ TEST(Resolution, AnApplicationsFunctionReplacesTheTreeAndSeesOneOrder) {
     const auto last = faults().resolve_with([](auto raised) { return raised.back().exception; });
     EXPECT_EQ(resolved(last, raise<Jam>, raise<Slip>), "slip");
     const auto wrong = faults().resolve_with([](auto) { return "typo"; });
-    const auto aborted = thrown_at_both<troupe::Aborted>(pair(raise<Jam>, stay).exceptions(wrong).build());
+    const auto aborted =
+        thrown_at_both<troupe::Aborted>(pair(raise<Jam>, stay).exceptions(wrong).build());
     EXPECT_EQ(aborted.cause().exception(), "universal");
     EXPECT_THAT(aborted.what(), HasSubstr(R"(the resolver returned "typo", which is not in)"));
   });
@@ -125,7 +129,9 @@ struct Model {
     }
     return "aborted on " + name(node);
   }
-  static std::string name(std::size_t node) { return node == 0 ? "universal" : std::to_string(node); }
+  static std::string name(std::size_t node) {
+    return node == 0 ? "universal" : std::to_string(node);
+  }
 };
 
 std::size_t below(std::size_t limit) {
@@ -157,7 +163,8 @@ std::string play_raising(const Model& model, const std::vector<std::size_t>& rai
   Journal outcomes;
   std::vector<Program> players;
   players.reserve(roles.size());
-  for (const auto& role : roles) players.emplace_back([&] { outcomes.add(outcome_of(interaction, role)); });
+  for (const auto& role : roles)
+    players.emplace_back([&] { outcomes.add(outcome_of(interaction, role)); });
   together(players);
   EXPECT_THAT(outcomes.entries(), testing::Each(outcomes.entries().front()));
   return outcomes.entries().front();
@@ -177,7 +184,8 @@ TEST(Resolution, AgreesWithASimpleModelInAnyOrderOfRaising) {
     std::vector<std::size_t> raised(1 + below(4));
     for (std::size_t& node : raised) node = below(nodes);
     std::string outcome;
-    troupe::testing::simulate({.seed = below(1000)}, [&] { outcome = play_raising(model, raised); });
+    troupe::testing::simulate({.seed = below(1000)},
+                              [&] { outcome = play_raising(model, raised); });
     RC_ASSERT(outcome == model.outcome({raised.begin(), raised.end()}));
   }));
 }

@@ -86,7 +86,8 @@ TEST(Stage, NobodyLeavesBeforeTheOutcomeAndAllShareItsTimestamp) {
 TEST(Stage, ManyRunsFollowEachOtherWithChangingPlayers) {
   everywhere([] {
     Atomic<int> runs{0};
-    const Interaction handover = pair([&](Act&) { runs.update([](int& n) { ++n; }); }, idle).build();
+    const Interaction handover =
+        pair([&](Act&) { runs.update([](int& n) { ++n; }); }, idle).build();
     const auto repeat = [&](const troupe::Role<>& role, int times) {
       return [&, times] {
         for (int i = 0; i < times; ++i) handover.play(role);
@@ -139,10 +140,12 @@ TEST(Channel, IsPrivateToTheRunAndEmptiedBetweenStagesAndRuns) {
       act.send(notes, "left over");
     };
     const auto read_once = [&](Act& act) { EXPECT_EQ(act.receive(notes), act.key()); };
-    const Interaction handover = pair(leave_stale, idle).on<Jam>(both("h", send_twice, read_once)).build();
+    const Interaction handover =
+        pair(leave_stale, idle).on<Jam>(both("h", send_twice, read_once)).build();
     const auto twice = [&](const troupe::Role<>& role, const char* key) {
       return [&, key] {
-        for (int i = 0; i < 2; ++i) EXPECT_EQ(outcome_of(handover, role, {.key = key}), "recovered by h");
+        for (int i = 0; i < 2; ++i)
+          EXPECT_EQ(outcome_of(handover, role, {.key = key}), "recovered by h");
       };
     };
     together({twice(giver, "a"), twice(taker, "a"), twice(giver, "b"), twice(taker, "b")});
@@ -157,8 +160,9 @@ TEST(Deadline, RaisesTimeoutAndIsNotInheritedByTheHandler) {
       EXPECT_EQ(act.cause().raised()[0].message, "handover ran past its deadline of 2 s");
       sleep_for(1h);
     };
-    EXPECT_EQ(play_both(pair(stay, idle).deadline(2s).on<troupe::Timeout>(both("h", slow_mend)).build()),
-              "recovered by h");
+    EXPECT_EQ(
+        play_both(pair(stay, idle).deadline(2s).on<troupe::Timeout>(both("h", slow_mend)).build()),
+        "recovered by h");
   });
 }
 
@@ -212,10 +216,11 @@ TEST(Deadline, ThatExpiresAsALockIsGrantedLeavesNothingHeld) {
 TEST(Assertion, AFalseOneIsRaisedAndUndoesTheRun) {
   everywhere([] {
     Atomic<int> blanks{0};
-    const auto aborted = thrown_at_both<troupe::Aborted>(pair([&](Act&) { blanks.set(1); }, idle)
-                                                             .assertion([](const Cast&) { return true; })
-                                                             .assertion([&](const Cast&) { return blanks.get() == 2; })
-                                                             .build());
+    const auto aborted = thrown_at_both<troupe::Aborted>(
+        pair([&](Act&) { blanks.set(1); }, idle)
+            .assertion([](const Cast&) { return true; })
+            .assertion([&](const Cast&) { return blanks.get() == 2; })
+            .build());
     EXPECT_TRUE(aborted.is<troupe::AssertionFailed>());
     EXPECT_THAT(aborted.what(), HasSubstr("handover: the assertion is false"));
     EXPECT_EQ(blanks.get(), 0);

@@ -27,10 +27,10 @@ TEST(Log, ALineNamesTheInteractionRunStageAndRole) {
     EXPECT_THROW(load.play(arm, {.key = 7}), troupe::Aborted);
     troupe::log(LogLevel::error, "outside");
   });
-  EXPECT_THAT(log.lines(), ElementsAre(R"(load run 1 role "arm": hello)",
-                                       R"(load[7] run 2 role "arm": hello)",
-                                       R"(load[7] run 2 handler "mend" role "arm": hello)",
-                                       R"(player "main": outside)"));
+  EXPECT_THAT(log.lines(),
+              ElementsAre(R"(load run 1 role "arm": hello)", R"(load[7] run 2 role "arm": hello)",
+                          R"(load[7] run 2 handler "mend" role "arm": hello)",
+                          R"(player "main": outside)"));
 }
 
 TEST(Log, DiscardsLinesBelowTheLevel) {

@@ -30,8 +30,9 @@ TEST(Runtime, LogsAnExceptionThatNobodyJoins) {
   REQUIRE_FIBERS();
   const CapturedLog log;
   troupe::Runtime{}.spawn("loner", [] { throw std::runtime_error{"broken"}; });
-  EXPECT_THAT(log.lines(), ElementsAre(HasSubstr(
-                               "\"loner\" ended with an exception that nobody joined: broken")));
+  EXPECT_THAT(
+      log.lines(),
+      ElementsAre(HasSubstr("\"loner\" ended with an exception that nobody joined: broken")));
 }
 
 TEST(Runtime, AcceptsAMoveOnlyBodyAndDestroysItBeforeJoinReturns) {
@@ -121,6 +122,31 @@ TEST(Runtime, DestructionInterruptsAndJoinsItsPlayersAndTheirLateChildren) {
   EXPECT_EQ(unwound, 2);
 }
 
+void relay_until_idle() {
+  troupe::Semaphore start{false};
+  troupe::Semaphore passed{false};
+  int finished = 0;
+  troupe::Runtime runtime{{.threads = 2}};
+  runtime.spawn("first", [&] {
+    EXPECT_THROW(runtime.wait_until_idle(), troupe::UsageError);
+    for (;; passed.release()) start.acquire();
+  });
+  runtime.spawn("second", [&] {
+    for (;; ++finished) passed.acquire();
+  });
+  for (int round = 1; round <= 2000; ++round) {
+    start.release();
+    runtime.wait_until_idle();
+    ASSERT_EQ(finished, round);
+  }
+}
+
+TEST(Runtime, IsIdleOnlyOnceWorkPassedBetweenWorkersIsDone) {
+  REQUIRE_FIBERS();
+  simulated(relay_until_idle, 3);
+  relay_until_idle();
+}
+
 TEST(Runtime, ReusesStacks) {
   REQUIRE_FIBERS();
   troupe::Runtime runtime;
@@ -146,7 +172,7 @@ void overflow_a_fiber() {
                static std::array<char, 1 << 16> signal_stack;
                const stack_t stack{signal_stack.data(), 0, signal_stack.size()};
                sigaltstack(&stack, nullptr);
-               struct sigaction action {};
+               struct sigaction action{};
                action.sa_flags = SA_SIGINFO | SA_ONSTACK;
                action.sa_sigaction = [](int, siginfo_t* info, void*) {
                  _exit(info->si_code == SEGV_ACCERR ? 42 : 1);

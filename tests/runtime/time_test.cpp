@@ -39,7 +39,12 @@ TEST(Time, ATimerFiresOnAWorkerThatIsNeverIdle) {
     troupe::sleep_for(1ms);
     woken = true;
   });
-  runtime.spawn("busy", [&] { while (!woken) troupe::yield(); }).join();
+  runtime
+      .spawn("busy",
+             [&] {
+               while (!woken) troupe::yield();
+             })
+      .join();
   EXPECT_TRUE(woken);
 }
 
@@ -47,7 +52,8 @@ TEST(Time, DurationsSaturateInsteadOfOverflowing) {
   using Seconds = std::chrono::duration<double>;
   EXPECT_EQ(troupe::Duration{std::chrono::hours::max()}, troupe::Duration::forever());
   EXPECT_EQ(troupe::Duration{std::chrono::hours::min()}, troupe::Duration{});
-  EXPECT_EQ(troupe::Duration{Seconds{std::numeric_limits<double>::quiet_NaN()}}, troupe::Duration{});
+  EXPECT_EQ(troupe::Duration{Seconds{std::numeric_limits<double>::quiet_NaN()}},
+            troupe::Duration{});
   EXPECT_EQ(troupe::Duration{0.25s}.length(), 250ms);
   EXPECT_EQ(troupe::Duration{1234567891ns}.length(), 1234567891ns);
 }

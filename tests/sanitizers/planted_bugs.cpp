@@ -62,7 +62,8 @@ int main(int argc, char** argv) {
   const troupe::Role<> left{"left"};
   const troupe::Role<> right{"right"};
   const auto body = [&](troupe::Act&) { bugs.at(name)(); };
-  const troupe::Interaction pair = troupe::define("pair").role(left, body).role(right, body).build();
+  const troupe::Interaction pair =
+      troupe::define("pair").role(left, body).role(right, body).build();
   if (name == "race") {
     const std::jthread other{[&] { pair.play(left); }};
     pair.play(right);

@@ -53,7 +53,8 @@ void together(const std::vector<Program>& programs) {
   if (use_threads) {
     std::vector<std::future<void>> threads;
     threads.reserve(programs.size());
-    for (const Program& program : programs) threads.push_back(std::async(std::launch::async, program));
+    for (const Program& program : programs)
+      threads.push_back(std::async(std::launch::async, program));
     for (std::future<void>& thread : threads) thread.get();
     return;
   }

@@ -32,6 +32,9 @@ void everywhere(const Program& test, int seeds = 40);
 // players are named "p0", "p1" and so on, unless they are threads.
 void together(const std::vector<Program>& programs);
 
+// Thrown to undo a transaction.
+struct Undo {};
+
 // Returns only by throwing.
 inline void wait_to_be_interrupted() { troupe::sleep_for(troupe::Duration::forever()); }
 

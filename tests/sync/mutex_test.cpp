@@ -80,7 +80,8 @@ TEST(Mutex, MisuseThrowsInsteadOfHanging) {
   everywhere([] {
     troupe::Mutex mutex;
     const std::lock_guard lock{mutex};
-    EXPECT_THAT(message_from<troupe::UsageError>([&] { mutex.lock(); }), HasSubstr("already holds"));
+    EXPECT_THAT(message_from<troupe::UsageError>([&] { mutex.lock(); }),
+                HasSubstr("already holds"));
     together({[&] {
       EXPECT_THAT(message_from<troupe::UsageError>([&] { mutex.unlock(); }),
                   HasSubstr("does not hold"));

@@ -9,8 +9,6 @@ using testing::HasSubstr;
 using troupe::Atomic;
 using troupe::atomically;
 
-struct Undo {};
-
 void undone(const Program& work) {
   EXPECT_THROW(atomically([&] {
                  work();
@@ -181,8 +179,9 @@ TEST(Atomic, DestructionWaitsForAnotherPlayersTransaction) {
 
 TEST(Atomic, UsingAnObjectInsideItsOwnUpdateThrowsInsteadOfHanging) {
   Atomic<int> count{1, "count"};
-  EXPECT_THAT(message_from<troupe::UsageError>([&] { count.update([&](int& n) { n += count.get(); }); }),
-              HasSubstr("uses \"count\" inside its own read or update"));
+  EXPECT_THAT(
+      message_from<troupe::UsageError>([&] { count.update([&](int& n) { n += count.get(); }); }),
+      HasSubstr("uses \"count\" inside its own read or update"));
   EXPECT_EQ(count.read([&](int n) { return n + count.get(); }), 2);
 }
 

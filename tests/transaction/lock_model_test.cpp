@@ -163,7 +163,8 @@ int first_disagreement(const std::vector<std::uint16_t>& codes) {
   int number = 0;
   troupe::sleep_for(1s);
   for (const std::size_t code : codes) {
-    Command command{code % actors, static_cast<Op>(code / actors % 6), code / 24 % objects, ++number};
+    Command command{code % actors, static_cast<Op>(code / actors % 6), code / 24 % objects,
+                    ++number};
     const bool ends = command.op == Op::commit || command.op == Op::abort;
     if (ends && !model.can_end(command.actor)) command.op = Op::begin;
     if (cast[command.actor].order(command) != model.apply(command)) return number;

@@ -9,8 +9,6 @@ using troupe::Atomic;
 using troupe::atomically;
 using troupe::sleep_for;
 
-struct Undo {};
-
 // Records "committed" or "victim" under `name`.
 Program contender(Journal& journal, const std::string& name, std::chrono::seconds start,
                   const Program& work) {
@@ -157,9 +155,10 @@ TEST(Locking, TheVictimsExceptionNamesTheCycle) {
     together({[&] { atomically(lock_in_turn(table, press)); },
               [&] {
                 sleep_for(1s);
-                EXPECT_EQ(message_from<troupe::Deadlock>([&] { atomically(lock_in_turn(press, table)); }),
-                          R"(deadlock: player "p1" waits to write "table", blocked by player "p0", )"
-                          R"(which waits to write "press", blocked by player "p1")");
+                EXPECT_EQ(
+                    message_from<troupe::Deadlock>([&] { atomically(lock_in_turn(press, table)); }),
+                    R"(deadlock: player "p1" waits to write "table", blocked by player "p0", )"
+                    R"(which waits to write "press", blocked by player "p1")");
               }});
   });
 }
@@ -180,8 +179,9 @@ TEST(Locking, ACycleThroughNestedTransactionsCostsItsYoungestAndSparesBystanders
     together({contender(journal, "1", 0s, nested(a, b)), contender(journal, "2", 1s, nested(b, c)),
               contender(journal, "3", 2s, nested(c, a)),
               contender(journal, "bystander", 5s, [&] { a.set(2); })});
-    EXPECT_THAT(journal.entries(), testing::UnorderedElementsAre("1 committed", "2 committed",
-                                                                 "3 victim", "bystander committed"));
+    EXPECT_THAT(journal.entries(),
+                testing::UnorderedElementsAre("1 committed", "2 committed", "3 victim",
+                                              "bystander committed"));
   });
 }
 

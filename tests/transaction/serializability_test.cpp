@@ -9,7 +9,7 @@ namespace {
 
 using namespace support;
 
-constexpr std::size_t objects = 4;
+constexpr std::size_t accounts = 4;
 
 struct Step {
   std::size_t object;
@@ -36,22 +36,20 @@ class Workload {
   }
 
   void expect_serial_in_timestamp_order() {
-    std::array<int, objects> values{};
+    std::array<int, accounts> values{};
     for (const auto& [timestamp, steps] : history_) {
       for (const Step& step : steps) {
         ASSERT_EQ(std::exchange(values[step.object], step.left), step.seen) << "at " << timestamp;
       }
     }
-    for (std::size_t i = 0; i < objects; ++i) EXPECT_EQ(shared_[i].get(), values[i]);
+    for (std::size_t i = 0; i < accounts; ++i) EXPECT_EQ(shared_[i].get(), values[i]);
   }
 
  private:
-  struct Undo {};
-
   // NOLINTBEGIN(misc-no-recursion)
   void work(std::mt19937& random, std::vector<Step>& steps, int depth) {
     for (int i = 0; i < 3; ++i) {
-      const std::size_t object = random() % objects;
+      const std::size_t object = random() % accounts;
       const auto choice = random() % (depth < 2 ? 4 : 2);
       if (choice == 0) {
         const int seen = shared_[object].get();
@@ -79,7 +77,7 @@ class Workload {
   }
   // NOLINTEND(misc-no-recursion)
 
-  std::array<troupe::Atomic<int>, objects> shared_;
+  std::array<troupe::Atomic<int>, accounts> shared_;
   std::mutex mutex_;
   std::map<std::uint64_t, std::vector<Step>> history_;
 };
@@ -89,7 +87,9 @@ TEST(Serializability, ConcurrentNestedTransactionsReplayInTimestampOrder) {
   everywhere(
       [&] {
         Workload workload;
-        const auto player = [&] { return [&workload, own = ++seed] { workload.commit_some(own); }; };
+        const auto player = [&] {
+          return [&workload, own = ++seed] { workload.commit_some(own); };
+        };
         together({player(), player(), player(), player()});
         workload.expect_serial_in_timestamp_order();
       },

@@ -47,8 +47,9 @@ class Act {
     add_compensation(detail::make_task(std::forward<Compensation>(compensation)));
   }
 
-  // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield or
-  // no Shield. Under a deadline, the call starts a thread to watch the clock until the body ends.
+  // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield
+  // or no Shield. Under a deadline, the call starts a thread to watch the clock until the body
+  // ends.
   [[nodiscard]] std::stop_token stop_token();
 
   // The faults that led to this stage. Throws UsageError in the first attempt at the body.

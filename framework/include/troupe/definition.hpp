@@ -45,7 +45,8 @@ class Definition : public detail::StageBuilder<Definition> {
     return *this;
   }
 
-  // Also tries a false guard again at this interval, for one that reads sensors or other plain data.
+  // Also tries a false guard again at this interval, for one that reads sensors or other plain
+  // data.
   Definition& poll_guard_every(Duration interval) {
     entry_.poll_interval = interval;
     return *this;

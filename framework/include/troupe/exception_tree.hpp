@@ -20,7 +20,8 @@ struct Universal {};
 class Fault : public std::runtime_error {
  public:
   explicit Fault(const std::string& name) : Fault{name, name} {}
-  Fault(const std::string& name, const std::string& message) : runtime_error{message}, name_{name} {}
+  Fault(const std::string& name, const std::string& message)
+      : runtime_error{message}, name_{name} {}
 
   [[nodiscard]] const char* name() const noexcept { return name_.what(); }
 

@@ -80,7 +80,8 @@ class Interaction {
 
  private:
   friend struct detail::Backstage;
-  explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept : data_{std::move(engine)} {}
+  explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept
+      : data_{std::move(engine)} {}
   Outcome play(const detail::RoleId& role, void* object, const PlayOptions& options) const;
 
   std::shared_ptr<detail::Engine> data_;

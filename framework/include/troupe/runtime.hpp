@@ -44,6 +44,11 @@ class Runtime {
     return spawn_task(std::move(name), detail::make_task(std::forward<Body>(body)));
   }
 
+  // Checkpoint. Waits for a moment at which every player of this runtime is waiting for something,
+  // so that the caller can step a simulated plant in time with them. Throws UsageError if the
+  // caller is one of them.
+  void wait_until_idle();
+
  private:
   Player spawn_task(std::string name, std::unique_ptr<detail::Task> body);
 

@@ -67,7 +67,8 @@ std::stop_token Act::stop_token() {
 const Resolution& Act::cause() const {
   const Seat& seat = own_seat();
   if (!seat.run.history().empty()) return seat.run.history().back();
-  throw UsageError{seat.describe() + " asks for its cause, but nothing has been raised yet; only a "
+  throw UsageError{seat.describe() +
+                   " asks for its cause, but nothing has been raised yet; only a "
                    "handler, a retry or a compensation has one"};
 }
 

@@ -61,7 +61,8 @@ Admission explain_exception(const Run& run, const Seat& seat) {
   } catch (const Alerted&) {
     return answer(withdrawn, std::current_exception());
   } catch (const Deadlock&) {
-    return run.transaction().is_victim() ? answer(withdrawn, std::current_exception()) : rejection();
+    return run.transaction().is_victim() ? answer(withdrawn, std::current_exception())
+                                         : rejection();
   } catch (const GuardGivesWay&) {
     return answer(undecided);
   } catch (const GuardTimedOut&) {

@@ -46,7 +46,8 @@ std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) 
   lane.run().take_part(seat);
   if (seat.commit_timestamp != 0) seat.player.last_commit = seat.commit_timestamp;
   if (seat.victim_age != 0) seat.player.deadlock_victim = {seat.victim_age, lane.run().depth()};
-  seat.report(Event::Kind::left, {}, to_string(seat.ending ? seat.ending->verdict : Verdict::normal));
+  seat.report(Event::Kind::left, {},
+              to_string(seat.ending ? seat.ending->verdict : Verdict::normal));
   return std::move(seat.ending);
 }
 
@@ -76,7 +77,8 @@ Outcome Interaction::play(const detail::RoleId& role, void* object,
     player.checkpoint();
     const detail::Engine::Lease lease{*engine, parent, options.key.text()};
     detail::Seat seat{player, lease.lane().run(), index, object};
-    ending = detail::attend(seat, lease.lane(), options.entry_deadline.value_or(script.entry.deadline));
+    ending =
+        detail::attend(seat, lease.lane(), options.entry_deadline.value_or(script.entry.deadline));
   }
   if (!ending || ending->verdict == Verdict::recovered) {
     return Backstage::make<Outcome>(std::move(ending));

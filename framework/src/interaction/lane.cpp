@@ -106,7 +106,8 @@ void Lane::wait_for_guard(Entrant& entrant, Section& section) noexcept {
   Watch& watch = *entrant.blocked_by.watch;
   const TimePoint until = std::min(entrant.deadline, entrant.next_poll);
   bool polled = false;
-  if (Waiter waiter{seat.player, seat.outside_signals, "the guard of the interaction"}; watch.attach(waiter)) {
+  if (Waiter waiter{seat.player, seat.outside_signals, "the guard of the interaction"};
+      watch.attach(waiter)) {
     if (until == never && !entrant.blocked_by.open_to_outsiders) block(seat, waiter, section);
     const bool timed_out = seat.await(waiter, section, until) == WaitResult::timed_out;
     watch.detach();
@@ -164,7 +165,8 @@ std::string Lane::explain_delay(const Seat& seat) const {
     if (queues_[role].empty()) append_item(missing, quoted(run_.script().roles[role]->name));
   }
   if (state_ == State::running) {
-    return "an earlier run is still going" + (missing.empty() ? "" : ", and no player for " + missing);
+    return "an earlier run is still going" +
+           (missing.empty() ? "" : ", and no player for " + missing);
   }
   if (!missing.empty()) return "no player came for " + missing;
   if (!is_cast(seat)) return "other players are ahead in the queue, waiting for the guard";

@@ -48,7 +48,8 @@ std::unique_ptr<Message> Mailboxes::take(Seat& seat, const Id& channel) {
   Section section{seat.run.family()};
   Mailbox& mailbox = open(channel);
   while (mailbox.size == 0) {
-    if (!wait_turn(seat, section, mailbox.receivers, *channel, "a message on the channel")) return {};
+    if (!wait_turn(seat, section, mailbox.receivers, *channel, "a message on the channel"))
+      return {};
   }
   --mailbox.size;
   section.wakeups.claim_next(mailbox.senders);

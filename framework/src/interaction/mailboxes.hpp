@@ -13,8 +13,9 @@ class Mailboxes {
  public:
   using Id = std::shared_ptr<const ChannelId>;
 
-  // These take the lock, and wait as needed. They return false or null if the player was interrupted
-  // or is the victim of a stall. The caller throws, so that the exception has fewer frames to pass.
+  // These take the lock, and wait as needed. They return false or null if the player was
+  // interrupted or is the victim of a stall. The caller throws, so that the exception has fewer
+  // frames to pass.
   [[nodiscard]] bool put(Seat& seat, const Id& channel, std::unique_ptr<Message>& message);
   [[nodiscard]] std::unique_ptr<Message> take(Seat& seat, const Id& channel);
 

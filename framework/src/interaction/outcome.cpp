@@ -15,7 +15,8 @@ std::string describe(std::span<const Raised> exceptions, const std::string& inte
   for (const Raised& raised : exceptions) {
     std::string origin = raised.role.empty() ? "" : "role " + quoted(raised.role);
     if (!origin.empty() && raised.interaction != interaction) origin += " of " + raised.interaction;
-    detail::append_item(text, origin.empty() ? raised.message : origin + ": " + raised.message, "; ");
+    detail::append_item(text, origin.empty() ? raised.message : origin + ": " + raised.message,
+                        "; ");
   }
   return text;
 }

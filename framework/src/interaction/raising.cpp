@@ -90,7 +90,8 @@ Raising raise_current(const Script& script, std::size_t role, const std::excepti
   return raising;
 }
 
-Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node, std::string message) {
+Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,
+                       std::string message) {
   std::exception_ptr error = [&] {
     switch (node) {
       case node::assertion_failed: return std::make_exception_ptr(AssertionFailed{message});

@@ -33,9 +33,8 @@ void Run::start(Seat& seat, Section& section) {
     if (member->outer != nullptr) member->outer->inner = member;
   }
   // An interruption that came during the guard has yet to reach the nested run.
-  if (parent_ != nullptr && parent_->signalled_ && !std::ranges::all_of(seats_, [](Seat* member) {
-        return is_shielded(*member);
-      })) {
+  if (parent_ != nullptr && parent_->signalled_ &&
+      !std::ranges::all_of(seats_, [](Seat* member) { return is_shielded(*member); })) {
     abandon(section);
   }
   if (seat.observed()) {

@@ -55,7 +55,8 @@ StageIndex Script::add_stage(const StageDeclaration& declaration, StageIndex par
                              std::size_t depth) {
   if (declaration.name.empty()) throw UsageError{describe(parent) + " has a handler with no name"};
   const StageIndex stage = stages.size();
-  stages.push_back({declaration.name, parent, {}, declaration.assertions, declaration.deadline, {}});
+  stages.push_back(
+      {declaration.name, parent, {}, declaration.assertions, declaration.deadline, {}});
   plan.stages.push_back({{}, declaration.rollback_first, 0});
   const std::string context = describe(stage);
   if (depth > max_chain || stage > max_stages) {

@@ -119,7 +119,8 @@ NodeIndex Tree::deepest(const Matches& matches) const {
   NodeIndex best = node::universal;
   for (const NodeIndex index : typed_) {
     const Node& node = nodes_[index];
-    if (index == node::universal || node.depth < nodes_[best].depth || !matches(*node.type)) continue;
+    if (index == node::universal || node.depth < nodes_[best].depth || !matches(*node.type))
+      continue;
     if (node.depth > nodes_[best].depth || nodes_[best].type->is_base_of(*node.type)) best = index;
   }
   return best;

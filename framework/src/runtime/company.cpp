@@ -20,8 +20,8 @@ void require_range(const char* option, std::size_t value, std::size_t least, std
 
 class Company::WorkerThread {
  public:
-  explicit WorkerThread(std::size_t stack_size)
-      : worker_{stack_size, nullptr}, thread_{[this] { worker_.run(); }} {}
+  WorkerThread(std::size_t stack_size, Activity& activity)
+      : worker_{stack_size, activity, nullptr}, thread_{[this] { worker_.run(); }} {}
   ~WorkerThread() { worker_.finish(); }
   WorkerThread(const WorkerThread&) = delete;
   WorkerThread& operator=(const WorkerThread&) = delete;
@@ -41,7 +41,7 @@ Company::Company(const RuntimeOptions& options) {
     return;
   }
   while (threads_.size() < options.threads) {
-    threads_.push_back(std::make_unique<WorkerThread>(options.stack_size));
+    threads_.push_back(std::make_unique<WorkerThread>(options.stack_size, activity_));
     workers_.push_back(&threads_.back()->worker());
   }
 }
@@ -51,8 +51,9 @@ Company::~Company() = default;
 std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Task> body) {
   PlayerState::current().allow_preemption();
   Worker& worker = *workers_[spawned_.fetch_add(1, std::memory_order_relaxed) % workers_.size()];
-  std::unique_ptr<Fiber> fiber = worker.prepare(
-      std::move(name), make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }));
+  std::unique_ptr<Fiber> fiber =
+      worker.prepare(std::move(name),
+                     make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }));
   std::shared_ptr<PlayerState> player = fiber->player;
   player->runtime_closing = closing_.get_token();
   {
@@ -86,6 +87,17 @@ void Company::live(std::unique_ptr<Task> body) noexcept {
   wakeups.claim_all(self.completion.joiners);
   players_.erase(self);
   if (players_.empty()) wakeups.claim_all(dismisser_);
+}
+
+void Company::wait_until_idle() {
+  PlayerState& self = PlayerState::current();
+  if (self.runtime_closing == closing_.get_token()) {
+    throw UsageError{self.describe() + " waits for its own Runtime to be idle, which it never is"};
+  }
+  // The simulated clock moves only when everyone is waiting.
+  if (threads_.empty()) return sleep_for(std::chrono::nanoseconds{1});
+  self.checkpoint();
+  activity_.wait_until_idle(self);
 }
 
 void Company::dismiss() noexcept {

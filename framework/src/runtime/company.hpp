@@ -22,6 +22,8 @@ class Company {
 
   [[nodiscard]] std::shared_ptr<PlayerState> spawn(std::string name, std::unique_ptr<Task> body);
 
+  void wait_until_idle();
+
   // Interrupts every player, and any spawned later, and waits until all have ended.
   void dismiss() noexcept;
 
@@ -36,6 +38,7 @@ class Company {
   bool dismissed_ = false;
   std::stop_source closing_;
 
+  Activity activity_;
   std::atomic<std::size_t> spawned_{0};
   std::vector<Worker*> workers_;
   std::vector<std::unique_ptr<WorkerThread>> threads_;  // None in a simulation.

@@ -14,7 +14,10 @@ struct Inbox::Io {
       context.get_executor()};
 };
 
-Inbox::Inbox() : io_{std::make_unique<Io>()} {}
+Inbox::Inbox(Activity& activity) : activity_{activity}, io_{std::make_unique<Io>()} {
+  activity_.worker_busy();
+}
+
 Inbox::~Inbox() = default;
 
 void Inbox::post(Fiber& fiber) noexcept {
@@ -31,6 +34,7 @@ void Inbox::wake() noexcept {
 // Under the mutex, because the fiber just posted may be the last, and its runtime about to go.
 // Stopping the context wakes it without the allocation that posting a handler would need.
 void Inbox::announce() noexcept {
+  if (std::exchange(idle_, false)) activity_.worker_busy();
   news_.store(true, std::memory_order_relaxed);
   if (std::exchange(sleeping_, false)) io_->context.stop();
 }
@@ -44,6 +48,12 @@ void Inbox::take(List<Fiber, Queued>& fibers) noexcept {
 void Inbox::poll() noexcept { io_->context.poll(); }
 
 void Inbox::sleep(TimePoint until) noexcept {
+  {
+    const std::lock_guard guard{mutex_};
+    if (has_news()) return;
+    idle_ = true;
+  }
+  activity_.worker_idle();
   if (spin_briefly([this] { return has_news(); })) return;
   {
     const std::lock_guard guard{mutex_};
@@ -56,6 +66,7 @@ void Inbox::sleep(TimePoint until) noexcept {
     io_->context.run_one_until(until);
   }
   const std::lock_guard guard{mutex_};
+  if (std::exchange(idle_, false)) activity_.worker_busy();
   sleeping_ = false;
   io_->context.restart();
 }

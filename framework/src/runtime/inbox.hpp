@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "runtime/activity.hpp"
 #include "runtime/fiber.hpp"
 
 namespace troupe::detail {
@@ -12,7 +13,7 @@ namespace troupe::detail {
 // ready. Any thread may call `post` and `wake`; the rest is for the worker.
 class Inbox {
  public:
-  Inbox();
+  explicit Inbox(Activity& activity);
   ~Inbox();
   Inbox(const Inbox&) = delete;
   Inbox& operator=(const Inbox&) = delete;
@@ -32,10 +33,12 @@ class Inbox {
   struct Io;
   void announce() noexcept;
 
+  Activity& activity_;
   std::unique_ptr<Io> io_;
   std::mutex mutex_;
   List<Fiber, Queued> fibers_;
-  bool sleeping_ = false;
+  bool idle_ = false;
+  bool sleeping_ = false;  // Idle, and past spinning.
   std::atomic<bool> news_{false};
 };
 

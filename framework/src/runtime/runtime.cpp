@@ -9,6 +9,8 @@ Runtime::Runtime(const RuntimeOptions& options)
 
 Runtime::~Runtime() { company_->dismiss(); }
 
+void Runtime::wait_until_idle() { company_->wait_until_idle(); }
+
 Player Runtime::spawn_task(std::string name, std::unique_ptr<detail::Task> body) {
   return Player{company_->spawn(std::move(name), std::move(body))};
 }

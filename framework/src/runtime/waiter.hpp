@@ -54,7 +54,8 @@ class Waiter : public ListLink<> {
 };
 
 // Collects wake-ups under a lock and delivers them when it is destroyed. Declare it before the
-// lock's guard: then no woken player finds the lock still held, and it may destroy the lock at once.
+// lock's guard: then no woken player finds the lock still held, and it may destroy the lock at
+// once.
 class Wakeups {
  public:
   Wakeups() noexcept = default;

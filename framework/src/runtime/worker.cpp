@@ -47,8 +47,8 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
   Worker& worker_;
 };
 
-Worker::Worker(std::size_t stack_size, Simulator* simulator)
-    : simulator_{simulator}, stacks_{stack_size} {}
+Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
+    : simulator_{simulator}, stacks_{stack_size}, inbox_{activity} {}
 
 void Worker::run() {
   this_worker = this;
@@ -100,7 +100,8 @@ void Worker::start(Fiber& fiber) noexcept {
     living_.erase(fiber);
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.
   };
-  boost::fibers::fiber{static_cast<boost::fibers::fiber_properties*>(&fiber), std::allocator_arg, ChosenStack{&stacks_, fiber.stack}, life}
+  boost::fibers::fiber{static_cast<boost::fibers::fiber_properties*>(&fiber), std::allocator_arg,
+                       ChosenStack{&stacks_, fiber.stack}, life}
       .detach();
 }
 

@@ -19,7 +19,7 @@ namespace troupe::detail {
 class Worker {
  public:
   // A null `simulator` gives first come, first served order and the steady clock.
-  Worker(std::size_t stack_size, Simulator* simulator);
+  Worker(std::size_t stack_size, Activity& activity, Simulator* simulator);
 
   // Makes the calling thread this worker for the rest of its life, and returns once `finish` has
   // been called and every fiber has ended. The worker must outlive the thread.

@@ -14,7 +14,7 @@ namespace troupe::detail {
 Simulation::Simulation(Chooser chooser, std::uint64_t max_steps)
     : chooser_{std::move(chooser)},
       max_steps_{max_steps},
-      worker_{2 * RuntimeOptions{}.stack_size, this} {}
+      worker_{2 * RuntimeOptions{}.stack_size, activity_, this} {}
 
 std::exception_ptr Simulation::run(const std::function<void()>& program, Chooser chooser,
                                    std::uint64_t max_steps) {

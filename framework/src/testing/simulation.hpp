@@ -40,6 +40,7 @@ class Simulation final : public Simulator {
   TimePoint now_;
   std::string hang_;
   bool abandoned_ = false;
+  Activity activity_;
   Worker worker_;
 };
 

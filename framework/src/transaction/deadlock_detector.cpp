@@ -65,7 +65,9 @@ Cycle find_cycle(LockWait& start) {
 std::string describe(const Cycle& cycle) {
   std::string text;
   for (const LockWait* wait : cycle) {
-    append_item(text, wait->access.player.describe() + (text.empty() ? " waits " : ", which waits ") + wait->describe(),
+    append_item(text,
+                wait->access.player.describe() + (text.empty() ? " waits " : ", which waits ") +
+                    wait->describe(),
                 ", blocked by ");
   }
   return "deadlock: " + text + ", blocked by " + cycle.front()->access.player.describe();

@@ -11,7 +11,8 @@
 namespace troupe::detail {
 namespace {
 
-// The logical clock, which gives both ages and commit timestamps. Locks order the ticks that matter.
+// The logical clock, which gives both ages and commit timestamps. Locks order the ticks that
+// matter.
 std::uint64_t tick() noexcept {
   alignas(64) static constinit std::atomic<std::uint64_t> clock{0};
   return clock.fetch_add(1, std::memory_order_relaxed) + 1;
@@ -173,7 +174,8 @@ ScopedTransaction::~ScopedTransaction() {
   player_.allow_preemption();
   player_.transaction = transaction_.parent();
   transaction_.abort();
-  if (transaction_.is_victim()) player_.deadlock_victim = {transaction_.age(), transaction_.depth()};
+  if (transaction_.is_victim())
+    player_.deadlock_victim = {transaction_.age(), transaction_.depth()};
 }
 
 void ScopedTransaction::commit() noexcept {

@@ -1,0 +1,56 @@
+#include "wiring.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace cell {
+namespace {
+
+constexpr auto command_names = std::to_array<std::string_view>(
+    {"belt1_start",    "belt1_stop",     "belt2_start",    "belt2_stop",    "table_upward",
+     "table_downward", "table_stop_v",   "table_right",    "table_left",    "table_stop_h",
+     "robot_right",    "robot_left",     "robot_stop",     "arm1_forward",  "arm1_backward",
+     "arm1_stop",      "arm1_mag_on",    "arm1_mag_off",   "arm2_forward",  "arm2_backward",
+     "arm2_stop",      "arm2_mag_on",    "arm2_mag_off",   "press_upward",  "press_downward",
+     "press_stop",     "crane_to_belt1", "crane_to_belt2", "crane_stop_h",  "crane_lower",
+     "crane_lift",     "crane_stop_v",   "crane_mag_on",   "crane_mag_off", "blank_add",
+     "system_stop"});
+static_assert(command_names.size() == static_cast<std::size_t>(Command::system_stop) + 1);
+
+constexpr auto error_texts = std::to_array<std::string_view>({
+    "a blank dropped between the feed belt and the table",
+    "the table hit the feed belt",
+    "the table reached its end stop",
+    "the robot reached an end stop",
+    "the robot reached an end stop",
+    "arm 1 dropped its blank",
+    "arm 1 hit the press",
+    "arm 2 dropped its blank",
+    "arm 2 hit the press",
+    "a blank dropped off the deposit belt",
+    "the crane hit the deposit belt",
+    "the crane hit the feed belt",
+    "the crane dropped its blank",
+    "the crane reached an end stop",
+    "the crane reached an end stop",
+    "the blanks on arm 1 and the table collided",
+});
+
+}  // namespace
+
+std::string_view to_string(Command command) {
+  return command_names.at(static_cast<std::size_t>(command));
+}
+
+std::optional<Command> command_named(std::string_view name) {
+  const auto* const found = std::ranges::find(command_names, name);
+  if (found == command_names.end()) return std::nullopt;
+  return static_cast<Command>(found - command_names.begin());
+}
+
+Violation fzi_error(int code) {
+  const auto index = static_cast<std::size_t>(code) - 1;
+  return {code, std::string{index < error_texts.size() ? error_texts.at(index) : "unknown error"}};
+}
+
+}  // namespace cell

@@ -1,0 +1,181 @@
+#include <gmock/gmock.h>
+
+#include <csignal>
+#include <iomanip>
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "plant/builtin_plant.hpp"
+#include "support/process.hpp"
+
+namespace {
+
+using support::Process;
+using support::run_program;
+using testing::EndsWith;
+using testing::HasSubstr;
+
+const std::string program = PROGRAMS "/production-cell";
+const std::string safe_stop = "system_stop\nreact\nsystem_quit\n";
+
+TEST(CellCommand, PrintsProgressAndASummary) {
+  const Process::Result result = run_program({program, "--blanks", "12"});
+  EXPECT_EQ(result.status, 0);
+  EXPECT_THAT(result.out, HasSubstr("forged          12\n"));
+  EXPECT_THAT(result.out, EndsWith("violations      0\n"));
+  EXPECT_THAT(result.err, HasSubstr("forged 6 of 12\n"));
+}
+
+TEST(CellCommand, PrintsOneJsonObject) {
+  const auto report = nlohmann::json::parse(run_program({program, "--blanks", "3", "--json"}).out);
+  EXPECT_EQ(report.at("forged"), 3);
+  EXPECT_GT(report.at("steps"), 300);
+  EXPECT_EQ(report.at("violations"), 0);
+}
+
+TEST(CellCommand, RefusesBadOptions) {
+  for (const char* option : {"--blanks=0", "--blanks=-1", "--blanks=many", "--plant=mars",
+                             "--threads=0", "--schedule=-1", "--reply-timeout=nan", "--unknown"}) {
+    const Process::Result result = run_program({program, option});
+    EXPECT_EQ(result.status, 2) << option;
+    EXPECT_THAT(result.err, HasSubstr(std::string{option}.substr(0, 7)));
+  }
+  EXPECT_EQ(run_program({program, "--help"}).status, 0);
+}
+
+// Plays an outside plant to the real program.
+class StdioTest : public testing::Test {
+ protected:
+  // Returns the reply that the next step deserves, or nothing if the controller has quit.
+  std::optional<std::vector<std::string>> next_reply() {
+    std::vector<cell::Command> commands;
+    while (const std::optional<std::string> line = controller.read_line()) {
+      if (*line == "get_status") {
+        EXPECT_EQ(controller.read_line(), "react");
+        return format(plant.step(commands));
+      }
+      if (*line == "system_stop") {
+        EXPECT_EQ(controller.read_line(), "react");
+        EXPECT_EQ(controller.read_line(), "system_quit");
+        return std::nullopt;
+      }
+      commands.push_back(cell::command_named(*line).value());
+    }
+    ADD_FAILURE() << "the controller left without system_quit";
+    return std::nullopt;
+  }
+
+  void send(const std::vector<std::string>& lines, const std::string& ending = "\n") const {
+    std::string text;
+    for (const std::string& line : lines) text += line + ending;
+    controller.write(text);
+  }
+
+  // Serves some steps, and returns the next reply unsent.
+  std::vector<std::string> mid_run() {
+    for (int i = 0; i < 10; ++i) send(next_reply().value());
+    return next_reply().value();
+  }
+
+  void expect_safe_stop(int status, const std::string& message) {
+    const Process::Result result = controller.finish();
+    EXPECT_EQ(result.status, status);
+    EXPECT_EQ(result.out, safe_stop);
+    EXPECT_THAT(result.err, HasSubstr(message));
+  }
+
+  cell::BuiltinPlant plant;
+  Process controller{{program, "--plant", "stdio", "--blanks", "7", "--reply-timeout", "2"}};
+
+ private:
+  static std::vector<std::string> format(const cell::Reply& reply) {
+    EXPECT_TRUE(reply.violations.empty());
+    std::vector<std::string> lines;
+    const auto add = [&](auto... values) {
+      (lines.push_back((std::ostringstream{} << std::setprecision(4) << values << ' ').str()), ...);
+    };
+    const cell::Sensors& s = reply.sensors;
+    add(s.press_bottom, s.press_middle, s.press_top, s.arm1, s.arm2, s.robot_angle, s.table_bottom,
+        s.table_top, s.table_angle, s.crane_at_deposit, s.crane_at_feed, s.crane_depth,
+        s.feed_barrier, s.deposit_barrier);
+    lines.emplace_back("{0}");
+    return lines;
+  }
+};
+
+TEST_F(StdioTest, DrivesAnOutsidePlantWithEitherLineEnding) {
+  int steps = 0;
+  while (const auto reply = next_reply()) send(*reply, ++steps % 2 == 0 ? "\n" : "\r\n");
+  const Process::Result result = controller.finish();
+  EXPECT_EQ(result.status, 0);
+  EXPECT_EQ(result.out, "");
+  EXPECT_THAT(result.err, HasSubstr("steps           " + std::to_string(steps)));
+  EXPECT_EQ(plant.forged(), 7);
+}
+
+TEST_F(StdioTest, AnErrorFromThePlantIsAViolation) {
+  auto reply = mid_run();
+  reply.back() = "{4 7}";
+  send(reply);
+  expect_safe_stop(1, "arm 1 hit the press (error 7)");
+}
+
+TEST_F(StdioTest, AShortReplyStopsTheMotors) {
+  auto reply = mid_run();
+  reply.pop_back();
+  send(reply);
+  expect_safe_stop(2, "step 11, the plant fell silent after 14 of 15 lines");
+}
+
+TEST_F(StdioTest, AClosedReplyStopsTheMotors) {
+  mid_run();
+  controller.write("0 \n1");
+  controller.close_input();
+  expect_safe_stop(2,
+                   "stdin:152:1: in the reply to step 11, the plant closed the connection after 1");
+}
+
+TEST_F(StdioTest, APlantThatStopsReadingIsAnErrorAndNotASignal) {
+  const auto reply = mid_run();
+  controller.close_output();
+  send(reply);
+  EXPECT_EQ(controller.finish().status, 2);
+}
+
+TEST_F(StdioTest, CtrlCStopsTheMotors) {
+  send(mid_run());
+  controller.signal(SIGINT);
+  while (const auto reply = next_reply()) send(*reply);
+  EXPECT_EQ(controller.finish().status, 130);
+}
+
+struct Garble {
+  std::size_t line;
+  std::string text;
+  std::string message;
+
+  friend std::ostream& operator<<(std::ostream& out, const Garble& garble) {
+    return out << "line " << garble.line << ": " << garble.message;
+  }
+};
+
+class GarbledReply : public StdioTest, public testing::WithParamInterface<Garble> {};
+
+TEST_P(GarbledReply, StopsTheMotorsAndSaysWhatWasWrong) {
+  auto reply = mid_run();
+  reply.at(GetParam().line - 1) = GetParam().text;
+  send(reply);
+  expect_safe_stop(2, GetParam().message);
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Stdio, GarbledReply,
+    testing::Values(Garble{1, "2", "expected 0 or 1"}, Garble{2, "\x1b[2J", "?[2J"},
+                    Garble{4, "nan", "expected a number from 0 to 1"},
+                    Garble{5, "0.5x", "expected a number"}, Garble{6, "400", "from -100 to 70"},
+                    Garble{9, "", "expected a number"},
+                    Garble{12, std::string(5000, '1'), "longer than 1024 bytes"},
+                    Garble{15, "0", "expected errors"}, Garble{15, "{four}", "expected errors"},
+                    Garble{15, "{}", "did not understand a command"}));
+
+}  // namespace
