@@ -172,4 +172,101 @@ TEST(Deadlock, TwoRolesQueuedAroundAnOutsiderAreNoDeadlock) {
   });
 }
 
+TEST(Deadlock, NeverCostsACompensationIfSomethingElseCanBeUndone) {
+  simulated([] {
+    Atomic<int> x{0};
+    Atomic<int> y{0};
+    bool motor_stopped = false;
+    const auto give = [&](Act& act) {
+      act.on_undo([&] { motor_stopped = y.get() == 0; });
+      x.set(1);
+      sleep_for(9s);
+      throw Jam{};
+    };
+    together({after_a_second(pair(give, idle), "aborted on jam"),
+              [&] { EXPECT_EQ(play_both(crossing(y, x).build()), "aborted on deadlock"); }});
+    EXPECT_TRUE(motor_stopped);
+  });
+}
+
+Interaction when_set(const Atomic<int>& object, std::chrono::seconds thinking = 0s) {
+  return troupe::define("when set")
+      .role(giver, idle)
+      .guard([&object, thinking](const Cast&) {
+        const bool set = object.get() != 0;
+        sleep_for(thinking);
+        return set;
+      })
+      .build();
+}
+
+TEST(Deadlock, IsFoundWhenTheParentLocksWhatANestedGuardIsWaitingFor) {
+  simulated([] {
+    const Atomic<int> x{0};
+    const Body read = [&](Act&) { sleep_for(1s + x.get() * 1s); };
+    const Body read_in_child = [&](Act& act) { troupe::atomically([&] { read(act); }); };
+    for (const Body& lock : {read, read_in_child}) {
+      const auto later = [&](Act& act) {
+        sleep_for(1s);
+        lock(act);
+      };
+      EXPECT_THAT(deadlock_in(pair(enter(when_set(x), giver), later)), HasSubstr("the guard of"));
+    }
+  });
+}
+
+TEST(Deadlock, IsFoundWhenAPartnerGivesUpOnAFalseNestedGuard) {
+  simulated([] {
+    const Atomic<bool> open{false};
+    const Interaction inner =
+        pair(idle, idle, "inner").guard([&](const Cast&) { return open.get(); }).build();
+    const auto impatient = [&](Act&) { outcome_of(inner, taker, {.entry_deadline = 1s}); };
+    EXPECT_THAT(deadlock_in(pair(enter(inner, giver), impatient)), HasSubstr("entry to"));
+  });
+}
+
+TEST(Deadlock, ThroughANestedGuardsLockIsRealOnlyIfTheGuardOpens) {
+  simulated([] {
+    for (const int initial : {0, 1}) {
+      Atomic<int> x{initial};
+      Atomic<int> y{0};
+      const auto older = [&] {
+        troupe::atomically([&] {
+          y.set(1);
+          sleep_for(3s);
+          x.set(1);
+        });
+      };
+      const auto run = pair(enter(when_set(x, 5s), giver), [&](Act&) { y.set(2); });
+      together({older, after_a_second(run, initial == 0 ? "normal" : "aborted on deadlock")});
+    }
+  });
+}
+
+TEST(Deadlock, WithinARunDoesNotCostItItsLocks) {
+  simulated([] {
+    Atomic<int> gate{1};
+    Atomic<int> x{0};
+    Atomic<int> y{0};
+    const auto lock_both = [](Atomic<int>& first, Atomic<int>& second) {
+      return [&](Act&) {
+        troupe::atomically([&] {
+          first.set(1);
+          sleep_for(5s);
+          second.set(1);
+        });
+      };
+    };
+    const auto check = [&](Act&) { EXPECT_EQ(gate.get(), 1); };
+    const auto run = pair(lock_both(x, y), lock_both(y, x))
+                         .guard([&](const Cast&) { return gate.get() == 1; })
+                         .on<troupe::Deadlock>(both("h", check).rollback_first());
+    EXPECT_EQ(play_both(run.build(), {[&] {
+                          sleep_for(1s);
+                          gate.set(0);
+                        }}),
+              "recovered by h");
+  });
+}
+
 }  // namespace

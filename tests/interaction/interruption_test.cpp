@@ -256,25 +256,30 @@ TEST(StopToken, IsStoppedWhenThePlayersRuntimeIsDestroyed) {
   started.acquire();
 }
 
-TEST(StopToken, ItsCallbacksMayWait) {
+TEST(StopToken, ItsCallbacksMaySignalButAreToldNotToWait) {
   everywhere([] {
     troupe::Mutex mutex;
-    troupe::Condition changed;
-    bool stopped = false;
+    troupe::Semaphore stopped{false};
+    Atomic<bool> halted{false};
+    const auto on_stop = [&] {
+      const troupe::Shield no_help;
+      EXPECT_THROW(mutex.lock(), troupe::UsageError);
+      EXPECT_THROW(halted.set(true), troupe::UsageError);
+      EXPECT_THROW(sleep_for(1s), troupe::UsageError);
+      stopped.release();
+    };
+    troupe::Semaphore listening{false};
     const auto listen = [&](Act& act) {
       const troupe::Shield shield;
-      const std::stop_token token = act.stop_token();
-      const std::stop_callback callback{token, [&] {
-                                          const std::lock_guard lock{mutex};
-                                          stopped = true;
-                                          changed.notify_all();
-                                        }};
-      std::unique_lock lock{mutex};
-      changed.wait(lock, [&] { return stopped; });
-      lock.unlock();
-      sleep_for(1ms);
+      const std::stop_callback callback{act.stop_token(), on_stop};
+      listening.release();
+      stopped.acquire();
     };
-    EXPECT_EQ(play_both(pair(raise<Jam>, listen).build()), "aborted on jam");
+    const auto jam = [&](Act&) {
+      listening.acquire();
+      throw Jam{};
+    };
+    EXPECT_EQ(play_both(pair(jam, listen).build()), "aborted on jam");
   });
 }
 
@@ -320,6 +325,22 @@ TEST_F(WatchdogTest, BlamesOnlyTheInnermostStuckRole) {
   const Interaction inner = pair(stuck(), idle, "inner").build();
   EXPECT_EQ(play_on_threads(around(inner).deadline(200ms).build()), "aborted on timeout");
   EXPECT_THAT(reports(), ElementsAre("inner/inner/giver"));
+}
+
+TEST_F(WatchdogTest, NamesARoleThatHoldsUpTheDestructionOfItsRuntime) {
+  REQUIRE_FIBERS();
+  troupe::Semaphore started{false};
+  const auto body = [&](Act& act) {
+    started.release();
+    stuck()(act);
+  };
+  const Interaction solo = troupe::define("solo").role(giver, body).build();
+  {
+    troupe::Runtime runtime;
+    runtime.spawn("p", [&] { outcome_of(solo, giver); });
+    started.acquire();
+  }
+  EXPECT_THAT(reports(), ElementsAre("solo/solo/giver"));
 }
 
 TEST(Watchdog, RefusesAGracePeriodOutOfRange) {

@@ -236,4 +236,16 @@ TEST(Nesting, StopsAtTheStatedDepth) {
   EXPECT_EQ(depth, 60);
 }
 
+TEST(Nesting, AnInheritedCompensationIsGivenTheActOfTheRunBeingUndone) {
+  everywhere([] {
+    std::string cause;
+    const auto give = [&](Act& act) {
+      act.on_undo([&](Act& undone) { cause = undone.cause().stage(); });
+    };
+    const Interaction inner = pair(give, idle, "inner").build();
+    play_both(pair(then(enter(inner, giver), raise<Jam>), enter(inner, taker), "outer").build());
+    EXPECT_EQ(cause, "outer");
+  });
+}
+
 }  // namespace

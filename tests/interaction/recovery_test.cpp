@@ -160,8 +160,10 @@ TEST(Retry, NeverFollowsAStopHoweverItIsDisguised) {
         pair(stay, stay).on<troupe::Stopped>(both("halt", raise<Jam>).on<Jam>(again)).build();
     const Interaction inner = pair(jam_on_stop, stay).build();
     const Interaction outer = around(inner).on<troupe::Universal>(again).build();
+    const Interaction outer_of_chain = around(chained).on<troupe::Universal>(again).build();
     for (const auto& [played, stopped] :
-         {std::pair{direct, direct}, std::pair{chained, chained}, std::pair{outer, inner}}) {
+         {std::pair{direct, direct}, std::pair{chained, chained}, std::pair{outer, inner},
+          std::pair{outer_of_chain, chained}}) {
       EXPECT_THAT(play_both(played, {[target = stopped] {
                               sleep_for(1s);
                               EXPECT_TRUE(target.request_stop());

@@ -37,19 +37,28 @@ class Act {
     return std::move(static_cast<detail::MessageOf<T>&>(*message).value);
   }
 
-  // Registers a compensation; call it before sending the command that it reverses. If the run is
-  // undone, `compensation()` runs on this player, shielded, after the role's body has been left:
-  // it must not refer to the body's local variables. Not a checkpoint.
+  // Registers a compensation; call it before sending the command that it reverses. Not a
+  // checkpoint.
+  //
+  // If the run is undone, `compensation` runs on this player, shielded. By then the body has been
+  // left, and so may `play` if the run was nested, so it must not refer to the body's variables or
+  // to this Act. It has the form void(), or void(Act&) to be given that of the run being undone.
   template <class Compensation>
-  void on_undo(Compensation&& compensation) {
-    static_assert(std::is_invocable_v<std::decay_t<Compensation>&>,
-                  "a compensation takes no arguments");
-    add_compensation(detail::make_task(std::forward<Compensation>(compensation)));
+  void on_undo(Compensation compensation) {
+    if constexpr (std::is_invocable_v<Compensation&>) {
+      add_compensation(detail::make_task(std::move(compensation)));
+    } else {
+      static_assert(std::is_invocable_v<Compensation&, Act&>,
+                    "a compensation has the form void() or void(troupe::Act&)");
+      on_undo([own = std::move(compensation)]() mutable { own(innermost()); });
+    }
   }
 
   // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield
   // or no Shield. Under a deadline, the call starts a thread to watch the clock until the body
   // ends.
+  // Its callbacks run on whoever interrupts the stage, and may only signal: a checkpoint or a
+  // Mutex::lock in one throws UsageError.
   [[nodiscard]] std::stop_token stop_token();
 
   // The faults that led to this stage. Throws UsageError in the first attempt at the body.
@@ -70,6 +79,7 @@ class Act {
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
   void add_compensation(std::unique_ptr<detail::Task> compensation);
   [[nodiscard]] detail::Seat& own_seat() const;
+  [[nodiscard]] static Act& innermost();
 
   detail::Seat& seat_;
 };

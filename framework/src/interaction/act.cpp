@@ -33,6 +33,8 @@ Seat& Act::own_seat() const {
                    seat_.run.script().name + "; each role must use the Act passed to its own body"};
 }
 
+Act& Act::innermost() { return Seat::of(PlayerState::current())->act; }
+
 void Act::put(const ChannelId& channel, std::unique_ptr<detail::Message> message) {
   Seat& seat = own_seat();
   require_body(seat, "send");

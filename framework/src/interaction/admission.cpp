@@ -18,8 +18,10 @@ Admission answer(Admission::Result result, std::exception_ptr error = nullptr) {
 }
 
 Admission reject(const Script& script, Rejected::Reason reason, const std::string& why) {
-  return answer(rejected, std::make_exception_ptr(
-                              Backstage::make<Rejected>(reason, script.name + ": " + why)));
+  Admission admission = answer(rejected);
+  admission.rejection =
+      std::make_shared<Rejected>(Backstage::make<Rejected>(reason, script.name + ": " + why));
+  return admission;
 }
 
 std::string describe(const Check& check, const char* kind) {
@@ -97,9 +99,11 @@ Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
       return explain_exception(run, seat);
     }
   }();
-  transaction.end_guard();
   seat.player.transaction = transaction.parent();
-  if (admission.result == admitted) return admission;
+  if (admission.result == admitted) {
+    transaction.end_guard();
+    return admission;
+  }
   if (admission.result == blocked) admission.watch = std::make_shared<Watch>(run.depth() > 0);
   admission.open_to_outsiders = transaction.discard(admission.watch);
   return admission;

@@ -13,13 +13,14 @@ struct Admission {
   enum class Result : std::uint8_t {
     admitted,   // The run's transaction is open, and holds what the guards read.
     blocked,    // A guard is false; `watch` fires when it may have changed.
-    rejected,   // With `error`, for the whole cast.
+    rejected,   // With `rejection`, for the whole cast.
     withdrawn,  // With `error`, for the evaluating player alone.
     undecided,  // Interrupted, or out of time; or it gave way in a deadlock.
   };
 
   Result result = Result::admitted;
   std::exception_ptr error;
+  std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<Watch> watch;
   bool open_to_outsiders = false;  // Whether someone outside the enclosing run could fire `watch`.
   bool timed_out = false;

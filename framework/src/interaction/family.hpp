@@ -28,7 +28,7 @@ class Effects {
   void deliver() noexcept {
     wakeups.deliver();
     while (!stops.empty()) {
-      stops.back().request_stop();  // Runs the application's callbacks.
+      PlayerState::current().run_stop_callbacks(stops.back());
       stops.pop_back();
     }
   }

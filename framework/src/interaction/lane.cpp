@@ -16,7 +16,7 @@ std::exception_ptr Lane::enter(Seat& seat, Duration patience) noexcept {
     const Order order = seat.order.load(std::memory_order_relaxed);
     if (seat.seated) seat.deadlock.clear();
     if (order == Order::perform) return nullptr;
-    if (order == Order::rejected) return seat.rejection;
+    if (order == Order::rejected) return std::make_exception_ptr(*seat.rejection);
     if (seat.seated) {
       // The run has begun, and its first stage is about to.
       Waiter waiter{seat.player, signal::none, "its run to start"};
@@ -75,7 +75,7 @@ void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
   } else if (admission.result == rejected) {
     for (Seat* member : run_.seats()) {
       dequeue(*member);
-      member->rejection = admission.error;
+      member->rejection = admission.rejection;
       member->instruct(Order::rejected, section);
     }
     reopen(section);
@@ -139,6 +139,7 @@ std::exception_ptr Lane::withdraw(Entrant& entrant, Section& section) noexcept {
     Waiter waiter{seat.player, signal::none, "a guard to return"};
     static_cast<void>(seat.await(waiter, section, never));
   } else if (was_cast && (state_ == State::open || state_ == State::blocked)) {
+    if (state_ == State::blocked) evaluator_->wake(section);  // It now waits for a role instead.
     reopen(section);
   }
   return error;

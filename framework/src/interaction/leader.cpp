@@ -148,7 +148,9 @@ bool Run::compensate(Seat& seat, Section& section) noexcept {
     const Unlocked unlocked{seat, section, signal::none};
     const std::unique_ptr<Compensation> compensation = compensations_.take_newest();
     bool interrupted = false;
+    seat.player.in_compensation = true;
     const auto error = attempt(seat, seat.role, [&] { compensation->task->run(); }, interrupted);
+    seat.player.in_compensation = false;
     if (error) {
       log(LogLevel::error, "a compensation threw: " + error->raised.message);
       compensation_errors_.push_back(error->raised);

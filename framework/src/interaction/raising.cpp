@@ -74,8 +74,9 @@ std::vector<Raised> flatten(const std::vector<Raising>& raisings, std::span<cons
 }  // namespace
 
 Cause Raising::cause() const noexcept {
+  const auto stopped = [](const Resolution& stage) { return Backstage::data(stage)->stopped; };
   const bool stop =
-      node == node::stopped || (nested && Backstage::data(nested->history.back())->stopped);
+      node == node::stopped || (nested && std::ranges::any_of(nested->history, stopped));
   return stop ? Cause::stop : Cause::fault;
 }
 

@@ -103,7 +103,7 @@ class Seat final : public Enclosure, public ListLink<> {
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool lost = false;
   std::string deadlock;  // Why the player was woken, if it is the victim of a stall.
-  std::exception_ptr rejection;
+  std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<const Ending> ending;
   std::uint64_t commit_timestamp = 0;
   std::uint64_t victim_age = 0;

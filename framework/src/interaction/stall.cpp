@@ -52,7 +52,7 @@ LockWait* youngest_lock_wait(const Run& run) noexcept {
 void end_stall(Run& run, Effects& effects) {
   std::string message = describe_stall(run);
   if (LockWait* const victim = youngest_lock_wait(run)) {
-    victim->fail(std::move(message), effects.wakeups);
+    victim->fail(std::move(message), run.depth() + 1, effects.wakeups);
     return;
   }
   if (run.is_performing_undisturbed()) {

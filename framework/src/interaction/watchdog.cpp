@@ -45,6 +45,7 @@ class Patrol {
         if (run.protocol().step() != Step::perform) return;
         if (run.seats().front()->player.simulator != nullptr) return;
         run.expire(time, effects);
+        for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
         if (run.protocol().interrupted()) inspect(run, time, sightings, stuck);
       });
     }

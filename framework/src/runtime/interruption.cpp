@@ -1,7 +1,5 @@
 #include "troupe/interruption.hpp"
 
-#include <utility>
-
 #include "runtime/player_state.hpp"
 
 namespace troupe {
@@ -12,6 +10,7 @@ void checkpoint() { PlayerState::current().checkpoint(); }
 
 void yield() {
   PlayerState& self = PlayerState::current();
+  self.require_may_wait();
   if (self.simulator == nullptr) self.give_way();  // A simulation gives way at every checkpoint.
   self.checkpoint();
 }
@@ -22,9 +21,9 @@ bool test_alert() {
   return (self.pending.fetch_and(~detail::signal::alert) & detail::signal::alert) != 0;
 }
 
-Shield::Shield()
-    : player_{PlayerState::current()},
-      unshielded_{std::exchange(player_.unshielded, detail::signal::none)} {}
+Shield::Shield() : player_{PlayerState::current()}, unshielded_{player_.unshielded} {
+  player_.unshielded = unshielded_ & detail::signal::forbidden;
+}
 
 Shield::~Shield() { player_.unshielded |= unshielded_; }
 

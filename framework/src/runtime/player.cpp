@@ -24,6 +24,7 @@ void Player::alert() const {
 
 void Player::join() const {
   PlayerState& self = PlayerState::current();
+  self.require_may_wait();
   if (&self == state_.get()) {
     throw UsageError{"player " + detail::quoted(name()) + " cannot join itself"};
   }

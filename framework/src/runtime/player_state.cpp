@@ -9,6 +9,7 @@
 #include "runtime/thread_exit.hpp"
 #include "runtime/waiter.hpp"
 #include "runtime/worker.hpp"
+#include "troupe/errors.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::detail {
@@ -51,6 +52,24 @@ void PlayerState::give_way() const noexcept {
 void PlayerState::send(Signals signals, Wakeups& wakeups) noexcept {
   pending.fetch_or(signals);
   wakeups.nudge(*this);
+}
+
+void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
+  const bool outermost = !std::exchange(in_stop_callback, true);
+  const Signals usual = std::exchange(unshielded, signal::forbidden);
+  const int usual_uncaught = std::exchange(uncaught_at_entry, uncaught());
+  pending.fetch_or(signal::forbidden);
+  source.request_stop();
+  if (outermost) clear(signal::forbidden);
+  uncaught_at_entry = usual_uncaught;
+  unshielded = usual;
+  in_stop_callback = !outermost;
+}
+
+void PlayerState::refuse_to_wait() {
+  throw UsageError{
+      "a stop callback must not wait, lock a Mutex or use a shared object; have it release a "
+      "Semaphore, alert a player or set a flag"};
 }
 
 std::string PlayerState::describe() const {

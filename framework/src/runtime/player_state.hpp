@@ -28,9 +28,11 @@ inline constexpr Signals none = 0;
 inline constexpr Signals alert = 1;
 inline constexpr Signals lost = 2;  // The player's runtime is being destroyed.
 
+inline constexpr Signals forbidden = 4;  // No checkpoint is allowed here.
+
 // The remaining bits each stand for the interruption of the run at one depth of nesting.
 inline constexpr std::size_t max_depth = 60;
-[[nodiscard]] constexpr Signals run_at(std::size_t depth) { return Signals{4} << depth; }
+[[nodiscard]] constexpr Signals run_at(std::size_t depth) { return Signals{8} << depth; }
 }  // namespace signal
 
 // What the runtime knows about the innermost role that a player is in.
@@ -77,7 +79,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // Lets a simulation run someone else here, as a real scheduler might. It comes before every
   // action that another player could observe.
   void allow_preemption() const noexcept {
-    if (simulator != nullptr) [[unlikely]] {
+    if (simulator != nullptr && !in_stop_callback) [[unlikely]] {
       give_way();
     }
   }
@@ -110,10 +112,21 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   // Throws what is due. Inlined, because every frame that an exception passes has a price.
   [[noreturn, gnu::always_inline]] void deliver() {
+    require_may_wait();
     if (due() != signal::alert) throw Interrupted{};
     clear(signal::alert);
     throw Alerted{};
   }
+
+  void require_may_wait() const {
+    if (in_stop_callback) [[unlikely]] {
+      refuse_to_wait();
+    }
+  }
+
+  // Stops `source`, and so runs the application's callbacks on this player. They may belong to a
+  // role that is about to destroy them, or lock what this player holds, so they must not wait.
+  void run_stop_callbacks(std::stop_source& source) noexcept;
 
   // Anyone who keeps the player alive may call these two.
   void send(Signals signals, Wakeups& wakeups) noexcept;
@@ -138,6 +151,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   int uncaught_at_entry = 0;  // A role that a destructor plays is not itself unwinding.
   TimePoint alarm = never;    // The earliest deadline among the player's stages.
   Enclosure* enclosure = nullptr;
+  bool in_stop_callback = false;
+  bool in_compensation = false;
   const char* waiting_for = nullptr;
   std::stop_token runtime_closing;
 
@@ -150,6 +165,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
  private:
   static PlayerState& adopt_thread();
+  [[noreturn]] static void refuse_to_wait();
 };
 
 }  // namespace troupe::detail

@@ -24,8 +24,7 @@ WaitResult Waiter::wait(TimePoint deadline) noexcept {
       if (deadline != never && now() >= deadline && close(State::given_up)) {
         return WaitResult::timed_out;
       }
-      // The alarm may have run a stop callback, whose own wait used up our notification.
-      if (state_.load() != State::open) continue;
+
       until = std::min(deadline, player_.alarm);
     }
     player_.waiting_for = what_;

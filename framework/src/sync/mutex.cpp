@@ -9,6 +9,7 @@ using detail::PlayerState;
 
 void Mutex::lock() {
   PlayerState& self = PlayerState::current();
+  self.require_may_wait();
   self.allow_preemption();
   std::unique_lock guard{lock_};
   if (holder_ == nullptr) {

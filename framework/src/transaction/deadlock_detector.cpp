@@ -20,19 +20,22 @@ using Cycle = std::vector<LockWait*>;
 //
 // A lock comes within reach only when it has passed up to an ancestor of the waiter. So the waiter
 // depends on every wait in the holder's branch of the tree, whichever role is doing the waiting.
+// A guard's locks may yet be let go, so there the branch is only the guard.
 template <class Visit>
-void for_each_dependency(const LockWait& wait, const Visit& visit) {
+void for_each_dependency(const LockWait& wait, std::uint64_t search, const Visit& visit) {
   const Transaction& own = wait.access.transaction;
-  LockTable{wait.access.object}.for_each_blocker(
-      wait.access, [&](const Transaction& blocker, const PlayerState* player) {
-        for (LockWait& other : blocker.root().waits) {
-          const Transaction& theirs = other.access.transaction;
-          const bool in_branch = blocker.kinship(theirs) > blocker.kinship(own);
-          if ((in_branch || &other.access.player == player) && other.waiter.undisturbed()) {
-            visit(other, theirs.guard() != nullptr && theirs.guard()->encloses(blocker));
-          }
-        }
-      });
+  const auto follow = [&](const Transaction& blocker, const PlayerState* player) {
+    const Transaction* const guard = blocker.guard();
+    for (LockWait& other : blocker.root().waits) {
+      const Transaction& theirs = other.access.transaction;
+      const bool in_branch = blocker.kinship(theirs) > blocker.kinship(own) &&
+                             (guard == nullptr || guard == theirs.guard());
+      if ((in_branch || &other.access.player == player) && other.waiter.undisturbed()) {
+        visit(other, guard != nullptr);
+      }
+    }
+  };
+  LockTable{wait.access.object}.for_each_blocker(wait.access, follow, search);
 }
 
 // Breadth first: the shortest cycle leaves out players that merely queue among those in it.
@@ -41,7 +44,7 @@ Cycle find_cycle(LockWait& start) {
   std::vector<LockWait*> frontier{&start};
   for (std::size_t next = 0; next < frontier.size() && start.search != search; ++next) {
     LockWait* const from = frontier[next];
-    for_each_dependency(*from, [&](LockWait& other, bool through_guard) {
+    for_each_dependency(*from, search, [&](LockWait& other, bool through_guard) {
       if (other.search == search) {
         // Stepping back helps only if the guard is all that stands in the way.
         if (other.reached_from == from) other.reached_through_guard &= through_guard;
@@ -84,25 +87,45 @@ bool break_cycle(Cycle& cycle, Wakeups& wakeups) {
       cycle, [](const LockWait* left, const LockWait* right) { return left->loses_to(*right); });
   std::ranges::rotate(cycle, victim);
   if (!cycle.front()->can_be_victim()) return false;
-  cycle.front()->fail(describe(cycle), wakeups);
+  std::size_t enclosing = Transaction::max_depth;
+  for (const LockWait* wait : cycle) {
+    enclosing =
+        std::min(enclosing, wait->access.transaction.kinship(cycle.front()->access.transaction));
+  }
+  cycle.front()->fail(describe(cycle), enclosing, wakeups);
   return true;
 }
 
-}  // namespace
-
-void enter_wait_graph(LockWait& wait) noexcept {
-  Wakeups wakeups;
-  const std::lock_guard guard{graph_mutex};
-  wait.access.transaction.root().waits.push_back(wait);
+void break_cycles_through(LockWait& wait, Wakeups& wakeups) {
   while (wait.waiter.undisturbed()) {
     Cycle cycle = find_cycle(wait);
     if (cycle.empty() || !break_cycle(cycle, wakeups)) return;
   }
 }
 
-void leave_wait_graph(LockWait& wait) noexcept {
+}  // namespace
+
+void enter_wait_graph(LockWait& wait) noexcept {
+  Transaction& root = wait.access.transaction.root();
+  Wakeups wakeups;
   const std::lock_guard guard{graph_mutex};
-  wait.access.transaction.root().waits.erase(wait);
+  root.waits.push_back(wait);
+  root.wait_count.fetch_add(1);
+  break_cycles_through(wait, wakeups);
+}
+
+void leave_wait_graph(LockWait& wait) noexcept {
+  Transaction& root = wait.access.transaction.root();
+  const std::lock_guard guard{graph_mutex};
+  root.waits.erase(wait);
+  root.wait_count.fetch_sub(1);
+}
+
+void search_again(Transaction& root) noexcept {
+  if (root.wait_count.load() == 0) return;
+  Wakeups wakeups;
+  const std::lock_guard guard{graph_mutex};
+  for (LockWait& wait : root.waits) break_cycles_through(wait, wakeups);
 }
 
 }  // namespace troupe::detail

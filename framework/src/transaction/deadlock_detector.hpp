@@ -10,4 +10,7 @@ namespace troupe::detail {
 void enter_wait_graph(LockWait& wait) noexcept;
 void leave_wait_graph(LockWait& wait) noexcept;
 
+// Breaks every cycle through a wait in the tree of `root`.
+void search_again(Transaction& root) noexcept;
+
 }  // namespace troupe::detail

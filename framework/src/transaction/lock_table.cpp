@@ -87,6 +87,14 @@ void LockTable::serve_queue(Wakeups& wakeups) noexcept {
   }
 }
 
+// Once a run has locked the object, a guard nested in it can no longer hope for an outsider to
+// change it. The guard must look again, to find out whether it is now part of a stall.
+void LockTable::note_lock(const Transaction& owner, Wakeups& wakeups) noexcept {
+  if (state_.watchers && owner.listener() != nullptr && owner.guard() == nullptr) {
+    state_.watchers->fire_nested(wakeups);
+  }
+}
+
 void LockTable::withdraw(Access& access) noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{state_.mutex};
@@ -99,6 +107,7 @@ void LockTable::finish(Access& access) noexcept {
   const std::lock_guard guard{state_.mutex};
   state_.active.erase(access);
   if (state_.watchers && access.writes()) state_.watchers->fire_nested(wakeups);
+  note_lock(access.transaction, wakeups);
   serve_queue(wakeups);
 }
 
@@ -123,6 +132,7 @@ bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
     inherited->written |= hold.written;
     if (hold.saved && !inherited->saved) inherited->saved = std::move(hold.saved);
   }
+  note_lock(parent, wakeups);
   serve_queue(wakeups);
   return inherited == nullptr;
 }
@@ -142,6 +152,7 @@ void LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
   }
   inherited->read = true;
   state_.holds.erase(hold);
+  note_lock(parent, wakeups);
   serve_queue(wakeups);
 }
 

@@ -26,6 +26,7 @@ struct Access : ListLink<> {
   std::unique_ptr<Hold> spare = std::make_unique<Hold>();  // So that granting cannot fail.
   Hold* hold = nullptr;                                    // Set when granted.
   Waiter* waiter = nullptr;                                // Set while queued.
+  std::uint64_t passed_in = 0;  // The last search to visit it and all ahead of it.
 };
 
 // Moss's locking rules, applied to one object. Each call takes the object's mutex.
@@ -59,8 +60,9 @@ class LockTable {
 
   // Calls `visit(transaction, player)` for whatever keeps a queued access waiting. `player` is
   // null for a lock, and otherwise is using the value or is ahead in the queue.
+  // Calls with the same nonzero `search` skip strangers in the queue that an earlier one visited.
   template <class Visit>
-  void for_each_blocker(const Access& access, const Visit& visit) const {
+  void for_each_blocker(const Access& access, const Visit& visit, std::uint64_t search = 0) const {
     const std::lock_guard guard{state_.mutex};
     if (access.waiter == nullptr) return;
     for (const Hold& hold : state_.holds) {
@@ -70,12 +72,13 @@ class LockTable {
     for (const Access& user : state_.active) {
       if (user.conflicts_with(access)) visit(user.transaction, &user.player);
     }
-    for (const Access* ahead = List<Access>::before(access); ahead != nullptr;
+    for (Access* ahead = List<Access>::before(access); ahead != nullptr;
          ahead = List<Access>::before(*ahead)) {
-      if (!ahead->conflicts_with(access) || !ahead->waiter->undisturbed()) continue;
-      visit(ahead->transaction, &ahead->player);
-      // An unrelated writer waits for everything ahead of it, so it stands for the rest.
-      if (ahead->writes() && ahead->transaction.kinship(access.transaction) == 0) break;
+      if (ahead->conflicts_with(access) && ahead->waiter->undisturbed())
+        visit(ahead->transaction, &ahead->player);
+      if (search == 0 || ahead->transaction.kinship(access.transaction) > 0) continue;
+      if (ahead->passed_in == search) break;
+      if (access.writes()) ahead->passed_in = search;
     }
   }
 
@@ -88,6 +91,7 @@ class LockTable {
   [[nodiscard]] Access* place_in_queue(const Access& access) const noexcept;
   void grant(Access& access) noexcept;
   void serve_queue(Wakeups& wakeups) noexcept;
+  void note_lock(const Transaction& owner, Wakeups& wakeups) noexcept;
 
   LockState& state_;
 };

@@ -23,7 +23,7 @@ void LockWait::await() {
   if (result == WaitResult::interrupted) access.player.deliver();
   if (result == WaitResult::timed_out) throw GuardTimedOut{};
   if (giving_way_) throw GuardGivesWay{};
-  transaction.mark_victim();
+  transaction.mark_victim(enclosing_);
   throw Deadlock{deadlock_};
 }
 
@@ -38,11 +38,17 @@ bool LockWait::blocked_within(const Transaction& transaction) const noexcept {
 
 bool LockWait::loses_to(const LockWait& other) const noexcept {
   if (can_be_victim() != other.can_be_victim()) return can_be_victim();
+  // A compensation that throws leaves the equipment unsafe, whereas the other can be undone.
+  if (access.player.in_compensation != other.access.player.in_compensation) {
+    return other.access.player.in_compensation;
+  }
   return access.transaction.younger_than(other.access.transaction);
 }
 
-void LockWait::fail(std::string message, Wakeups& wakeups) noexcept {
-  if (wakeups.claim(waiter)) deadlock_ = std::move(message);
+void LockWait::fail(std::string message, std::size_t enclosing, Wakeups& wakeups) noexcept {
+  if (!wakeups.claim(waiter)) return;
+  deadlock_ = std::move(message);
+  enclosing_ = enclosing;
 }
 
 void LockWait::give_way(Wakeups& wakeups) noexcept {

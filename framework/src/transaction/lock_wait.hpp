@@ -31,7 +31,8 @@ class LockWait : public ListLink<> {
   [[nodiscard]] bool loses_to(const LockWait& other) const noexcept;
 
   // End the wait with Deadlock, or with GuardGivesWay, unless it is already over.
-  void fail(std::string message, Wakeups& wakeups) noexcept;
+  // `enclosing` counts the transactions that enclose the whole deadlock, and so need not end.
+  void fail(std::string message, std::size_t enclosing, Wakeups& wakeups) noexcept;
   void give_way(Wakeups& wakeups) noexcept;
 
   // "to write "x""
@@ -48,6 +49,7 @@ class LockWait : public ListLink<> {
  private:
   bool giving_way_ = false;
   std::string deadlock_;
+  std::size_t enclosing_ = 0;
 };
 
 }  // namespace troupe::detail

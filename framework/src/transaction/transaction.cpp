@@ -4,6 +4,7 @@
 #include <mutex>
 #include <string>
 
+#include "transaction/deadlock_detector.hpp"
 #include "transaction/lock_table.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/transaction.hpp"
@@ -51,7 +52,7 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
   depth_ = nested ? parent->depth_ + 1 : 0;
   age_ = age != 0 ? age : tick();
   listener_ = nested ? parent->listener_ : listener;
-  guard_ = nested ? parent->guard_ : nullptr;
+  guard_.store(nested ? parent->guard_.load() : nullptr, std::memory_order_relaxed);
   victim_.store(false, std::memory_order_relaxed);
 }
 
@@ -112,9 +113,16 @@ void Transaction::abort() noexcept {
 }
 
 void Transaction::begin_guard(TimePoint deadline) noexcept {
-  guard_ = this;
+  guard_.store(this, std::memory_order_relaxed);
   guard_deadline_ = deadline;
   guard_accesses_ = 0;
+}
+
+void Transaction::end_guard() noexcept {
+  const bool joins_a_family = parent_ != nullptr && holds_ != nullptr;
+  guard_.store(nullptr, joins_a_family ? std::memory_order_seq_cst : std::memory_order_relaxed);
+  // Whoever waits for these locks now waits for the whole family, which may close a cycle.
+  if (joins_a_family) search_again(*root_);
 }
 
 bool Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
@@ -156,8 +164,9 @@ bool Transaction::younger_than(const Transaction& other) const noexcept {
   return ancestor_at(shared).age_ > other.ancestor_at(shared).age_;
 }
 
-void Transaction::mark_victim() noexcept {
-  for (Transaction* loser = this; loser != nullptr; loser = loser->parent_) {
+void Transaction::mark_victim(std::size_t spared) noexcept {
+  for (Transaction* loser = this; loser != nullptr && loser->depth_ >= spared;
+       loser = loser->parent_) {
     loser->victim_.store(true, std::memory_order_relaxed);
   }
 }

@@ -67,7 +67,8 @@ class Transaction {
   // Until `end_guard`, the transaction only evaluates a guard: it gives way in a deadlock, and
   // waits for no lock past `deadline`.
   void begin_guard(TimePoint deadline) noexcept;
-  void end_guard() noexcept { guard_ = nullptr; }
+  // The guard was true, and its locks are now the run's.
+  void end_guard() noexcept;
   // How many accesses the guard has made.
   [[nodiscard]] std::size_t guard_accesses() const noexcept { return guard_accesses_; }
   // Ends a guard that did not open, keeping no lock. `watch`, unless null, fires when something
@@ -79,9 +80,9 @@ class Transaction {
   [[nodiscard]] std::size_t depth() const noexcept { return depth_; }
   [[nodiscard]] std::uint64_t age() const noexcept { return age_; }
   [[nodiscard]] LockWaitListener* listener() const noexcept { return listener_; }
-  [[nodiscard]] const Transaction* guard() const noexcept { return guard_; }
+  [[nodiscard]] const Transaction* guard() const noexcept { return guard_.load(); }
   [[nodiscard]] TimePoint lock_deadline() const noexcept {
-    return guard_ != nullptr ? guard_->guard_deadline_ : never;
+    return guard() != nullptr ? guard()->guard_deadline_ : never;
   }
 
   // Whether this is `other` or one of its ancestors.
@@ -90,17 +91,18 @@ class Transaction {
   [[nodiscard]] std::size_t kinship(const Transaction& other) const noexcept;
   [[nodiscard]] bool younger_than(const Transaction& other) const noexcept;
 
-  // Marks it and its ancestors as having lost a deadlock.
-  void mark_victim() noexcept;
+  // Marks it and its ancestors as having lost a deadlock, but for the outermost `spared`.
+  void mark_victim(std::size_t spared) noexcept;
   [[nodiscard]] bool is_victim() const noexcept { return victim_.load(std::memory_order_relaxed); }
 
   void count_access() noexcept {
-    if (guard_ != nullptr) ++guard_->guard_accesses_;
+    if (Transaction* const guard = guard_.load()) ++guard->guard_accesses_;
   }
   void adopt(Hold& hold) noexcept;
 
   // Of a root: the lock waits anywhere in its tree. Guarded by the deadlock detector's mutex.
   List<LockWait> waits;
+  std::atomic<std::size_t> wait_count{0};  // May be read without it.
 
  private:
   template <class Release>
@@ -114,7 +116,8 @@ class Transaction {
   std::uint64_t age_ = 0;
   LockWaitListener* listener_ = nullptr;
 
-  Transaction* guard_ = nullptr;  // The enclosing transaction that is evaluating a guard.
+  std::atomic<Transaction*> guard_{
+      nullptr};  // The enclosing transaction that is evaluating a guard.
   TimePoint guard_deadline_ = never;
   std::size_t guard_accesses_ = 0;
 
