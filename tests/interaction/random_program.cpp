@@ -22,7 +22,6 @@ struct Work {
   std::atomic<int> device{0};
 };
 
-// NOLINTBEGIN(misc-no-recursion): programs are trees.
 class Author {
  public:
   Author(std::uint64_t seed, Accounts& accounts, Work& work)
@@ -55,8 +54,7 @@ class Author {
   std::chrono::microseconds some_time() { return static_cast<int>(below(4)) * 100us; }
   Atomic<int>& account() { return accounts_[below(accounts_.size())]; }
 
-  template <class Stage>
-  void write_stage(Stage& stage, std::size_t size, int depth, int chain) {
+  std::vector<std::vector<Body>> write_scripts(std::size_t size, int depth) {
     std::vector<std::vector<Body>> scripts(size);
     for (std::size_t round = below(4); round > 0; --round) {
       if (depth < 2 && chance(3)) {
@@ -76,6 +74,12 @@ class Author {
         for (auto& script : scripts) script.push_back(wrap(step()));
       }
     }
+    return scripts;
+  }
+
+  template <class Stage>
+  void write_stage(Stage& stage, std::size_t size, int depth, int chain) {
+    const std::vector<std::vector<Body>> scripts = write_scripts(size, depth);
     for (std::size_t role = 0; role < size; ++role) {
       stage.role(roles[role], [script = scripts[role]](Act& act) {
         for (const Body& next : script) next(act);
@@ -140,7 +144,6 @@ class Author {
   std::vector<Interaction> all_;
   int names_ = 0;
 };
-// NOLINTEND(misc-no-recursion)
 
 }  // namespace
 

@@ -1,6 +1,7 @@
 #include <rapidcheck.h>
 
 #include <map>
+#include <ranges>
 #include <set>
 
 #include "handover.hpp"
@@ -124,8 +125,8 @@ struct Model {
   }
   [[nodiscard]] std::string outcome(const std::set<std::size_t>& raised) const {
     const std::size_t node = resolve(raised);
-    for (auto handler = handled.rbegin(); handler != handled.rend(); ++handler) {
-      if (is_within(node, *handler)) return "recovered by " + name(*handler);
+    for (const std::size_t handler : std::views::reverse(handled)) {
+      if (is_within(node, handler)) return "recovered by " + name(handler);
     }
     return "aborted on " + name(node);
   }

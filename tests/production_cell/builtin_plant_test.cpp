@@ -16,7 +16,7 @@ using testing::IsEmpty;
 class PlantTest : public testing::Test {
  protected:
   void step(const std::vector<Command>& commands = {}) {
-    cell::Reply reply = plant.step(commands);
+    const cell::Reply reply = plant.step(commands);
     sensors = reply.sensors;
     for (const cell::Violation& violation : reply.violations) {
       found.push_back(violation.code != 0 ? std::to_string(violation.code) : violation.what);

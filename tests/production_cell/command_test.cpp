@@ -59,7 +59,9 @@ class StdioTest : public testing::Test {
         EXPECT_EQ(controller.read_line(), "system_quit");
         return std::nullopt;
       }
-      commands.push_back(cell::command_named(*line).value());
+      const std::optional<cell::Command> command = cell::command_named(*line);
+      if (!command) throw std::runtime_error{"unknown command: " + *line};
+      commands.push_back(*command);
     }
     ADD_FAILURE() << "the controller left without system_quit";
     return std::nullopt;
@@ -73,8 +75,9 @@ class StdioTest : public testing::Test {
 
   // Serves some steps, and returns the next reply unsent.
   std::vector<std::string> mid_run() {
-    for (int i = 0; i < 10; ++i) send(next_reply().value());
-    return next_reply().value();
+    const std::vector<std::string> nothing;
+    for (int i = 0; i < 10; ++i) send(next_reply().value_or(nothing));
+    return next_reply().value_or(nothing);
   }
 
   void expect_safe_stop(int status, const std::string& message) {

@@ -157,7 +157,6 @@ TEST(Runtime, ReusesStacks) {
   EXPECT_LE(frames.size(), 3U);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion)
 [[gnu::noinline]] int recurse(int depth) {
   std::array<volatile char, 512> frame{};
   return depth < 0 ? 0 : recurse(depth + 1) + frame.at(static_cast<std::size_t>(depth) % 512);

@@ -185,10 +185,8 @@ TEST(Atomic, UsingAnObjectInsideItsOwnUpdateThrowsInsteadOfHanging) {
   EXPECT_EQ(count.read([&](int n) { return n + count.get(); }), 2);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion)
 void nest(Atomic<int>& count, int levels) {
   if (levels == 0) return;
-  // NOLINTNEXTLINE(misc-no-recursion)
   atomically([&] {
     count.update([](int& n) { ++n; });
     nest(count, levels - 1);

@@ -94,7 +94,6 @@ class Actor {
  public:
   explicit Actor(std::array<troupe::Atomic<int>, objects>& shared) : shared_{shared} {}
 
-  // NOLINTNEXTLINE(misc-no-recursion)
   void obey() {
     for (player_ = troupe::this_player();;) {
       go_.acquire();
@@ -124,9 +123,7 @@ class Actor {
  private:
   struct Abort {};
 
-  // NOLINTNEXTLINE(misc-no-recursion)
   void perform() {
-    // NOLINTNEXTLINE(misc-no-recursion)
     if (command_.op == Op::begin) return troupe::atomically([this] { obey(); });
     result_.reset();
     troupe::Atomic<int>& object = shared_[command_.object];

@@ -46,7 +46,6 @@ class Workload {
   }
 
  private:
-  // NOLINTBEGIN(misc-no-recursion)
   void work(std::mt19937& random, std::vector<Step>& steps, int depth) {
     for (int i = 0; i < 3; ++i) {
       const std::size_t object = random() % accounts;
@@ -75,7 +74,6 @@ class Workload {
       steps.resize(before);
     }
   }
-  // NOLINTEND(misc-no-recursion)
 
   std::array<troupe::Atomic<int>, accounts> shared_;
   std::mutex mutex_;

@@ -135,10 +135,11 @@ void BuiltinPlant::work_arm1() {
   const bool at_press = robot_.position == turned(-90) && arm1_.position == arm1_in_press &&
                         press_.position == press_middle;
   Place& held = arm1_magnet_.piece;
-  Place* const beneath = at_table ? &on_table_ : (at_press ? &in_press_ : nullptr);
-  if (arm1_magnet_.on && !held && beneath != nullptr) pass(*beneath, held);
+  const bool in_place = at_table || at_press;
+  Place& beneath = at_table ? on_table_ : in_press_;
+  if (arm1_magnet_.on && !held && in_place) pass(beneath, held);
   if (arm1_magnet_.on || !held) return;
-  beneath != nullptr && !*beneath ? pass(held, *beneath) : drop(held, 6);
+  in_place && !beneath ? pass(held, beneath) : drop(held, 6);
 }
 
 void BuiltinPlant::work_arm2() {
@@ -174,7 +175,8 @@ void BuiltinPlant::work_crane() {
     held->forged = false;  // It goes round again as a new blank.
     put_on(feed_, crane_drop_point, held, "feed");
   } else if (at_deposit && !blank_below) {
-    deposit_.pieces.push_front(*std::exchange(held, std::nullopt));
+    deposit_.pieces.push_front(*held);
+    held.reset();
   } else {
     drop(held, 13);
   }

@@ -28,9 +28,7 @@ class Atomic final : private detail::SharedObject {
   Atomic(const Atomic&) = delete;
   Atomic& operator=(const Atomic&) = delete;
 
-  [[nodiscard]] T get() const {
-    return read([](const T& value) -> const T& { return value; });
-  }
+  [[nodiscard]] T get() const { return read(std::identity{}); }
 
   void set(T value) {
     const auto assign = [&] { slot_.assign(std::move(value)); };

@@ -57,6 +57,7 @@ class Interaction {
   // an assertion or a compensation.
   template <class Object>
     requires(!std::is_void_v<Object>)
+  // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
   Outcome play(const Role<Object>& role, std::type_identity_t<Object>& object,
                const PlayOptions& options = {}) const {
     // The role's type restores any const.

@@ -34,7 +34,7 @@ std::exception_ptr Lane::enter(Seat& seat, Duration patience) noexcept {
   }
 }
 
-bool Lane::wants_out(const Entrant& entrant) const noexcept {
+bool Lane::wants_out(const Entrant& entrant) noexcept {
   const Seat& seat = entrant.seat;
   return entrant.out_of_time || entrant.error || !seat.deadlock.empty() ||
          (seat.player.pending.load() & seat.outside_signals) != signal::none;

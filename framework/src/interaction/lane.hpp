@@ -44,7 +44,7 @@ class Lane {
   [[nodiscard]] bool is_cast(const Seat& seat) const noexcept {
     return filled_ == queues_.size() && queues_[seat.role].front() == &seat;
   }
-  [[nodiscard]] bool wants_out(const Entrant& entrant) const noexcept;
+  [[nodiscard]] static bool wants_out(const Entrant& entrant) noexcept;
   void evaluate(Entrant& entrant, Section& section) noexcept;
   [[nodiscard]] bool wait(Entrant& entrant, Section& section) noexcept;
   void wait_for_guard(Entrant& entrant, Section& section) noexcept;

@@ -154,7 +154,7 @@ NodeIndex Tree::counterpart(const Tree& other, NodeIndex node) const {
 NodeIndex Tree::resolve(std::vector<NodeIndex> raised) const {
   if (raised.empty()) return node::universal;
   std::ranges::sort(raised);
-  raised.erase(std::unique(raised.begin(), raised.end()), raised.end());
+  raised.erase(std::ranges::unique(raised).begin(), raised.end());
   if (const auto entry = combinations_.find(raised); entry != combinations_.end()) {
     return entry->second;
   }

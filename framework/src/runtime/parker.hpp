@@ -28,6 +28,7 @@ class Parker {
   [[nodiscard]] bool expire() noexcept;
 
  private:
+  // NOLINTNEXTLINE(performance-enum-size): a futex has 32 bits.
   enum class State : std::uint32_t { running, notified, parked, waking };
 
   void block_thread(TimePoint until) noexcept;

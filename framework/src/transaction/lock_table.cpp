@@ -89,7 +89,7 @@ void LockTable::serve_queue(Wakeups& wakeups) noexcept {
 
 // Once a run has locked the object, a guard nested in it can no longer hope for an outsider to
 // change it. The guard must look again, to find out whether it is now part of a stall.
-void LockTable::note_lock(const Transaction& owner, Wakeups& wakeups) noexcept {
+void LockTable::note_lock(const Transaction& owner, Wakeups& wakeups) const noexcept {
   if (state_.watchers && owner.listener() != nullptr && owner.guard() == nullptr) {
     state_.watchers->fire_nested(wakeups);
   }

@@ -91,7 +91,7 @@ class LockTable {
   [[nodiscard]] Access* place_in_queue(const Access& access) const noexcept;
   void grant(Access& access) noexcept;
   void serve_queue(Wakeups& wakeups) noexcept;
-  void note_lock(const Transaction& owner, Wakeups& wakeups) noexcept;
+  void note_lock(const Transaction& owner, Wakeups& wakeups) const noexcept;
 
   LockState& state_;
 };
