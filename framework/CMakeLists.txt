@@ -13,9 +13,12 @@ function(troupe_library target alias)
   target_include_directories(${target} PUBLIC include PRIVATE src)
 endfunction()
 
-troupe_library(troupe troupe runtime sync transaction interaction)
+troupe_library(troupe troupe runtime sync transaction interaction trace)
 target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
                                                              spdlog::spdlog)
 
+find_package(nlohmann_json REQUIRED)
 troupe_library(troupe_testing testing testing)
-target_link_libraries(troupe_testing PUBLIC troupe PRIVATE Boost::fiber)
+target_link_libraries(troupe_testing PUBLIC troupe PRIVATE Boost::fiber nlohmann_json::nlohmann_json)
+
+add_subdirectory(cli)

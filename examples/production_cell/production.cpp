@@ -1,7 +1,7 @@
 #include "production.hpp"
 
 #include <limits>
-#include <troupe/testing.hpp>
+#include <troupe/testing/simulate.hpp>
 
 #include "controller/controller.hpp"
 

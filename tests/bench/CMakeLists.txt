@@ -5,5 +5,6 @@ find_package(nlohmann_json REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(troupe-bench ${sources})
-target_link_libraries(troupe-bench PRIVATE troupe::troupe benchmark::benchmark Boost::fiber
+target_link_libraries(troupe-bench PRIVATE troupe_cli benchmark::benchmark Boost::fiber
                                            Boost::context CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(troupe-bench PRIVATE CHECKOUT="${PROJECT_SOURCE_DIR}")

@@ -39,5 +39,6 @@ template <class Body>
 }
 
 [[nodiscard]] std::vector<Comparison> interaction_comparisons();
+[[nodiscard]] std::vector<Comparison> exploration_comparisons();
 
 }  // namespace bench

@@ -8,10 +8,11 @@
 namespace {
 
 void print_table(const std::vector<bench::Result>& results) {
-  std::printf("%-32s %12s %12s %7s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio");
+  std::printf("%-36s %12s %12s %7s %14s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio",
+              "troupe (per s)");
   for (const bench::Result& result : results) {
-    std::printf("%-32s %12.0f %12.0f %7.2f\n", result.name.c_str(), result.troupe_ns,
-                result.peer_ns, result.ratio);
+    std::printf("%-36s %12.0f %12.0f %7.2f %14.0f\n", result.name.c_str(), result.troupe_ns,
+                result.peer_ns, result.ratio, 1e9 / result.troupe_ns);
   }
 }
 
@@ -40,7 +41,10 @@ int main(int argc, char** argv) try {
     return app.exit(error) == 0 ? 0 : 2;
   }
 
-  std::vector<bench::Comparison> comparisons = bench::interaction_comparisons();
+  std::vector<bench::Comparison> comparisons;
+  for (const auto group : {bench::interaction_comparisons, bench::exploration_comparisons}) {
+    std::ranges::move(group(), std::back_inserter(comparisons));
+  }
   std::erase_if(comparisons, [&](const bench::Comparison& comparison) {
     return comparison.name.find(filter) == std::string::npos;
   });

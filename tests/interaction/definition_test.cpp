@@ -1,4 +1,4 @@
-#include "handover.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

@@ -1,6 +1,6 @@
 #include <optional>
 
-#include "handover.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

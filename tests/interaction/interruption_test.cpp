@@ -3,8 +3,8 @@
 #include <set>
 #include <thread>
 
-#include "handover.hpp"
 #include "support/captured_log.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

@@ -1,5 +1,5 @@
-#include "handover.hpp"
 #include "support/captured_log.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <random>
 
-#include "handover.hpp"
+#include "support/handover.hpp"
 
 namespace support {
 namespace {

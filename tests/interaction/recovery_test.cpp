@@ -1,5 +1,5 @@
-#include "handover.hpp"
 #include "support/captured_log.hpp"
+#include "support/handover.hpp"
 
 namespace {
 
@@ -271,6 +271,25 @@ TEST(Compensation, AStopDuringARollbackInterruptsTheHandlerThatFollows) {
                         }}),
               "aborted on stopped");
     EXPECT_EQ(elapsed(), 2s);
+  });
+}
+
+TEST(Compensation, AStopDuringARollbackThatFailsIsStillHeard) {
+  const CapturedLog log;
+  simulated([] {
+    const auto give = [](Act& act) {
+      act.on_undo([] {
+        sleep_for(2s);
+        throw Slip{};
+      });
+      throw Jam{};
+    };
+    const Interaction handover = pair(give, stay).on<Jam>(both("h").rollback_first()).build();
+    EXPECT_EQ(play_both(handover, {[&] {
+                          sleep_for(1s);
+                          EXPECT_TRUE(handover.request_stop());
+                        }}),
+              "failed on stopped");
   });
 }
 

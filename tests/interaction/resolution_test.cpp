@@ -4,7 +4,7 @@
 #include <ranges>
 #include <set>
 
-#include "handover.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "handover.hpp"
+#include "support/handover.hpp"
 
 namespace {
 

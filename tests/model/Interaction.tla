@@ -124,6 +124,7 @@ Asserted(m) ==
 
 Resolved(m, n) ==
   IF m.stale THEN Resolve(m)
+  ELSE IF m.verdict = "failed" THEN [m EXCEPT !.interrupted = FALSE, !.step = "abort"]
   ELSE LET h == IF m.abandoned THEN "none" ELSE FindHandler(m, n)
            calm == [m EXCEPT !.interrupted = FALSE, !.handler = h]
        IN IF h = "none" THEN [calm EXCEPT !.step = "compensate", !.verdict = "aborted"]
@@ -132,7 +133,8 @@ Resolved(m, n) ==
 
 Compensated(m, succeeded) ==
   LET verdict == IF succeeded THEN m.verdict ELSE "failed"
-  IN [m EXCEPT !.verdict = verdict, !.step = IF verdict = "open" THEN "roll_back" ELSE "abort"]
+  IN IF ~succeeded /\ m.interrupted THEN Resolve([m EXCEPT !.verdict = verdict])
+     ELSE [m EXCEPT !.verdict = verdict, !.step = IF verdict = "open" THEN "roll_back" ELSE "abort"]
 
 RolledBack(m) == IF m.abandoned THEN Resolve(m) ELSE Perform(m, m.handler)
 
@@ -453,9 +455,7 @@ NearestHandlerIsChosen ==
 
 CommitIsEarned == (machine.step = "commit") => (past.met /\ machine.stage \notin Retrying)
 
-\* The exception is what arrives during a rollback whose compensation throws: the run then fails
-\* without another resolution.
-NoFaultIsLost == (machine.step \in {"commit", "abort"} /\ ~past.broken) => (past.pending = {})
+NoFaultIsLost == (machine.step \in {"commit", "abort"}) => (past.pending = {})
 
 NewestFirst == past.owed = 1..Cardinality(past.owed)
 

@@ -29,6 +29,44 @@ bool passes_simulated(const Program& test, int seeds) {
   return true;
 }
 
+// Keeps the protocol monitor on for the real players of every test. Simulations have their own.
+class Monitoring final : public ::testing::EmptyTestEventListener {
+ public:
+  void start() {
+    monitor_ = std::make_shared<troupe::testing::ProtocolMonitor>();
+    observation_.emplace(monitor_);
+  }
+  void stop() {
+    observation_.reset();
+    monitor_->finish();
+    if (const auto breach = monitor_->breach()) ADD_FAILURE() << breach->message();
+  }
+
+ private:
+  void OnTestStart(const ::testing::TestInfo& /*test*/) override { start(); }
+  void OnTestEnd(const ::testing::TestInfo& /*test*/) override { stop(); }
+
+  std::shared_ptr<troupe::testing::ProtocolMonitor> monitor_;
+  std::optional<troupe::Observation> observation_;
+};
+
+Monitoring* const monitoring = [] {
+  auto* const listener = new Monitoring;
+  ::testing::UnitTest::GetInstance()->listeners().Append(listener);
+  return listener;
+}();
+
+// Unobserved runs take shortcuts, and the monitor's mutex could hide a race, so try both ways.
+bool passes_repeatedly(const Program& test, const std::string& where) {
+  for (int i = 0; i < 3; ++i) {
+    if (!passes(test, where)) return false;
+    monitoring->stop();
+    const OnExit resume{[] { monitoring->start(); }};
+    if (!passes(test, where + ", unobserved")) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 void simulated(const Program& test, int seeds) {
@@ -37,16 +75,11 @@ void simulated(const Program& test, int seeds) {
 }
 
 void everywhere(const Program& test, int seeds) {
-  constexpr int repeats = 5;
-  if (has_fibers && !passes_simulated(test, seeds)) return;
-  for (int i = 0; has_fibers && i < repeats; ++i) {
-    if (!passes(test, "on real workers")) return;
-  }
+  if (has_fibers && !(passes_simulated(test, seeds) && passes_repeatedly(test, "on real workers")))
+    return;
   use_threads = true;
   const OnExit restore{[] { use_threads = !has_fibers; }};
-  for (int i = 0; i < repeats; ++i) {
-    if (!passes(test, "on threads")) return;
-  }
+  passes_repeatedly(test, "on threads");
 }
 
 void together(const std::vector<Program>& programs) {

@@ -51,7 +51,7 @@ TEST(Simulation, ReportsWhoWaitsForWhatAndUnwindsTheProgram) {
     });
   });
   EXPECT_THAT(report, HasSubstr("player \"p0\" waits for a semaphore"));
-  EXPECT_THAT(report, HasSubstr("player \"main\" waits for another player to end"));
+  EXPECT_THAT(report, HasSubstr("player \"main\" waits for the end of player \"p0\""));
   EXPECT_TRUE(unwound);
 }
 
@@ -69,7 +69,7 @@ TEST(Simulation, ReportsADeadlockThatNoInterruptionCanEnd) {
     together({lock_both(first, second), lock_both(second, first)});
   };
   EXPECT_THAT(message_from<Hang>([&] { simulate({}, program); }),
-              HasSubstr("player \"p1\" waits for a mutex"));
+              HasSubstr("player \"p1\" waits for a mutex held by player \"p0\""));
 }
 
 TEST(Simulation, ReportsAProgramThatNeverEnds) {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string_view>
 
+#include "troupe/outline.hpp"
 #include "troupe/time.hpp"
 
 namespace troupe {
@@ -24,9 +25,10 @@ struct Event {
     role_interrupted,  //
     role_raised,       // With `exception`, and its message in `detail`.
     raised,            // The same, for what no role's body threw, such as a deadline.
+    abandoned,         // No handler may run: a player is lost, or the enclosing stage interrupted.
     asserted,          // The stage's assertions held.
     resolved,          // With `exception`.
-    undo_registered,   // A role registered a compensation.
+    undo_registered,   // A role registered the compensation `number`.
     compensated,       // One ran; if it threw, with `exception` and `detail`.
     rolled_back,       // The shared objects were restored.
     run_ended,         // `detail` is "normal", "recovered", "aborted" or "failed".
@@ -35,15 +37,17 @@ struct Event {
 
   Kind kind = Kind::enrolled;
   TimePoint time;
-  std::string_view interaction;
+  const Outline* interaction = nullptr;  // Never null. Keep it with shared_from_this.
   std::string_view key;
   std::uint64_t run = 0;     // Unique among all interactions; 0 before there is a run.
   std::uint64_t parent = 0;  // The enclosing run, or 0.
-  std::string_view stage;
-  std::string_view role;  // Empty in events of the whole run, like `player`.
+  std::size_t stage = 0;     // A place in the outline's stages.
+  std::string_view role;     // Empty in events of the whole run, like the next two.
   std::string_view player;
+  std::uint64_t player_id = 0;
   std::string_view exception;
   std::string_view detail;
+  std::uint64_t number = 0;
 };
 
 // Receives events on the player that caused them, so from several threads at once. A cause is
@@ -59,8 +63,8 @@ class Observer {
   virtual void on_event(const Event& event) noexcept = 0;
 };
 
-// While it lives, `observer` follows every run that starts, to its end. One made inside a
-// simulation sees only that simulation, and one made outside sees none.
+// While it lives, `observer` follows every top-level run that starts, whole and to its end. One
+// made inside a simulation sees only that simulation, and one made outside sees none.
 class [[nodiscard]] Observation {
  public:
   explicit Observation(std::shared_ptr<Observer> observer);

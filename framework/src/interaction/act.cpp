@@ -55,8 +55,8 @@ void Act::add_compensation(std::unique_ptr<detail::Task> compensation) {
   Seat& seat = own_seat();
   require_body(seat, "register a compensation");
   seat.player.allow_preemption();
-  seat.run.add_compensation(seat, std::move(compensation));
-  seat.report(Event::Kind::undo_registered);
+  seat.report_compensation(Event::Kind::undo_registered,
+                           seat.run.add_compensation(seat, std::move(compensation)));
 }
 
 std::stop_token Act::stop_token() {

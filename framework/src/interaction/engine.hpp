@@ -45,9 +45,11 @@ class Engine {
   // Calls `visit(run, effects)` for every lane, under its family's lock.
   template <class Visit>
   void for_each_run(const Visit& visit) {
+    script_.resource.touch(Touch::write);
     Effects effects;
     const auto visit_locked = [&](Run& run) {
       const std::lock_guard guard{run.family().mutex};
+      run.family().touch(Touch::write);
       visit(run, effects);
     };
     visit_locked(plain_.run());
@@ -74,7 +76,7 @@ class Engine {
   const Script script_;
   Lane plain_;  // No key and no enclosing run: the common case needs no look-up.
 
-  SpinLock mutex_;  // Taken before a family's.
+  QuietLock mutex_;  // Taken before a family's.
   Lanes lanes_;
   std::vector<Lanes::node_type> spare_;
 };

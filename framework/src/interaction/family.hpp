@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <stop_token>
+#include <string>
 #include <vector>
 
 #include "runtime/waiter.hpp"
@@ -12,7 +13,16 @@ namespace troupe::detail {
 // What a top-level run shares with every run nested in it. One lock covers them all, so that an
 // interruption reaches every level at once, and a stall can be seen whole.
 struct Family {
-  SpinLock mutex;
+  // Lanes are recycled, so a family is known by its interaction and its key.
+  void touch(Touch how, std::uint64_t part = 0) const noexcept {
+    if (Tracker::current != nullptr) [[unlikely]] {
+      interaction->touch(how, std::hash<std::string>{}(*key) + 1 + part);
+    }
+  }
+
+  const Resource* interaction = nullptr;
+  const std::string* key = nullptr;
+  QuietLock mutex;
   std::size_t interior_waits = 0;  // Players waiting in the middle of a role; see Stall.
   std::uint64_t compensations = 0;
 };
@@ -40,25 +50,29 @@ class Effects {
 // Holds a family's lock, and delivers its effects whenever it lets go.
 class Section : public Effects {
  public:
-  explicit Section(Family& family) noexcept : mutex_{family.mutex} { mutex_.lock(); }
+  // `Touch::read` is for arrivals, whose order decides only who goes on to lead.
+  explicit Section(Family& family, Touch how = Touch::write) noexcept : family_{family} {
+    lock(how);
+  }
   ~Section() {
-    if (locked_) mutex_.unlock();
+    if (locked_) family_.mutex.unlock();
   }
   Section(const Section&) = delete;
   Section& operator=(const Section&) = delete;
 
-  void lock() noexcept {
-    mutex_.lock();
+  void lock(Touch how = Touch::write) noexcept {
+    family_.touch(how);
+    family_.mutex.lock();
     locked_ = true;
   }
   void unlock() noexcept {
     locked_ = false;
-    mutex_.unlock();
+    family_.mutex.unlock();
     deliver();
   }
 
  private:
-  SpinLock& mutex_;
+  Family& family_;
   bool locked_ = true;
 };
 

@@ -9,7 +9,9 @@ namespace troupe::detail {
 
 std::exception_ptr Lane::enter(Seat& seat, Duration patience) noexcept {
   Entrant entrant{seat, patience, deadline_after(patience)};
-  Section section{run_.family()};
+  Section section{run_.family(), run_.parent() == nullptr ? Touch::read : Touch::write};
+  run_.family().touch(Touch::write, 1 + seat.role);
+  seat.arrival.set();
   if (queues_[seat.role].empty()) ++filled_;
   queues_[seat.role].push_back(seat);
   for (;;) {
@@ -37,7 +39,7 @@ std::exception_ptr Lane::enter(Seat& seat, Duration patience) noexcept {
 bool Lane::wants_out(const Entrant& entrant) noexcept {
   const Seat& seat = entrant.seat;
   return entrant.out_of_time || entrant.error || !seat.deadlock.empty() ||
-         (seat.player.pending.load() & seat.outside_signals) != signal::none;
+         (seat.player.pending() & seat.outside_signals) != signal::none;
 }
 
 void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
@@ -48,6 +50,9 @@ void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
   std::ranges::transform(queues_, run_.seats().begin(), &List<Seat>::front);
 
   section.unlock();
+  if (seat.player.simulator != nullptr) [[unlikely]] {
+    run_.follow_arrivals(seat);
+  }
   Admission admission = admit(run_, seat, entrant.deadline);
   seat.player.allow_preemption();
   section.lock();
@@ -89,7 +94,7 @@ void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
 // Returns true, without the lock, if the seat's run has started.
 bool Lane::wait(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
-  Waiter waiter{seat.player, seat.outside_signals, "entry to the interaction"};
+  Waiter waiter{seat.player, seat.outside_signals, "entry to the interaction", run_.script().name};
   if (entrant.deadline == never) block(seat, waiter, section);
   const WaitResult result = seat.await(waiter, section, entrant.deadline);
   const bool started = result == WaitResult::woken && seat.deadlock.empty() &&
@@ -106,7 +111,8 @@ void Lane::wait_for_guard(Entrant& entrant, Section& section) noexcept {
   Watch& watch = *entrant.blocked_by.watch;
   const TimePoint until = std::min(entrant.deadline, entrant.next_poll);
   bool polled = false;
-  if (Waiter waiter{seat.player, seat.outside_signals, "the guard of the interaction"};
+  if (Waiter waiter{seat.player, seat.outside_signals, "the guard of the interaction",
+                    run_.script().name};
       watch.attach(waiter)) {
     if (until == never && !entrant.blocked_by.open_to_outsiders) block(seat, waiter, section);
     const bool timed_out = seat.await(waiter, section, until) == WaitResult::timed_out;
@@ -124,11 +130,12 @@ void Lane::wait_for_guard(Entrant& entrant, Section& section) noexcept {
 // Anyone at all might join a top-level entry, so only a nested one can be part of a stall.
 void Lane::block(Seat& seat, Waiter& waiter, Section& section) const noexcept {
   if (run_.parent() == nullptr) return;
-  seat.block({&waiter, &seat, run_.parent(), nullptr, run_.script().name}, section);
+  seat.block({&waiter, &seat, run_.parent(), nullptr, true}, section);
 }
 
 std::exception_ptr Lane::withdraw(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
+  run_.family().touch(Touch::write);
   std::exception_ptr error = reason_to_leave(entrant);
   const bool was_cast = is_cast(seat);
   dequeue(seat);
@@ -149,7 +156,7 @@ std::exception_ptr Lane::reason_to_leave(const Entrant& entrant) const {
   const Seat& seat = entrant.seat;
   if (entrant.error) return entrant.error;
   if (!seat.deadlock.empty()) return std::make_exception_ptr(Deadlock{seat.deadlock});
-  const Signals signals = seat.player.pending.load() & seat.outside_signals;
+  const Signals signals = seat.player.pending() & seat.outside_signals;
   if (signals == signal::alert) {
     seat.player.clear(signal::alert);
     return std::make_exception_ptr(Alerted{});

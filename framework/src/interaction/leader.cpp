@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "interaction/deadline_timer.hpp"
 #include "interaction/lane.hpp"
 #include "interaction/run.hpp"
 
@@ -63,11 +64,19 @@ void Run::start_stage(Seat& seat, Section& section) noexcept {
   }
   ++stages_started_;
   stage_deadline_ = deadline_ = deadline_after(script_.stages[seat.stage].deadline);
+  if (deadline_ != never && DeadlineTimer::is_wanted(seat.player)) {
+    timer_ = DeadlineTimer::start(*this, seat.player, std::exchange(stage_deadline_, never));
+  }
   if (stop_source_.stop_possible()) stop_source_ = std::stop_source{std::nostopstate};
   for (Seat* member : seats_) {
     member->performing = true;
     member->instruct(Order::perform, section);
   }
+}
+
+void Run::cancel_deadline(Effects& effects) noexcept {
+  deadline_ = never;
+  if (timer_) std::exchange(timer_, nullptr)->cancel(effects);
 }
 
 // Runs the application's code for the whole run, and raises what it throws.
@@ -95,12 +104,12 @@ void Run::check_assertion(Seat& seat, Section& section) noexcept {
     require(script_.assertions_of(seat.stage), ": the assertion is false");
     seat.report_for_run(Event::Kind::asserted);
   });
-  deadline_ = never;
+  cancel_deadline(section);
   static_cast<void>(protocol_.asserted());
 }
 
 void Run::resolve_faults(Seat& seat, Section& section) noexcept {
-  deadline_ = never;
+  cancel_deadline(section);
   std::ranges::move(raised_, std::back_inserter(resolving_));
   raised_.clear();
   std::optional<Resolution> resolution;
@@ -115,6 +124,7 @@ void Run::resolve_faults(Seat& seat, Section& section) noexcept {
     return;
   }
   signal_players(section);
+  const bool abandoned = protocol_.abandoned();
 
   const Unlocked unlocked{seat, section, signal::none};
   std::vector<const Ending*> seen;
@@ -129,8 +139,10 @@ void Run::resolve_faults(Seat& seat, Section& section) noexcept {
     event.time = raising.time;
     event.role = raising.raised.role;
     event.player = {};
+    event.player_id = 0;
     seat.publish(event);
   }
+  if (abandoned) seat.report_for_run(Event::Kind::abandoned);
   // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
   if (!resolving_.empty() || history_.empty()) history_.push_back(*resolution);
   if (!resolving_.empty()) seat.report_for_run(Event::Kind::resolved, resolution->exception());
@@ -154,10 +166,9 @@ bool Run::compensate(Seat& seat, Section& section) noexcept {
     if (error) {
       log(LogLevel::error, "a compensation threw: " + error->raised.message);
       compensation_errors_.push_back(error->raised);
-      seat.report(Event::Kind::compensated, error->raised.exception, error->raised.message);
-    } else {
-      seat.report(Event::Kind::compensated);
     }
+    seat.report_compensation(Event::Kind::compensated, compensation->sequence,
+                             error ? &error->raised : nullptr);
   }
   // Unless a handler is about to put it right, a nested run's failure is this run's too.
   const bool inherits_failure =

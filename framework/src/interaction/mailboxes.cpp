@@ -13,9 +13,9 @@ bool wait_turn(Seat& seat, Section& section, WaitQueue& queue, const ChannelId& 
                const char* what) noexcept {
   // The Act may be that of an enclosing role, so the player's own seat need not be `seat`.
   Seat& innermost = *Seat::of(seat.player);
-  Waiter waiter{seat.player, seat.player.receptive(), what};
+  Waiter waiter{seat.player, seat.player.receptive(), what, channel.name};
   queue.push_back(waiter);
-  innermost.block({&waiter, &innermost, &seat.run, nullptr, channel.name}, section);
+  innermost.block({&waiter, &innermost, &seat.run, nullptr, true}, section);
   section.unlock();
   const WaitResult result = waiter.wait();
   section.lock();

@@ -43,6 +43,7 @@ Step Protocol::asserted() noexcept {
 Step Protocol::resolved(NodeIndex exception) noexcept {
   if (raised_while_resolving_) return resolve();
   interrupted_ = false;
+  if (verdict_ == Verdict::failed) return step_ = Step::abort;
   handler_ = abandoned_ ? none : find_handler(exception);
   if (handler_ == none) {
     verdict_ = Verdict::aborted;
@@ -53,6 +54,8 @@ Step Protocol::resolved(NodeIndex exception) noexcept {
 
 Step Protocol::compensated(bool all_succeeded) noexcept {
   if (!all_succeeded) verdict_ = Verdict::failed;
+  // What was raised meanwhile will get no handler now, but must still be heard.
+  if (!all_succeeded && interrupted_) return resolve();
   return step_ = verdict_ == Verdict::open ? Step::roll_back : Step::abort;
 }
 

@@ -76,6 +76,7 @@ class Protocol {
   [[nodiscard]] StageIndex stage() const noexcept { return stage_; }
   // Whether something has been raised that is not yet resolved.
   [[nodiscard]] bool interrupted() const noexcept { return interrupted_; }
+  [[nodiscard]] bool abandoned() const noexcept { return abandoned_; }
   [[nodiscard]] Verdict verdict() const noexcept { return verdict_; }
   // The handler chosen last, or `none`.
   [[nodiscard]] StageIndex handler() const noexcept { return handler_; }

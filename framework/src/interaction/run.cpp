@@ -10,7 +10,10 @@
 namespace troupe::detail {
 
 Run::Run(const Script& script, Lane& lane)
-    : script_{script}, lane_{lane}, protocol_{script.plan}, seats_(script.roles.size()) {}
+    : script_{script}, lane_{lane}, protocol_{script.plan}, seats_(script.roles.size()) {
+  own_family_.interaction = &script.resource;
+  own_family_.key = &key_;
+}
 
 void Run::place(Run* parent, const std::string& key) {
   key_ = key;
@@ -24,9 +27,10 @@ void Run::begin_transaction(std::uint64_t age) {
 }
 
 void Run::start(Seat& seat, Section& section) {
+  script_.resource.touch(Touch::read);
   static_cast<void>(protocol_.begin());
-  id_ = seat.run_id = Audience::of(seat.player).next_run_id();
-  observers_ = seat.observers;
+  id_ = Audience::of(seat.player).next_run_id();
+  observers_ = parent_ != nullptr ? seat.observers : Audience::of(seat.player).observers();
   stop_requested_ = locks_given_up_ = false;
   for (Seat* member : seats_) {
     member->seated = true;
@@ -37,11 +41,15 @@ void Run::start(Seat& seat, Section& section) {
       !std::ranges::all_of(seats_, [](Seat* member) { return is_shielded(*member); })) {
     abandon(section);
   }
-  if (seat.observed()) {
+  if (observers_ || seat.observed()) {
     section.unlock();
+    for (const Seat* member : seats_) member->introduce(observers_);
+    seat.observers = observers_;
+    seat.run_id = id_;
     seat.report_for_run(Event::Kind::run_started);
     section.lock();
   }
+  seat.run_id = id_;
   start_stage(seat, section);
 }
 
@@ -79,7 +87,7 @@ void Run::perform(Seat& seat) noexcept {
 
   // A nested run that was only cut short by this stage's interruption has nothing to add to it.
   if (raising && raising->nested && raising->nested->only_abandoned &&
-      (player.pending.load() & signal()) != signal::none) {
+      (player.pending() & signal()) != signal::none) {
     raising.reset();
     interrupted = true;
   }
@@ -92,22 +100,35 @@ void Run::perform(Seat& seat) noexcept {
     seat.report(interrupted ? Event::Kind::role_interrupted : Event::Kind::role_finished);
   }
 
-  Section section{*family_};
+  Section section{*family_, Touch::read};
+  if (raising || family_->interior_waits > 0) family_->touch(Touch::write);
+  seat.arrival.set();
   seat.performing = false;
   if (raising) raise(std::move(*raising), section);
   notice_loss(seat, section);
   if (protocol_.role_stopped() == Step::wait) {
     await_order(seat, section);
   } else {
+    if (player.simulator != nullptr) [[unlikely]] {
+      section.unlock();
+      follow_arrivals(seat);
+      section.lock();
+    }
     lead(seat, section);
   }
+}
+
+void Run::follow_arrivals(const Seat& seat) const noexcept {
+  seat.player.allow_preemption();
+  family_->touch(Touch::write);
+  for (const Seat* member : seats_) member->arrival.follow();
 }
 
 // Entered with the lock held; may leave it either way.
 void Run::await_order(Seat& seat, Section& section) noexcept {
   for (Signals signals = seat.lost ? signal::none : seat.outside_signals & signal::lost;;) {
     Waiter waiter{seat.player, signals, "the other roles"};
-    seat.block({&waiter, &seat, this, nullptr, {}}, section);
+    seat.block({&waiter, &seat, this, nullptr, false}, section);
     if (seat.await(waiter, section, never) == WaitResult::woken) return;
     section.lock();
     seat.end_wait();
@@ -118,6 +139,7 @@ void Run::await_order(Seat& seat, Section& section) noexcept {
 }
 
 bool Run::raise(Raising raising, Effects& effects) {
+  family_->touch(Touch::write);
   if (!protocol_.raise(raising.cause())) return false;
   raised_.push_back(std::move(raising));
   signal_players(effects);
@@ -132,7 +154,7 @@ bool Run::request_stop(Effects& effects) {
 }
 
 void Run::notice_loss(Seat& seat, Effects& effects) {
-  if ((seat.player.pending.load() & seat.outside_signals & signal::lost) == signal::none) return;
+  if ((seat.player.pending() & seat.outside_signals & signal::lost) == signal::none) return;
   if (std::exchange(seat.lost, true)) return;
   raise(raise_built_in(script_, seat.role, node::player_lost,
                        "the runtime of player " + quoted(seat.player.name) + " is being destroyed"),
@@ -167,7 +189,7 @@ void Run::signal_players(Effects& effects) noexcept {
     if (!interrupted) {
       seat->player.clear(signal());
     } else if (seat->waiting()) {
-      seat->player.pending.fetch_or(signal());  // Its role is over, so it need not wake.
+      seat->player.post(signal());  // Its role is over, so it need not wake.
     } else {
       seat->player.send(signal(), effects.wakeups);
       if (seat->inner != nullptr && !is_shielded(*seat->inner)) seat->inner->run.abandon(effects);
@@ -176,13 +198,14 @@ void Run::signal_players(Effects& effects) noexcept {
   if (interrupted && stop_source_.stop_possible()) effects.stops.push_back(stop_source_);
 }
 
-void Run::add_compensation(Seat& seat, std::unique_ptr<Task> task) {
+std::uint64_t Run::add_compensation(Seat& seat, std::unique_ptr<Task> task) {
   auto compensation = std::make_unique<Compensation>();
   compensation->seat = &seat;
   compensation->task = std::move(task);
   const Section section{*family_};
   compensation->sequence = ++family_->compensations;
   compensations_.add(std::move(compensation));
+  return family_->compensations;
 }
 
 std::stop_token Run::stop_token() {
@@ -195,7 +218,7 @@ std::stop_token Run::stop_token() {
 void Run::lock_wait_begins(LockWait& wait) noexcept {
   Seat& seat = *Seat::of(wait.access.player);
   Section section{*family_};
-  seat.block({&wait.waiter, &seat, nullptr, &wait, {}}, section);
+  seat.block({&wait.waiter, &seat, nullptr, &wait, true}, section);
 }
 
 void Run::lock_wait_ends(LockWait& wait) noexcept {

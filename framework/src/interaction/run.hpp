@@ -14,6 +14,7 @@
 
 namespace troupe::detail {
 
+class DeadlineTimer;
 class Lane;
 
 // Drives the Protocol for players in one process, one run after another.
@@ -50,6 +51,9 @@ class Run final : public LockWaitListener {
   // Plays the seat's role in every stage, and returns when the run is over.
   void take_part(Seat& seat) noexcept;
 
+  // In a simulation, begins a step that comes after every seat's arrival, whichever was last.
+  void follow_arrivals(const Seat& seat) const noexcept;
+
   // These need the family's lock.
   bool raise(Raising raising, Effects& effects);
   bool request_stop(Effects& effects);
@@ -67,7 +71,8 @@ class Run final : public LockWaitListener {
 
   // For the roles' Act.
   [[nodiscard]] Mailboxes& mailboxes() noexcept { return mailboxes_; }
-  void add_compensation(Seat& seat, std::unique_ptr<Task> task);
+  // Returns its number.
+  [[nodiscard]] std::uint64_t add_compensation(Seat& seat, std::unique_ptr<Task> task);
   [[nodiscard]] std::stop_token stop_token();
   [[nodiscard]] const std::vector<Resolution>& history() const noexcept { return history_; }
 
@@ -88,6 +93,7 @@ class Run final : public LockWaitListener {
   // The leader's steps. Each is entered and left with the lock held.
   void lead(Seat& seat, Section& section) noexcept;
   void start_stage(Seat& seat, Section& section) noexcept;
+  void cancel_deadline(Effects& effects) noexcept;
   void check_assertion(Seat& seat, Section& section) noexcept;
   void resolve_faults(Seat& seat, Section& section) noexcept;
   [[nodiscard]] bool compensate(Seat& seat, Section& section) noexcept;
@@ -113,6 +119,7 @@ class Run final : public LockWaitListener {
   std::vector<Raising> raised_;
   TimePoint deadline_ = never;
   TimePoint stage_deadline_ = never;  // Like `deadline_`, but it stays once it has passed.
+  std::shared_ptr<DeadlineTimer> timer_;
   std::uint64_t stages_started_ = 0;
   bool signalled_ = false;
   bool stop_requested_ = false;

@@ -36,6 +36,33 @@ Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
   plan.roles = roles.size();
   for (const Tree::Node& node : tree->nodes()) plan.parents.push_back(node.parent);
   add_stage(body, none, 0);
+  outline = draw_outline();
+}
+
+std::shared_ptr<const Outline> Script::draw_outline() const {
+  const auto unless_none = [](std::size_t index) {
+    return index != none ? std::optional{index} : std::nullopt;
+  };
+  auto drawn = std::make_shared<Outline>();
+  drawn->name = name;
+  for (const auto& role : roles) drawn->roles.push_back(role->name);
+  drawn->guarded = !entry.guards.empty() || !entry.preconditions.empty();
+  drawn->custom_resolver = resolver != nullptr;
+  for (const Tree::Node& node : tree->nodes())
+    drawn->exceptions.push_back({node.name, unless_none(node.parent)});
+  for (const auto& [members, result] : tree->combinations())
+    drawn->combinations.push_back({members, result});
+  drawn->stages.resize(stages.size());
+  for (StageIndex index = 0; index < stages.size(); ++index) {
+    Outline::Stage& stage = drawn->stages[index];
+    stage.name = stages[index].name;
+    stage.parent = unless_none(stages[index].parent);
+    stage.rollback_first = plan.stages[index].rollback_first;
+    stage.retries = plan.stages[index].retries;
+    for (const auto& [exception, handler] : plan.stages[index].handlers)
+      drawn->stages[handler].handles = exception;
+  }
+  return drawn;
 }
 
 void Script::declare_roles(const StageDeclaration& body) {

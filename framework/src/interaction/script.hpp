@@ -7,6 +7,8 @@
 #include "interaction/protocol.hpp"
 #include "interaction/tree.hpp"
 #include "troupe/definition.hpp"
+#include "troupe/detail/footprint.hpp"
+#include "troupe/outline.hpp"
 
 namespace troupe::detail {
 
@@ -44,8 +46,11 @@ class Script {
   Resolver resolver;
   std::vector<Stage> stages;
   Plan plan;
+  std::shared_ptr<const Outline> outline;
+  Resource resource;  // Part 0 stands for which runs there are; its families have the others.
 
  private:
+  [[nodiscard]] std::shared_ptr<const Outline> draw_outline() const;
   void declare_roles(const StageDeclaration& body);
   StageIndex add_stage(const StageDeclaration& declaration, StageIndex parent, std::size_t depth);
   void add_bodies(const StageDeclaration& declaration, StageIndex stage);

@@ -29,7 +29,7 @@ Seat::Seat(PlayerState& own_player, Run& venue, std::size_t own_role, void* own_
       outside_signals{player.receptive()},
       inherited_age{take_inherited_age(player, run.depth())},
       act{Backstage::make<Act>(*this)},
-      observers{Audience::of(player).observers()},
+      observers{outer != nullptr ? outer->observers : Audience::of(player).observers()},
       outside_alarm{player.alarm},
       root_{outer != nullptr ? outer->root_ : *this},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},
@@ -87,13 +87,13 @@ void Seat::block(const Blockage& blockage, Effects& effects) noexcept {
   unblock();
   root_.blockage_ = blockage;
   Family& family = run.family();
-  if (blockage.interior()) ++family.interior_waits;
+  if (blockage.interior) ++family.interior_waits;
   if (family.interior_waits > 0) break_stall(*this, effects);
 }
 
 void Seat::unblock() noexcept {
   if (root_.blockage_.waiter == nullptr) return;
-  if (root_.blockage_.interior()) --run.family().interior_waits;
+  if (root_.blockage_.interior) --run.family().interior_waits;
   root_.blockage_.waiter = nullptr;
 }
 
@@ -102,15 +102,17 @@ Event Seat::event(Event::Kind kind, std::string_view exception,
   const Script& script = run.script();
   return {.kind = kind,
           .time = now(),
-          .interaction = script.name,
+          .interaction = script.outline.get(),
           .key = run.key(),
           .run = run_id,
           .parent = outer != nullptr ? outer->run_id : 0,
-          .stage = run_id != 0 ? std::string_view{script.stages[stage].name} : std::string_view{},
+          .stage = stage,
           .role = script.roles[role]->name,
           .player = player.name,
+          .player_id = player.id,
           .exception = exception,
-          .detail = detail};
+          .detail = detail,
+          .number = 0};
 }
 
 void Seat::report_for_run(Event::Kind kind, std::string_view exception,
@@ -118,7 +120,25 @@ void Seat::report_for_run(Event::Kind kind, std::string_view exception,
   if (!observed()) return;
   Event whole = event(kind, exception, detail);
   whole.role = whole.player = {};
+  whole.player_id = 0;
   publish(whole);
+}
+
+void Seat::report_compensation(Event::Kind kind, std::uint64_t number,
+                               const Raised* error) const noexcept {
+  if (!observed()) return;
+  Event numbered =
+      error != nullptr ? event(kind, error->exception, error->message) : event(kind, {}, {});
+  numbered.number = number;
+  publish(numbered);
+}
+
+void Seat::introduce(const Observers& audience) const noexcept {
+  if (!audience || audience == observers) return;
+  for (const std::shared_ptr<Observer>& observer : *audience) {
+    if (observers && std::ranges::find(*observers, observer) != observers->end()) continue;
+    observer->on_event(event(Event::Kind::enrolled, {}, {}));
+  }
 }
 
 void Seat::publish(const Event& event) const noexcept {

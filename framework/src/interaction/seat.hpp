@@ -28,9 +28,7 @@ struct Blockage {
   Seat* seat = nullptr;
   const Run* run = nullptr;  // Whose players could end it. Null for a lock.
   LockWait* lock = nullptr;
-  std::string_view subject;  // The channel or interaction waited for; empty at the end of a stage.
-
-  [[nodiscard]] bool interior() const noexcept { return lock != nullptr || !subject.empty(); }
+  bool interior = false;  // False at the end of a stage.
 };
 
 // One player's place in one interaction, for the length of a call to `play`. It lives on that
@@ -50,6 +48,7 @@ class Seat final : public Enclosure, public ListLink<> {
 
   [[nodiscard]] std::string describe() const override;
   void ring(TimePoint time) noexcept override;
+  [[nodiscard]] bool in_role() const noexcept override { return in_body; }
 
   // The rest of the functions need the family's lock.
 
@@ -83,8 +82,12 @@ class Seat final : public Enclosure, public ListLink<> {
   // The same for an event of the whole run.
   void report_for_run(Event::Kind kind, std::string_view exception = {},
                       std::string_view detail = {}) const noexcept;
+  void report_compensation(Event::Kind kind, std::uint64_t number,
+                           const Raised* error = nullptr) const noexcept;
   [[nodiscard]] Event event(Event::Kind kind, std::string_view exception,
                             std::string_view detail) const noexcept;
+  // Tells those of `audience` that came too late for it of the enrolment.
+  void introduce(const Observers& audience) const noexcept;
   void publish(const Event& event) const noexcept;
 
   PlayerState& player;
@@ -102,6 +105,7 @@ class Seat final : public Enclosure, public ListLink<> {
   bool seated = false;      // From the start of the run to its end.
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool lost = false;
+  StepMark arrival;      // When it enrolled, or its role stopped.
   std::string deadlock;  // Why the player was woken, if it is the victim of a stall.
   std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<const Ending> ending;

@@ -27,14 +27,9 @@ std::string describe_stall(const Run& run) {
   std::string text;
   for (const Seat* seat : run.seats()) {
     const Blockage& blockage = seat->blockage();
-    std::string wait = blockage.seat->describe() + " waits ";
-    if (blockage.lock != nullptr) {
-      wait += blockage.lock->describe();
-    } else {
-      wait += std::string{"for "} + blockage.waiter->what();
-      if (blockage.interior()) wait += " " + quoted(blockage.subject);
-    }
-    append_item(text, wait, "; ");
+    const std::string what =
+        blockage.lock != nullptr ? blockage.lock->describe() : "for " + blockage.waiter->describe();
+    append_item(text, blockage.seat->describe() + " waits " + what, "; ");
   }
   return "deadlock: " + text;
 }
@@ -62,7 +57,7 @@ void end_stall(Run& run, Effects& effects) {
   // Interruption does not reach these waits, which are shielded, so one of them must throw.
   for (const Seat* seat : run.seats()) {
     const Blockage& blockage = seat->blockage();
-    if (blockage.subject.empty()) continue;
+    if (!blockage.interior || blockage.lock != nullptr) continue;
     if (effects.wakeups.claim(*blockage.waiter)) blockage.seat->deadlock = std::move(message);
     return;
   }

@@ -23,6 +23,12 @@ Audience& Audience::of(const PlayerState& player) noexcept {
   return player.simulator != nullptr ? player.simulator->audience : real.audience;
 }
 
+void Audience::reset() noexcept {
+  attended_ = false;
+  observers_.reset();
+  players_ = runs_ = 0;
+}
+
 template <class Edit>
 void Audience::change(const Edit& edit) {
   auto list = std::make_shared<std::vector<std::shared_ptr<Observer>>>();
@@ -38,7 +44,10 @@ void Audience::add(const std::shared_ptr<Observer>& observer) {
 }
 
 void Audience::remove(const std::shared_ptr<Observer>& observer) {
-  change([&](auto& list) { list.erase(std::ranges::find(list, observer)); });
+  change([&](auto& list) {
+    if (const auto found = std::ranges::find(list, observer); found != list.end())
+      list.erase(found);
+  });
 }
 
 }  // namespace detail
@@ -55,8 +64,8 @@ Observation::~Observation() { audience_.remove(observer_); }
 std::string_view to_string(Event::Kind kind) noexcept {
   constexpr auto names = std::to_array<std::string_view>(
       {"enrolled", "withdrawn", "run_started", "stage_started", "role_started", "role_finished",
-       "role_interrupted", "role_raised", "raised", "asserted", "resolved", "undo_registered",
-       "compensated", "rolled_back", "run_ended", "left"});
+       "role_interrupted", "role_raised", "raised", "abandoned", "asserted", "resolved",
+       "undo_registered", "compensated", "rolled_back", "run_ended", "left"});
   static_assert(names.size() == static_cast<std::size_t>(Event::Kind::left) + 1);
   return names[static_cast<std::size_t>(kind)];
 }

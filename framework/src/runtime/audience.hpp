@@ -32,6 +32,13 @@ class Audience {
     return runs_.fetch_add(1, std::memory_order_relaxed) + 1;
   }
 
+  [[nodiscard]] std::uint64_t next_player_id() noexcept {
+    return players_.fetch_add(1, std::memory_order_relaxed) + 1;
+  }
+
+  // For a simulation, between executions.
+  void reset() noexcept;
+
  private:
   template <class Edit>
   void change(const Edit& edit);
@@ -39,6 +46,7 @@ class Audience {
   std::atomic<bool> attended_{false};
   std::mutex mutex_;
   Observers observers_;
+  std::atomic<std::uint64_t> players_{0};
   alignas(64) std::atomic<std::uint64_t> runs_{0};
 };
 

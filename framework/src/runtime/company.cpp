@@ -21,7 +21,10 @@ void require_range(const char* option, std::size_t value, std::size_t least, std
 class Company::WorkerThread {
  public:
   WorkerThread(std::size_t stack_size, Activity& activity)
-      : worker_{stack_size, activity, nullptr}, thread_{[this] { worker_.run(); }} {}
+      : worker_{stack_size, activity, nullptr}, thread_{[this] {
+          worker_.attach();
+          worker_.run();
+        }} {}
   ~WorkerThread() { worker_.finish(); }
   WorkerThread(const WorkerThread&) = delete;
   WorkerThread& operator=(const WorkerThread&) = delete;
@@ -58,8 +61,9 @@ std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Ta
   player->runtime_closing = closing_.get_token();
   {
     const std::lock_guard guard{lock_};
+    dismissal_.touch(Touch::read);
     players_.push_back(*player);
-    if (dismissed_) player->pending.store(signal::lost);
+    if (dismissed_) player->post(signal::lost);
   }
   worker.schedule(*fiber.release());
   return player;
@@ -82,6 +86,8 @@ void Company::live(std::unique_ptr<Task> body) noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{lock_};
   const std::lock_guard completion_guard{self.completion.lock};
+  dismissal_.touch(Touch::read);
+  self.completion.end.set();
   self.completion.ended = true;
   self.completion.error = std::move(error);
   wakeups.claim_all(self.completion.joiners);
@@ -111,6 +117,7 @@ void Company::dismiss() noexcept {
   {
     Wakeups wakeups;
     const std::lock_guard guard{lock_};
+    dismissal_.touch(Touch::write);
     dismissed_ = true;
     for (PlayerState& player : players_) player.send(signal::lost, wakeups);
   }

@@ -32,7 +32,8 @@ class Company {
 
   void live(std::unique_ptr<Task> body) noexcept;
 
-  SpinLock lock_;
+  QuietLock lock_;
+  Resource dismissal_;  // Players come and go in any order; only their dismissal conflicts.
   List<PlayerState> players_;
   WaitQueue dismisser_;
   bool dismissed_ = false;

@@ -32,6 +32,7 @@ struct Fiber final : boost::fibers::fiber_properties,
   Stack stack;
   ExceptionState exceptions;  // Saved while another fiber runs.
   TimePoint wake_at = never;
+  bool abandoned = false;  // By its simulation: it never runs again.
 
   friend bool operator<(const Fiber& left, const Fiber& right) noexcept {
     return left.wake_at < right.wake_at;

@@ -11,6 +11,7 @@ void checkpoint() { PlayerState::current().checkpoint(); }
 void yield() {
   PlayerState& self = PlayerState::current();
   self.require_may_wait();
+  self.yielding = true;
   if (self.simulator == nullptr) self.give_way();  // A simulation gives way at every checkpoint.
   self.checkpoint();
 }
@@ -18,7 +19,7 @@ void yield() {
 bool test_alert() {
   PlayerState& self = PlayerState::current();
   self.allow_preemption();
-  return (self.pending.fetch_and(~detail::signal::alert) & detail::signal::alert) != 0;
+  return self.clear(detail::signal::alert) != detail::signal::none;
 }
 
 Shield::Shield() : player_{PlayerState::current()}, unshielded_{player_.unshielded} {

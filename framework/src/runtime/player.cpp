@@ -33,14 +33,16 @@ void Player::join() const {
                      " was not spawned by a Runtime; join its std::thread instead"};
   }
   detail::Completion& completion = state_->completion;
+  self.allow_preemption();
   std::unique_lock guard{completion.lock};
   completion.joined = true;
   if (completion.ended) {
     guard.unlock();
   } else {
-    detail::Waiter waiter{self, detail::signal::none, "another player to end"};
+    detail::Waiter waiter{self, detail::signal::none, "the end of player", name()};
     static_cast<void>(waiter.wait_in(completion.joiners, guard));
   }
+  completion.end.follow();
   if (completion.error) std::rethrow_exception(completion.error);
 }
 

@@ -24,12 +24,22 @@ void release_thread(void* owner) {
 
 PlayerState::PlayerState(std::string player_name, Fiber* own_fiber,
                          Simulator* own_simulator) noexcept
-    : name{std::move(player_name)}, fiber{own_fiber}, simulator{own_simulator}, parker{own_fiber} {}
+    : name{std::move(player_name)},
+      fiber{own_fiber},
+      simulator{own_simulator},
+      parker{own_fiber},
+      id{Audience::of(*this).next_player_id()} {
+  touch(Global::player_ids);
+}
 
 PlayerState::~PlayerState() {
   if (!completion.error || completion.joined) return;
-  log(LogLevel::error, "player " + quoted(name) + " ended with an exception that nobody joined: " +
-                           message_of(completion.error));
+  const std::string message =
+      "player " + quoted(name) +
+      " ended with an exception that nobody joined: " + message_of(completion.error);
+  // A handle may outlast its simulation.
+  const bool simulated = simulator != nullptr && Worker::current_simulator() == simulator;
+  if (!simulated || !simulator->take_error(message)) log(LogLevel::error, message);
 }
 
 PlayerState& PlayerState::adopt_thread() {
@@ -49,8 +59,14 @@ void PlayerState::give_way() const noexcept {
   }
 }
 
+void PlayerState::pass_simulated_checkpoint() {
+  if ((receptive() & signal::alert) != signal::none) simulator->at_checkpoint(*this);
+  // A real thread could be overtaken between finding no interruption and acting on that.
+  if (enclosure != nullptr) allow_preemption();
+}
+
 void PlayerState::send(Signals signals, Wakeups& wakeups) noexcept {
-  pending.fetch_or(signals);
+  post(signals);
   wakeups.nudge(*this);
 }
 
@@ -58,7 +74,7 @@ void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
   const bool outermost = !std::exchange(in_stop_callback, true);
   const Signals usual = std::exchange(unshielded, signal::forbidden);
   const int usual_uncaught = std::exchange(uncaught_at_entry, uncaught());
-  pending.fetch_or(signal::forbidden);
+  post(signal::forbidden);
   source.request_stop();
   if (outermost) clear(signal::forbidden);
   uncaught_at_entry = usual_uncaught;

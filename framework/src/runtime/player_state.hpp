@@ -47,6 +47,9 @@ class Enclosure {
   // Called on the player once its `alarm` has passed. Must move the alarm past `time`.
   virtual void ring(TimePoint time) noexcept = 0;
 
+  // False in a guard, an assertion or a compensation.
+  [[nodiscard]] virtual bool in_role() const noexcept = 0;
+
  protected:
   Enclosure() = default;
   ~Enclosure() = default;
@@ -54,7 +57,8 @@ class Enclosure {
 
 // How a spawned player ended. Guarded by `lock`.
 struct Completion {
-  SpinLock lock;
+  QuietLock lock;
+  StepMark end;
   bool ended = false;
   bool joined = false;
   std::exception_ptr error;
@@ -91,7 +95,12 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     if (due() != signal::none) [[unlikely]] {
       deliver();
     }
+    if (simulator != nullptr) [[unlikely]] {
+      pass_simulated_checkpoint();
+    }
   }
+  // May throw a fault that the simulation injects.
+  void pass_simulated_checkpoint();
 
   void check_alarm() const noexcept {
     if (alarm == never) return;
@@ -106,7 +115,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   // The signals that a checkpoint must throw for.
   [[nodiscard]] Signals due() const noexcept {
-    const Signals signals = pending.load();
+    const Signals signals = pending();
     return (signals & unshielded) == signal::none ? signal::none : signals & receptive();
   }
 
@@ -128,9 +137,22 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // role that is about to destroy them, or lock what this player holds, so they must not wait.
   void run_stop_callbacks(std::stop_source& source) noexcept;
 
-  // Anyone who keeps the player alive may call these two.
+  // Anyone who keeps the player alive may call these four.
+  [[nodiscard]] Signals pending() const noexcept {
+    signals_resource.touch(Touch::read);
+    return pending_.load();
+  }
+  // Without waking the player.
+  void post(Signals signals) noexcept {
+    signals_resource.touch(Touch::write);
+    pending_.fetch_or(signals);
+  }
   void send(Signals signals, Wakeups& wakeups) noexcept;
-  void clear(Signals signals) noexcept { pending.fetch_and(~signals); }
+  // Returns those of them that were pending.
+  Signals clear(Signals signals) noexcept {
+    signals_resource.touch(Touch::write);
+    return pending_.fetch_and(~signals) & signals;
+  }
 
   // The player's role if it has one, or else its name.
   [[nodiscard]] std::string describe() const;
@@ -140,7 +162,9 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   Fiber* const fiber;          // Null for a thread. Dangles once the player has ended.
   Simulator* const simulator;  // Null outside a simulation.
   Parker parker;
-  std::atomic<Signals> pending{signal::none};
+  const std::uint64_t id;
+  Resource signals_resource;
+  Resource wait_resource;
   Completion completion;
 
   // Belongs to whoever must resume the player.
@@ -153,7 +177,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   Enclosure* enclosure = nullptr;
   bool in_stop_callback = false;
   bool in_compensation = false;
-  const char* waiting_for = nullptr;
+  bool yielding = false;  // Tells a simulation that the player asked for others to run.
+  const Waiter* waiting_in = nullptr;
   std::stop_token runtime_closing;
 
   Transaction* transaction = nullptr;
@@ -166,6 +191,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
  private:
   static PlayerState& adopt_thread();
   [[noreturn]] static void refuse_to_wait();
+
+  std::atomic<Signals> pending_{signal::none};
 };
 
 }  // namespace troupe::detail

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <span>
+#include <string>
 
 #include "runtime/audience.hpp"
 #include "troupe/time.hpp"
@@ -24,7 +25,14 @@ class Simulator {
   // Nobody is ready before `next_timer`, which may be `never`.
   virtual void idle(TimePoint next_timer) noexcept = 0;
 
+  // The player has passed a checkpoint that was free to throw. This may throw in its place.
+  virtual void at_checkpoint(PlayerState& player) = 0;
+
+  // Returns false if the error is for the log instead.
+  [[nodiscard]] virtual bool take_error(const std::string& message) noexcept = 0;
+
   Audience audience;
+  bool explores = false;
 
  protected:
   Simulator() = default;

@@ -23,7 +23,7 @@ void sleep_for(Duration duration) { sleep_until(detail::deadline_after(duration)
 
 void sleep_until(TimePoint time) {
   PlayerState& self = PlayerState::current();
-  self.allow_preemption();
+  self.checkpoint();
   detail::Waiter waiter{self, self.receptive(), "its sleep to end"};
   if (waiter.wait(time) == detail::WaitResult::interrupted) self.deliver();
 }

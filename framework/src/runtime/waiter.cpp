@@ -4,10 +4,12 @@
 #include <utility>
 
 #include "runtime/spin.hpp"
+#include "runtime/text.hpp"
 
 namespace troupe::detail {
 
 WaitResult Waiter::wait(TimePoint deadline) noexcept {
+  timed_ = deadline != never;
   for (Backoff backoff;;) {
     const State state = state_.load();
     if (state == State::woken) return WaitResult::woken;
@@ -18,7 +20,7 @@ WaitResult Waiter::wait(TimePoint deadline) noexcept {
     TimePoint until = never;
     if (state == State::open) {
       player_.check_alarm();
-      if ((player_.pending.load() & signals_) != signal::none && close(State::given_up)) {
+      if (signalled() && close(State::given_up)) {
         return WaitResult::interrupted;
       }
       if (deadline != never && now() >= deadline && close(State::given_up)) {
@@ -27,22 +29,18 @@ WaitResult Waiter::wait(TimePoint deadline) noexcept {
 
       until = std::min(deadline, player_.alarm);
     }
-    player_.waiting_for = what_;
+    player_.waiting_in = this;
     player_.parker.park(until);
-    player_.waiting_for = nullptr;
+    player_.waiting_in = nullptr;
+    touch_if_contested();
   }
 }
 
-WaitResult Waiter::wait_in(WaitQueue& queue, std::unique_lock<SpinLock>& lock,
-                           TimePoint deadline) noexcept {
-  queue.push_back(*this);
-  lock.unlock();
-  const WaitResult result = wait(deadline);
-  if (result != WaitResult::woken) {
-    const std::lock_guard guard{*lock.mutex()};
-    if (queue.contains(*this)) queue.erase(*this);
-  }
-  return result;
+std::string Waiter::describe() const {
+  std::string text = what_;
+  if (!subject_.empty()) text += " " + quoted(subject_);
+  if (holder != nullptr && *holder != nullptr) text += " held by player " + quoted((*holder)->name);
+  return text;
 }
 
 void Wakeups::deliver_all() noexcept {

@@ -3,6 +3,8 @@
 #include <atomic>
 #include <cstdint>
 #include <mutex>
+#include <string>
+#include <string_view>
 
 #include "runtime/player_state.hpp"
 #include "troupe/detail/wait_queue.hpp"
@@ -19,27 +21,52 @@ enum class WaitResult : std::uint8_t { woken, timed_out, interrupted };
 // it under that lock when it claims it; after any other result the player must.
 class Waiter : public ListLink<> {
  public:
-  // `what` finishes the sentence "the player waits for".
-  Waiter(PlayerState& player, Signals signals, const char* what) noexcept
-      : player_{player}, signals_{signals}, what_{what} {}
+  // `what` finishes the sentence "the player waits for", and `subject` is that thing's name, if
+  // any.
+  Waiter(PlayerState& player, Signals signals, const char* what,
+         std::string_view subject = {}) noexcept
+      : player_{player}, signals_{signals}, what_{what}, subject_{subject} {}
 
   [[nodiscard]] WaitResult wait(TimePoint deadline = never) noexcept;
 
   // Joins `queue`, releases `lock`, waits, and leaves the queue again.
-  [[nodiscard]] WaitResult wait_in(WaitQueue& queue, std::unique_lock<SpinLock>& lock,
-                                   TimePoint deadline = never) noexcept;
+  template <class Lock>
+  [[nodiscard]] WaitResult wait_in(WaitQueue& queue, std::unique_lock<Lock>& lock,
+                                   TimePoint deadline = never) noexcept {
+    queue.push_back(*this);
+    lock.unlock();
+    const WaitResult result = wait(deadline);
+    if (result != WaitResult::woken) {
+      const std::lock_guard guard{*lock.mutex()};
+      if (queue.contains(*this)) queue.erase(*this);
+    }
+    return result;
+  }
 
   // True while nothing is on its way to end the wait.
   [[nodiscard]] bool undisturbed() const noexcept {
-    return state_.load() == State::open && (player_.pending.load() & signals_) == signal::none;
+    player_.wait_resource.touch(Touch::read);
+    return state_.load() == State::open && !signalled();
   }
 
   [[nodiscard]] PlayerState& player() const noexcept { return player_; }
-  [[nodiscard]] const char* what() const noexcept { return what_; }
+  [[nodiscard]] std::string_view subject() const noexcept { return subject_; }
+  [[nodiscard]] std::string describe() const;
+
+  // Who has what the player waits for. Only a simulation sets it, as no lock guards it here.
+  PlayerState* const* holder = nullptr;
 
  private:
   friend class Wakeups;
   enum class State : std::uint8_t { open, given_up, claimed, releasing, woken };
+
+  [[nodiscard]] bool signalled() const noexcept {
+    return signals_ != signal::none && (player_.pending() & signals_) != signal::none;
+  }
+  // Whether anything but one waker could end the wait.
+  void touch_if_contested() const noexcept {
+    if (signals_ != signal::none || timed_) player_.wait_resource.touch(Touch::write);
+  }
 
   [[nodiscard]] bool close(State state) noexcept {
     State expected = State::open;
@@ -49,6 +76,8 @@ class Waiter : public ListLink<> {
   PlayerState& player_;
   const Signals signals_;
   const char* const what_;
+  const std::string_view subject_;
+  bool timed_ = false;
   std::atomic<State> state_{State::open};
   Waiter* next_claimed_ = nullptr;
 };
@@ -66,6 +95,10 @@ class Wakeups {
   // Wins the wait, unless something else already has. Until delivery the waiter cannot return, so
   // the caller may still write to its stack.
   [[nodiscard]] bool claim(Waiter& waiter) noexcept {
+    if (Tracker::current != nullptr) [[unlikely]] {
+      waiter.touch_if_contested();
+      static_cast<void>(waiter.signalled());  // Had a signal come first, it might have won.
+    }
     if (!waiter.close(Waiter::State::claimed)) return false;
     (first_ == nullptr ? first_ : last_->next_claimed_) = &waiter;
     last_ = &waiter;

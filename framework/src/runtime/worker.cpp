@@ -50,22 +50,33 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
     : simulator_{simulator}, stacks_{stack_size}, inbox_{activity} {}
 
-void Worker::run() {
+void Worker::attach() {
   this_worker = this;
   exceptions_ = &ExceptionState::of_this_thread();
   boost::fibers::use_scheduling_algorithm<Algorithm>(this);
   running_ = main_ = &record_of(boost::fibers::context::active());
+}
 
+const Simulator* Worker::current_simulator() noexcept {
+  return this_worker != nullptr ? this_worker->simulator_ : nullptr;
+}
+
+void Worker::run() {
+  main_waits_ = true;
   const auto thread_stack = sanitizer::use_stack({});
   sanitizer::use_stack(thread_stack);
   main_->context->suspend();
   sanitizer::use_stack(thread_stack);
 
   // Boost would wait at thread exit for the fibers that were abandoned.
-  for (Fiber& fiber : living_) {
-    fiber.context->detach();
-    sanitizer::keep(fiber.stack);
+  while (Fiber* const fiber = living_.pop_front()) {
+    fiber->context->detach();
+    fiber->abandoned = true;
+    sanitizer::keep(fiber->stack);
   }
+  while (!ready_.empty()) ready_.pop_front();
+  timers_.clear();
+  abandoned_ = false;
 }
 
 void Worker::finish() noexcept {
@@ -82,6 +93,10 @@ std::unique_ptr<Fiber> Worker::prepare(std::string name, std::unique_ptr<Task> b
 }
 
 void Worker::schedule(Fiber& fiber) noexcept {
+  if (Tracker::current != nullptr) [[unlikely]] {
+    Tracker::current->enable(*fiber.player);
+  }
+  if (fiber.abandoned) return;
   if (this_worker != this) {
     inbox_.post(fiber);
   } else if (fiber.context == nullptr) {
@@ -164,7 +179,7 @@ Fiber* Worker::select() noexcept {
   if (--switches_until_poll_ < 0) {
     if (!dispatching) return dispatcher_;
     switches_until_poll_ = switches_between_polls;
-    inbox_.poll();
+    if (simulator_ == nullptr) inbox_.poll();
   }
   collect();
   if (!abandoned_ && !ready_.empty()) {
@@ -172,7 +187,7 @@ Fiber* Worker::select() noexcept {
   }
   if (!dispatching) return dispatcher_;
   const bool done = abandoned_ || (finishing_.load() && living_.empty() && !inbox_.has_news());
-  return done ? std::exchange(main_, nullptr) : nullptr;
+  return done && std::exchange(main_waits_, false) ? main_ : nullptr;
 }
 
 Fiber* Worker::select_simulated() noexcept {

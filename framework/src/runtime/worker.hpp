@@ -21,9 +21,13 @@ class Worker {
   // A null `simulator` gives first come, first served order and the steady clock.
   Worker(std::size_t stack_size, Activity& activity, Simulator* simulator);
 
-  // Makes the calling thread this worker for the rest of its life, and returns once `finish` has
-  // been called and every fiber has ended. The worker must outlive the thread.
+  // Makes the calling thread this worker for the rest of its life. The worker must outlive it.
+  void attach();
+  // Returns once `finish` has been called and every fiber has ended. May be called again.
   void run();
+
+  // Null unless the calling thread is a simulation's.
+  [[nodiscard]] static const Simulator* current_simulator() noexcept;
 
   // Any thread may call these three.
   void finish() noexcept;
@@ -37,7 +41,7 @@ class Worker {
 
   // For a simulator.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
-  // Makes `run` return and leaves the fibers suspended for good. The worker must then be leaked.
+  // Makes `run` return and leaves the fibers suspended for good. They still refer to the worker.
   void abandon() noexcept { abandoned_ = true; }
 
  private:
@@ -69,6 +73,7 @@ class Worker {
   ExceptionState* exceptions_ = nullptr;
   int switches_until_poll_ = 0;
   bool abandoned_ = false;
+  bool main_waits_ = false;
 };
 
 }  // namespace troupe::detail

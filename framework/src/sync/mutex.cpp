@@ -19,6 +19,7 @@ void Mutex::lock() {
     throw UsageError{self.describe() + " locks a Mutex that it already holds"};
   } else {
     detail::Waiter waiter{self, detail::signal::none, "a mutex"};
+    if (self.simulator != nullptr) waiter.holder = &holder_;
     static_cast<void>(waiter.wait_in(waiters_, guard));
   }
 }

@@ -106,6 +106,7 @@ void break_cycles_through(LockWait& wait, Wakeups& wakeups) {
 }  // namespace
 
 void enter_wait_graph(LockWait& wait) noexcept {
+  touch(Global::wait_graph);
   Transaction& root = wait.access.transaction.root();
   Wakeups wakeups;
   const std::lock_guard guard{graph_mutex};
@@ -115,6 +116,7 @@ void enter_wait_graph(LockWait& wait) noexcept {
 }
 
 void leave_wait_graph(LockWait& wait) noexcept {
+  touch(Global::wait_graph);
   Transaction& root = wait.access.transaction.root();
   const std::lock_guard guard{graph_mutex};
   root.waits.erase(wait);
@@ -122,6 +124,7 @@ void leave_wait_graph(LockWait& wait) noexcept {
 }
 
 void search_again(Transaction& root) noexcept {
+  touch(Global::wait_graph);
   if (root.wait_count.load() == 0) return;
   Wakeups wakeups;
   const std::lock_guard guard{graph_mutex};

@@ -15,7 +15,7 @@ class GrantedAccess {
  public:
   GrantedAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
       : access_{object, player, mode} {
-    Waiter waiter{player, player.receptive(), "a lock on a shared object"};
+    Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
     if (!LockTable{object}.request(access_, waiter)) LockWait{access_, waiter}.await();
   }
   ~GrantedAccess() { LockTable{access_.object}.finish(access_); }

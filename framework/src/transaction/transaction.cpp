@@ -50,6 +50,7 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
   parent_ = parent;
   root_ = nested ? parent->root_ : this;
   depth_ = nested ? parent->depth_ + 1 : 0;
+  touch(Global::ages);
   age_ = age != 0 ? age : tick();
   listener_ = nested ? parent->listener_ : listener;
   guard_.store(nested ? parent->guard_.load() : nullptr, std::memory_order_relaxed);

@@ -122,7 +122,7 @@ class Transaction {
   std::size_t guard_accesses_ = 0;
 
   std::atomic<bool> victim_{false};
-  SpinLock holds_mutex_;
+  QuietLock holds_mutex_;
   Hold* holds_ = nullptr;
 };
 

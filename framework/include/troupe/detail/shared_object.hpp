@@ -42,6 +42,7 @@ class SharedObject {
   // Swaps the value with a copy that `save` made.
   virtual void restore(Erased& saved) const noexcept = 0;
 
+  [[nodiscard]] const std::string& name() const noexcept { return name_; }
   [[nodiscard]] std::string describe() const;
 
  protected:

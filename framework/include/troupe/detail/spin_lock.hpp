@@ -2,10 +2,13 @@
 
 #include <atomic>
 
+#include "troupe/detail/footprint.hpp"
+
 namespace troupe::detail {
 
 // Guards a few instructions of bookkeeping. Its holder never suspends and never runs user code.
-class SpinLock {
+// This form is for state whose order of use cannot matter, or whose users say when it does.
+class QuietLock {
  public:
   void lock() noexcept {
     if (held_.exchange(true, std::memory_order_acquire)) lock_contended();
@@ -16,6 +19,20 @@ class SpinLock {
   void lock_contended() noexcept;
 
   std::atomic<bool> held_{false};
+};
+
+// The usual form: to an exhaustive search, any two steps that take it conflict.
+class SpinLock {
+ public:
+  void lock() noexcept {
+    resource_.touch(Touch::write);
+    lock_.lock();
+  }
+  void unlock() noexcept { lock_.unlock(); }
+
+ private:
+  QuietLock lock_;
+  Resource resource_;
 };
 
 }  // namespace troupe::detail

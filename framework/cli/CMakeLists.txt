@@ -1,0 +1,25 @@
+find_package(CLI11 REQUIRED)
+find_package(yaml-cpp REQUIRED)
+
+# The report page becomes one string in the program, with each @FILE:name@ replaced by that file.
+file(GLOB page_files CONFIGURE_DEPENDS page/*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_files})
+file(READ page/report.html page)
+foreach(path IN LISTS page_files)
+  get_filename_component(name ${path} NAME)
+  file(READ ${path} content)
+  string(REPLACE "@FILE:${name}@" "${content}" page "${page}")
+endforeach()
+file(CONFIGURE OUTPUT report_page.inc CONTENT "R\"troupe_page(@page@)troupe_page\"\n" @ONLY)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/main.cpp$")
+add_library(troupe_cli STATIC ${sources})
+target_include_directories(troupe_cli PUBLIC . PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_options(troupe_cli PRIVATE -Wno-overlength-strings)
+target_link_libraries(troupe_cli PUBLIC troupe::testing PRIVATE yaml-cpp nlohmann_json::nlohmann_json)
+
+add_executable(troupe_command main.cpp)
+set_target_properties(troupe_command PROPERTIES OUTPUT_NAME troupe)
+target_compile_definitions(troupe_command PRIVATE TROUPE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(troupe_command PRIVATE troupe_cli CLI11::CLI11)

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+// Each command prints its result and returns its exit status, or throws BadInput.
+namespace cli {
+
+struct Arguments {
+  std::string file;
+  bool json = false;
+
+  std::string replay;
+  std::optional<std::uint64_t> seed;
+  std::string trace;
+  std::string report;
+  std::string chrome;
+
+  std::uint64_t schedules = 200'000;
+  std::uint64_t max_steps = 100'000;
+
+  bool built_in = false;
+  bool strict = false;
+};
+
+[[nodiscard]] int run_scenario(const Arguments& arguments);
+[[nodiscard]] int explore_scenario(const Arguments& arguments);
+[[nodiscard]] int print_matrix(const Arguments& arguments);
+[[nodiscard]] int check_trace(const Arguments& arguments);
+[[nodiscard]] int report_trace(const Arguments& arguments);
+
+}  // namespace cli

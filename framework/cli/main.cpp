@@ -1,0 +1,110 @@
+#include <CLI/CLI.hpp>
+#include <cstdlib>
+#include <iostream>
+#include <troupe/log.hpp>
+
+#include "commands.hpp"
+
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "troupe " TROUPE_VERSION);
+    app_.require_subcommand(1);
+    app_.footer("Exits 0 on success, 1 when a check finds a violation, and 2 on bad input.");
+
+    CLI::App& run =
+        add("run", "Play a scenario once, and tell what happened", "scenario", cli::run_scenario);
+    auto* const replay =
+        run.add_option("--replay", arguments_.replay, "Repeat a result that explore found")
+            ->type_name("TOKEN");
+    add_seed(run, "Take a random schedule, instead of one with no preemptions").excludes(replay);
+    run.add_option("--trace", arguments_.trace, "Write the events as JSON Lines")
+        ->type_name("FILE");
+    run.add_option("--report", arguments_.report, "Write an HTML page")->type_name("FILE");
+    add_max_steps(run);
+
+    CLI::App& explore = add("explore", "Try a scenario's schedules, and list the distinct results",
+                            "scenario", cli::explore_scenario);
+    explore.add_option("--schedules", arguments_.schedules, "The most to try")
+        ->check(CLI::Range(1LL, 1'000'000'000'000LL))
+        ->capture_default_str();
+    add_seed(explore, "For the sampling that follows if not all schedules can be tried");
+    add_max_steps(explore);
+
+    CLI::App& matrix =
+        add("matrix", "Show what each pair of exceptions resolves to, and its handler", "scenario",
+            cli::print_matrix);
+    matrix.add_flag("--built-in", arguments_.built_in,
+                    "Include timeout, deadlock and the other built-in exceptions");
+    matrix.add_flag("--strict", arguments_.strict, "Exit 1 if any has no handler");
+
+    add("check", "Check a trace against the interaction protocol", "trace", cli::check_trace);
+
+    CLI::App& report = add("report", "Turn a trace into an HTML page, or into Chrome trace JSON",
+                           "trace", cli::report_trace);
+    report
+        .add_option("-o,--output", arguments_.report,
+                    "The page; by default the trace's name with .html")
+        ->type_name("FILE");
+    report.add_option("--chrome", arguments_.chrome, "Write Chrome trace JSON, for Perfetto")
+        ->type_name("FILE");
+  }
+
+  int obey(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      if (error.get_exit_code() == 0 || !app_.get_subcommands().empty())
+        return app_.exit(error) == 0 ? 0 : 2;
+      std::cerr << "troupe: expected one of the commands below\n\n" << app_.help();
+      return 2;
+    }
+    const int status = command_(arguments_);
+    if (!std::cout.flush()) throw std::runtime_error{"cannot write to standard output"};
+    return status;
+  }
+
+ private:
+  using Command = int (*)(const cli::Arguments&);
+
+  CLI::App& add(const std::string& name, const std::string& description, const std::string& input,
+                Command command) {
+    CLI::App& app = *app_.add_subcommand(name, description);
+    app.add_option(input, arguments_.file, "The " + input + " file, or - for standard input")
+        ->required()
+        ->type_name("FILE");
+    app.add_flag("--json", arguments_.json, "Print one JSON object");
+    app.callback([this, command] { command_ = command; });
+    return app;
+  }
+
+  CLI::Option& add_seed(CLI::App& app, const std::string& description) {
+    return *app.add_option("--seed", arguments_.seed, description)
+                ->check(CLI::NonNegativeNumber.description(""));
+  }
+
+  void add_max_steps(CLI::App& app) {
+    app.add_option("--max-steps", arguments_.max_steps,
+                   "A schedule that takes more counts as never ending")
+        ->check(CLI::Range(1000, 4'000'000))
+        ->capture_default_str();
+  }
+
+  CLI::App app_{"Runs, explores and explains concurrent faults in Troupe interactions.", "troupe"};
+  cli::Arguments arguments_;
+  Command command_ = nullptr;
+};
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  // The commands report faults themselves, and take a token only from the command line.
+  troupe::set_log_level(troupe::LogLevel::off);
+  unsetenv("TROUPE_REPLAY");  // NOLINT(concurrency-mt-unsafe): there is one thread.
+  return CommandLine{}.obey(argc, argv);
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 2;
+}

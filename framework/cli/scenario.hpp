@@ -1,0 +1,104 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <troupe/retry.hpp>
+#include <vector>
+
+#include "files.hpp"
+
+namespace cli {
+
+// A scenario file that has been checked. Its parts refer to each other by their places in lists.
+struct Scenario {
+  using Time = std::chrono::nanoseconds;
+
+  struct Value {
+    std::string name;
+    std::int64_t initial = 0;
+    bool is_object = false;  // Otherwise a device, which no rollback restores.
+  };
+  struct Exception {
+    std::string name;
+    std::string parent;
+  };
+  struct Combination {
+    std::vector<std::string> members;
+    std::string result;
+  };
+  struct Condition {
+    std::size_t value = 0;
+    // Which results of comparing the value with the operand make it true.
+    bool if_less = false;
+    bool if_equal = false;
+    bool if_greater = false;
+    std::int64_t operand = 0;
+  };
+  using Conditions = std::vector<Condition>;
+
+  struct Step {
+    enum class Kind : std::uint8_t {
+      add,
+      set,
+      sleep,
+      send,
+      receive,
+      raise,
+      shield,
+      swallow,
+      on_undo,
+      play
+    };
+
+    Kind kind = Kind::add;
+    std::size_t target = 0;  // A value, a channel or an interaction.
+    std::size_t role = 0;
+    std::int64_t amount = 0;
+    Time time = {};
+    std::string exception = {};
+    std::vector<Step> steps = {};
+  };
+  using Steps = std::vector<Step>;
+
+  struct Stage {
+    std::string name;  // The interaction's, or the exception that it handles.
+    std::vector<Steps> bodies = {};
+    std::optional<Conditions> assertion = {};
+    std::optional<Time> deadline = {};
+    bool rollback_first = false;
+    std::optional<troupe::Retry> retry = {};
+    std::vector<Stage> handlers = {};
+  };
+  struct Interaction {
+    Stage body;
+    std::vector<std::string> roles = {};
+    Conditions precondition = {};
+    Conditions guard = {};
+    std::optional<Time> poll = {};
+    std::optional<Time> entry_deadline = {};
+    std::optional<Time> stop_at = {};
+  };
+  struct Expectation {
+    std::vector<std::string> outcomes;  // Any of these; empty if it does not matter.
+    std::vector<std::pair<std::size_t, std::int64_t>> values;
+  };
+
+  std::vector<Value> values;
+  std::vector<Exception> exceptions;
+  std::vector<Combination> combinations;
+  std::vector<std::string> channels;
+  std::vector<Interaction> interactions;
+  std::vector<std::size_t> runs;
+  Expectation expect;
+};
+
+// The exceptions that every scenario has, beside the root.
+inline const std::vector<std::string> built_in_exceptions{"assertion_failed", "timeout", "deadlock",
+                                                          "stopped", "player_lost"};
+
+// Throws BadInput.
+[[nodiscard]] Scenario read_scenario(const std::string& path);
+
+}  // namespace cli

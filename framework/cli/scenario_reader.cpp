@@ -1,0 +1,338 @@
+#include <algorithm>
+#include <set>
+
+#include "fields.hpp"
+#include "scenario.hpp"
+#include "text.hpp"
+
+namespace cli {
+namespace {
+
+using StepKind = Scenario::Step::Kind;
+
+constexpr std::size_t most_players = 1000;
+constexpr std::size_t deepest_tree = 250;
+constexpr std::size_t deepest_play = 50;
+
+// In the order of StepKind.
+const std::vector<std::string> step_keys{"add",   "set",    "sleep",   "send",    "receive",
+                                         "raise", "shield", "swallow", "on_undo", "play"};
+
+std::string_view trim(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t") + 1);
+}
+
+class ScenarioReader : private Fields {
+ public:
+  using Fields::Fields;
+
+  Scenario read(const Yaml& root) && {
+    record(root, {"interactions", "run", "objects", "devices", "exceptions", "combinations",
+                  "expect", "version"});
+    if (const Yaml* version = root.find("version"); version != nullptr && integer(*version) != 1) {
+      fail(*version,
+           "the scenario has version " + version->text + ", but this Troupe reads version 1");
+    }
+    if (const Yaml* objects = root.find("objects")) read_values(*objects, true);
+    if (const Yaml* devices = root.find("devices")) read_values(*devices, false);
+    read_exceptions(root.find("exceptions"));
+    if (const Yaml* combinations = root.find("combinations")) read_combinations(*combinations);
+    read_interactions(map(required(root, "interactions", "the scenario"), "load: {roles: ...}"));
+    read_runs(required(root, "run", "the scenario"));
+    if (const Yaml* expect = root.find("expect")) read_expectation(*expect);
+    scenario_.channels = channels_.all();
+    return std::move(scenario_);
+  }
+
+ private:
+  void read_values(const Yaml& values, bool objects) {
+    map(values, "{blanks: 1}");
+    for (std::size_t i = 0; i < values.keys.size(); ++i) {
+      const Yaml& key = values.keys[i];
+      if (values_.contains(name(key)))
+        fail(key, in_quotes(key.text) + " is both an object and a device; rename one");
+      values_.add(key.text);
+      scenario_.values.push_back({key.text, integer(values.items[i]), objects});
+    }
+  }
+
+  void read_exceptions(const Yaml* tree) {
+    if (tree != nullptr) {
+      for (const Yaml& key : map(*tree, "{jam: universal}").keys) {
+        if (name(key) == "universal")
+          fail(key, "\"universal\" is the root, and has no parent; remove this line");
+        exceptions_.add(key.text);
+      }
+    }
+    exceptions_.add("universal");
+    for (const std::string& built_in : built_in_exceptions) exceptions_.add(built_in);
+    if (tree == nullptr) return;
+
+    // Those declared are numbered first, so a greater number is the root or a child of it.
+    std::vector<std::size_t> parents;
+    for (std::size_t i = 0; i < tree->keys.size(); ++i) {
+      parents.push_back(look_up(tree->items[i], exceptions_));
+      scenario_.exceptions.push_back({tree->keys[i].text, tree->items[i].text});
+    }
+    for (std::size_t i = 0; i < parents.size(); ++i) {
+      std::vector<std::size_t> line{i};
+      while (line.back() < parents.size() && line.size() <= deepest_tree) {
+        const std::size_t parent = parents[line.back()];
+        const auto again = std::ranges::find(line, parent);
+        if (again != line.end()) {
+          fail(tree->items[line.back()],
+               "the exceptions form a cycle, " + describe_cycle({again, line.end()}, exceptions_) +
+                   "; give one of them another parent, such as universal");
+        }
+        line.push_back(parent);
+      }
+      if (line.size() > deepest_tree)
+        fail(tree->keys[i], "the exception tree is more than 250 deep, which is the limit");
+    }
+  }
+
+  static std::string describe_cycle(std::span<const std::size_t> cycle, const Names& names) {
+    std::string text;
+    for (const std::size_t member : cycle) text += in_quotes(names.all()[member]) + " -> ";
+    return text + in_quotes(names.all()[cycle.front()]);
+  }
+
+  const std::string& exception(const Yaml& value) const {
+    return exceptions_.all()[look_up(value, exceptions_)];
+  }
+
+  void read_combinations(const Yaml& combinations) {
+    std::set<std::set<std::string>> seen;
+    for (const Yaml& entry : list(combinations)) {
+      const Yaml& of = required(record(entry, {"of", "is"}), "of", "the combination");
+      std::set<std::string> members;
+      for (const Yaml& member : list(of)) {
+        if (!members.insert(exception(member)).second)
+          fail(member, in_quotes(member.text) + " is listed twice; remove one");
+      }
+      if (members.size() < 2)
+        fail(of, "a combination needs two exceptions or more, as in [jam, slip]");
+      if (!seen.insert(members).second)
+        fail(of, "an earlier combination has the same exceptions; remove one");
+      scenario_.combinations.push_back(
+          {{members.begin(), members.end()}, exception(required(entry, "is", "the combination"))});
+    }
+  }
+
+  void read_interactions(const Yaml& all) {
+    for (std::size_t i = 0; i < all.keys.size(); ++i) {
+      interactions_.add(name(all.keys[i]));
+      const Yaml& yaml =
+          record(all.items[i], {"roles", "guard", "assert", "handlers", "deadline", "precondition",
+                                "poll", "entry_deadline", "stop_at"});
+      Names& roles = roles_.emplace_back("role");
+      const Yaml& bodies =
+          required(yaml, "roles", "the interaction " + in_quotes(all.keys[i].text));
+      for (const Yaml& role : map(bodies, "{arm: [steps]}").keys) roles.add(name(role));
+    }
+    plays_.resize(all.keys.size());
+    for (current_ = 0; current_ < all.keys.size(); ++current_) {
+      const Yaml& yaml = all.items[current_];
+      Scenario::Interaction interaction{read_stage(all.keys[current_], yaml),
+                                        roles_[current_].all()};
+      if (const Yaml* guard = yaml.find("guard")) interaction.guard = read_conditions(*guard);
+      if (const Yaml* test = yaml.find("precondition"))
+        interaction.precondition = read_conditions(*test);
+      if (const Yaml* limit = yaml.find("entry_deadline"))
+        interaction.entry_deadline = duration(*limit);
+      if (const Yaml* time = yaml.find("stop_at")) interaction.stop_at = duration(*time);
+      if (const Yaml* interval = yaml.find("poll")) {
+        interaction.poll = duration(*interval);
+        if (interaction.poll == Scenario::Time{})
+          fail(*interval, "the interval must be more than zero");
+      }
+      scenario_.interactions.push_back(std::move(interaction));
+    }
+    std::vector<std::size_t> heights(plays_.size());
+    std::vector<std::size_t> path;
+    for (std::size_t i = 0; i < plays_.size(); ++i) measure_nesting(i, path, heights);
+  }
+
+  void measure_nesting(std::size_t interaction, std::vector<std::size_t>& path,
+                       std::vector<std::size_t>& heights) const {
+    if (heights[interaction] > 0) return;
+    path.push_back(interaction);
+    std::size_t height = 1;
+    for (const auto& [nested, at] : plays_[interaction]) {
+      if (const auto again = std::ranges::find(path, nested); again != path.end()) {
+        fail(*at, "the interaction plays itself, " +
+                      describe_cycle({again, path.end()}, interactions_) +
+                      "; to repeat it, give it a handler with retry");
+      }
+      if (path.size() < deepest_play) measure_nesting(nested, path, heights);
+      if (path.size() + std::max<std::size_t>(heights[nested], 1) > deepest_play)
+        fail(*at, "interactions are nested more than 50 deep, which is the limit");
+      height = std::max(height, heights[nested] + 1);
+    }
+    heights[interaction] = height;
+    path.pop_back();
+  }
+
+  Scenario::Stage read_stage(const Yaml& key, const Yaml& yaml) {
+    Scenario::Stage stage{key.text};
+    const Names& roles = roles_[current_];
+    const std::string owner = "the handler " + in_quotes(key.text);
+    const Yaml& bodies = map(required(yaml, "roles", owner), "{arm: [steps]}");
+    stage.bodies.resize(roles.all().size());
+    for (std::size_t i = 0; i < bodies.keys.size(); ++i)
+      stage.bodies[look_up(bodies.keys[i], roles)] = read_steps(bodies.items[i], false);
+    for (std::size_t i = 0; bodies.keys.size() < roles.all().size(); ++i) {
+      const std::string& role = roles.all()[i];
+      if (bodies.find(role) == nullptr)
+        fail(key, owner + " has no steps for the role " + in_quotes(role) + "; add " +
+                      in_quotes(role + ": []") + " to its roles");
+    }
+    if (const Yaml* assertion = yaml.find("assert")) stage.assertion = read_conditions(*assertion);
+    if (const Yaml* deadline = yaml.find("deadline")) stage.deadline = duration(*deadline);
+    if (const Yaml* rollback = yaml.find("rollback_first")) stage.rollback_first = flag(*rollback);
+    if (const Yaml* retry = yaml.find("retry")) stage.retry = read_retry(*retry);
+    const Yaml* const handlers = yaml.find("handlers");
+    for (std::size_t i = 0;
+         handlers != nullptr && i < map(*handlers, "{jam: {roles: ...}}").keys.size(); ++i) {
+      exception(handlers->keys[i]);
+      stage.handlers.push_back(read_stage(
+          handlers->keys[i], record(handlers->items[i], {"roles", "assert", "handlers", "deadline",
+                                                         "rollback_first", "retry"})));
+    }
+    return stage;
+  }
+
+  [[nodiscard]] troupe::Retry read_retry(const Yaml& yaml) const {
+    const Yaml& times = yaml.kind == Yaml::Kind::text
+                            ? yaml
+                            : required(record(yaml, {"times", "backoff"}), "times", "the retry");
+    const std::int64_t count = integer(times);
+    if (count < 1 || count > 10'000) fail(times, "the number of retries must be from 1 to 10000");
+    troupe::Retry retry{.times = static_cast<unsigned>(count)};
+    if (const Yaml* backoff = yaml.find("backoff")) retry.backoff = duration(*backoff);
+    return retry;
+  }
+
+  [[nodiscard]] Scenario::Conditions read_conditions(const Yaml& yaml) const {
+    Scenario::Conditions conditions;
+    for (const Yaml& item : list(yaml)) {
+      const std::string_view text = item.text;
+      const std::size_t end = text.find_last_of("<>=!") + 1;
+      const std::size_t start = end == 0 ? 0 : text.find_last_not_of("<>=!", end - 1) + 1;
+      const std::string operation{text.substr(start, end - start)};
+      if (start == 0 ||
+          !std::set<std::string>{"==", "!=", "<", "<=", ">", ">="}.contains(operation)) {
+        fail(item,
+             "expected a condition such as \"blanks > 0\", with one of == != < <= > >=; for "
+             "several, use a list");
+      }
+      const auto part = [&](std::string_view piece) {
+        return Yaml{Yaml::Kind::text, item.offset, std::string{trim(piece)}};
+      };
+      const bool differs = operation == "!=";
+      conditions.push_back({look_up(part(text.substr(0, start)), values_),
+                            differs || operation[0] == '<', !differs && operation.ends_with('='),
+                            differs || operation[0] == '>', integer(part(text.substr(end)))});
+    }
+    return conditions;
+  }
+
+  Scenario::Steps read_steps(const Yaml& yaml, bool compensating) {
+    Scenario::Steps steps;
+    for (const Yaml& item : list(yaml)) {
+      record(item, step_keys);
+      if (item.keys.empty()) fail(item, "this step is empty; expected one such as \"sleep: 10ms\"");
+      if (item.keys.size() > 1)
+        fail(item.keys[1], "a step does one thing; start a new one with \"- \"");
+      const Yaml& key = item.keys[0];
+      const auto kind =
+          static_cast<StepKind>(std::ranges::find(step_keys, key.text) - step_keys.begin());
+      if (compensating &&
+          std::set{StepKind::send, StepKind::receive, StepKind::on_undo, StepKind::play}.contains(
+              kind)) {
+        fail(key,
+             in_quotes(key.text) +
+                 " cannot be part of a compensation, which runs alone; move it out of on_undo");
+      }
+      read_step(kind, item.items[0], compensating, steps);
+    }
+    return steps;
+  }
+
+  void read_step(StepKind kind, const Yaml& yaml, bool compensating, Scenario::Steps& steps) {
+    if (kind == StepKind::add || kind == StepKind::set) {
+      if (map(yaml, "{blanks: 1}").keys.empty())
+        fail(yaml, "expected something to change, as in {blanks: 1}");
+      for (std::size_t i = 0; i < yaml.keys.size(); ++i) {
+        steps.push_back({.kind = kind,
+                         .target = look_up(yaml.keys[i], values_),
+                         .amount = integer(yaml.items[i])});
+      }
+      return;
+    }
+    Scenario::Step step{kind};
+    switch (kind) {
+      case StepKind::sleep: step.time = duration(yaml); break;
+      case StepKind::raise: step.exception = exception(yaml); break;
+      case StepKind::send:
+      case StepKind::receive: step.target = channels_.add(name(yaml)); break;
+      case StepKind::play: {
+        const Yaml& nested =
+            required(record(yaml, {"interaction", "role"}), "interaction", "the play");
+        step.target = look_up(nested, interactions_);
+        step.role = look_up(required(yaml, "role", "the play"), roles_[step.target]);
+        plays_[current_].emplace_back(step.target, &nested);
+        break;
+      }
+      default: step.steps = read_steps(yaml, compensating || kind == StepKind::on_undo);
+    }
+    steps.push_back(std::move(step));
+  }
+
+  void read_runs(const Yaml& runs) {
+    std::size_t players = 0;
+    for (const Yaml& run : list(runs)) {
+      scenario_.runs.push_back(look_up(run, interactions_));
+      players += roles_[scenario_.runs.back()].all().size();
+      if (players > most_players)
+        fail(run, "this makes more than 1000 players, which is the limit");
+    }
+  }
+
+  void read_expectation(const Yaml& expect) {
+    record(expect, {"outcome", "values"});
+    if (const Yaml* outcomes = expect.find("outcome")) {
+      const Names known{"outcome", {"normal", "recovered", "rejected", "aborted", "failed"}};
+      for (const Yaml& outcome : list(*outcomes))
+        scenario_.expect.outcomes.push_back(known.all()[look_up(outcome, known)]);
+    }
+    const Yaml* const values = expect.find("values");
+    for (std::size_t i = 0; values != nullptr && i < map(*values, "{blanks: 1}").keys.size(); ++i) {
+      scenario_.expect.values.emplace_back(look_up(values->keys[i], values_),
+                                           integer(values->items[i]));
+    }
+  }
+
+  Scenario scenario_;
+  Names values_{"object or device"};
+  Names exceptions_{"exception"};
+  Names channels_{"channel"};
+  Names interactions_{"interaction"};
+  // By interaction.
+  std::vector<Names> roles_;
+  std::vector<std::vector<std::pair<std::size_t, const Yaml*>>> plays_;
+  std::size_t current_ = 0;
+};
+
+}  // namespace
+
+Scenario read_scenario(const std::string& path) {
+  const TextFile file = read_text_file(path, 1);
+  const Yaml root = parse_yaml(file);
+  if (root.kind == Yaml::Kind::nothing)
+    file.fail(0, "the file is empty; a scenario needs \"interactions\" and \"run\"");
+  return ScenarioReader{file}.read(root);
+}
+
+}  // namespace cli

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <troupe/troupe.hpp>
+#include <vector>
+
+#include "result.hpp"
+#include "scenario.hpp"
+
+namespace cli {
+
+[[nodiscard]] troupe::ExceptionTree exception_tree(const Scenario& scenario);
+
+// A scenario as real interactions, ready to be played any number of times.
+class Staging {
+ public:
+  explicit Staging(const Scenario& scenario);
+  ~Staging() = default;
+  Staging(const Staging&) = delete;
+  Staging& operator=(const Staging&) = delete;
+
+  // Plays it once, from its initial values, with one player for each role.
+  void play();
+
+  // Of the latest play. If that hung, this is how things stood once everything had been undone.
+  [[nodiscard]] const Result& result() const { return result_; }
+
+ private:
+  class Recorder;
+  struct Values;
+  using Roles = std::vector<troupe::Role<>>;
+
+  [[nodiscard]] troupe::Interaction build(const Scenario::Interaction& interaction,
+                                          const Roles& roles);
+  template <class Builder>
+  void describe_stage(Builder& builder, const Scenario::Stage& stage, const Roles& roles);
+  [[nodiscard]] bool hold(const Scenario::Conditions& conditions) const;
+  void perform(const Scenario::Steps& steps, troupe::Act& act);
+  void change(const Scenario::Step& step);
+  void take_role(std::size_t run, std::size_t role);
+
+  const Scenario& scenario_;
+  const troupe::ExceptionTree tree_;
+  std::vector<troupe::Channel<bool>> channels_;
+  std::vector<Roles> roles_;  // By interaction.
+  std::vector<troupe::Interaction> interactions_;
+  std::vector<std::string> keys_;  // By run.
+  Values* values_ = nullptr;       // Those of the play under way.
+  Result result_;
+};
+
+}  // namespace cli

@@ -1,0 +1,206 @@
+// The course of one run: stages, resolution, handlers, undo and outcome.
+
+#include <algorithm>
+
+#include "testing/protocol_state.hpp"
+
+namespace troupe::detail::monitoring {
+namespace {
+
+using Phase = RunRecord::Phase;
+
+bool all_stopped(const RunRecord& run) {
+  return run.phase != Phase::starting && run.phase != Phase::ended && run.unstopped == 0;
+}
+
+bool may_follow(const RunRecord& run, std::optional<std::size_t> handler) {
+  return run.phase == Phase::resolved && run.raised.empty() &&
+         std::ranges::find(run.next, handler) != run.next.end();
+}
+
+bool is_retrying(const RunRecord& run, const Outline& outline) {
+  return run.phase == Phase::asserted && outline.stages[run.stage].retries > 0;
+}
+
+// From the node up to the root.
+std::vector<std::size_t> ancestry(const Outline& outline, std::size_t exception) {
+  std::vector<std::size_t> line;
+  for (std::optional node = exception; node; node = outline.exceptions[*node].parent)
+    line.push_back(*node);
+  return line;
+}
+
+std::size_t expected_resolution(const Outline& outline, const std::set<std::size_t>& raised) {
+  for (const auto& [members, result] : outline.combinations) {
+    if (std::ranges::is_permutation(members, raised)) return result;
+  }
+  std::vector<std::size_t> common = ancestry(outline, *raised.begin());
+  for (const std::size_t exception : raised) {
+    common.erase(common.begin(), std::ranges::find_first_of(common, ancestry(outline, exception)));
+  }
+  return common.front();
+}
+
+std::optional<std::size_t> expected_handler(RunRecord& run, const Outline& outline,
+                                            std::size_t exception, bool stopped) {
+  for (const std::size_t node : ancestry(outline, exception)) {
+    for (std::size_t index = 0; index < outline.stages.size(); ++index) {
+      const Outline::Stage& handler = outline.stages[index];
+      if (handler.parent != run.stage || handler.handles != node) continue;
+      if (handler.retries == 0 || (!stopped && run.retries[index] < handler.retries)) return index;
+    }
+  }
+  return std::nullopt;
+}
+
+// The number of exceptions, if it is none of them.
+std::size_t exception_of(const Event& event) {
+  const auto& exceptions = event.interaction->exceptions;
+  return static_cast<std::size_t>(
+      std::ranges::find(exceptions, event.exception, &Outline::Exception::name) -
+      exceptions.begin());
+}
+
+void await_next(RunRecord& run, std::vector<std::optional<std::size_t>> next) {
+  run.phase = Phase::resolved;
+  run.next = std::move(next);
+  run.compensated = run.rolled_back = false;
+}
+
+bool may_undo(const RunRecord& run, const Outline& outline) {
+  return std::ranges::any_of(run.next, [&](std::optional<std::size_t> handler) {
+    return may_follow(run, handler) && !run.rolled_back &&
+           (!handler || outline.stages[*handler].rollback_first);
+  });
+}
+
+}  // namespace
+
+Rule start_stage(RunRecord& run, const Event& event) {
+  const Outline& outline = *event.interaction;
+  if (event.stage == 0) {
+    const bool retry = is_retrying(run, outline) && run.raised.empty();
+    if (run.phase != Phase::starting && !retry)
+      return "the body runs first, and again only after a retrying handler";
+    if (retry) ++run.retries[run.stage];
+  } else {
+    if (!may_follow(run, event.stage)) {
+      return "the handler that runs is the nearest to the resolved exception, unless it would "
+             "retry too often or after a stop";
+    }
+    const bool backward = outline.stages[event.stage].rollback_first;
+    if (run.rolled_back != backward || run.compensation_threw || (run.compensated && !backward)) {
+      return "a run is undone before a handler exactly if the handler asks, and without error";
+    }
+    run.handled = true;
+  }
+  run.phase = Phase::performing;
+  run.stage = event.stage;
+  run.unstopped = run.parts.size();
+  run.interrupted = false;
+  for (RunRecord::Part& part : run.parts) part.started = false;
+  return {};
+}
+
+Rule note_raise(RunRecord& run, const Event& event) {
+  const std::size_t exception = exception_of(event);
+  if (exception == event.interaction->exceptions.size())
+    return "what is raised is a node of the exception tree";
+  run.raised.insert(exception);
+  run.stopped |= event.exception == "stopped";
+  return {};
+}
+
+Rule raise_outside_roles(RunRecord& run, const Event& event) {
+  if (!all_stopped(run)) return "exceptions are gathered only when every role has stopped";
+  return note_raise(run, event);
+}
+
+Rule abandon(RunRecord& run, const Event& event) {
+  const bool lost = std::ranges::any_of(run.raised, [&](std::size_t exception) {
+    return event.interaction->exceptions[exception].name == "player_lost";
+  });
+  if (!all_stopped(run) || (event.parent == 0 && !lost)) {
+    return "a run is abandoned only for a lost player or an enclosing stage, once its roles have "
+           "stopped";
+  }
+  run.abandoned = true;
+  await_next(run, {std::nullopt});
+  return {};
+}
+
+Rule meet_assertion(RunRecord& run, const Event& /*event*/) {
+  if (run.phase != Phase::performing || run.unstopped > 0 || run.interrupted ||
+      !run.raised.empty()) {
+    return "the assertion counts only when every role has finished, with nothing raised";
+  }
+  run.phase = Phase::asserted;
+  return {};
+}
+
+Rule resolve_stage(RunRecord& run, const Event& event) {
+  const Outline& outline = *event.interaction;
+  if (!all_stopped(run) || run.raised.empty())
+    return "resolution happens when every role has stopped and something was raised";
+  const std::size_t exception = exception_of(event);
+  if (outline.custom_resolver ? exception == outline.exceptions.size()
+                              : exception != expected_resolution(outline, run.raised)) {
+    return "exceptions resolve to their declared combination, or else to their lowest common "
+           "ancestor";
+  }
+  if (event.stage == 0 && is_retrying(run, outline)) {
+    ++run.retries[run.stage];  // The pause before the retry was interrupted.
+    run.stage = 0;
+  }
+  run.raised.clear();
+  if (run.abandoned || run.compensation_threw) return {};
+  await_next(run, {expected_handler(run, outline, exception, run.stopped),
+                   expected_handler(run, outline, exception, run.stopped || run.nested_stopped)});
+  return {};
+}
+
+Rule compensate(RunRecord& run, const Event& event) {
+  if (!may_undo(run, *event.interaction))
+    return "compensations run only when the run is being undone";
+  if (run.owed.empty() || run.owed.rbegin()->first != event.number)
+    return "compensations run once each, newest first";
+  if (run.owed.rbegin()->second != event.player_id)
+    return "a compensation runs on its own role's player";
+  run.owed.erase(event.number);
+  run.compensated = true;
+  run.compensation_threw |= !event.exception.empty();
+  return {};
+}
+
+Rule roll_back(RunRecord& run, const Event& event) {
+  if (!may_undo(run, *event.interaction))
+    return "objects are restored only on abort, or for a handler that asks";
+  if (!run.owed.empty()) return "undoing a run runs every compensation";
+  run.rolled_back = true;
+  return {};
+}
+
+Rule judge_outcome(const RunRecord& run, const Event& event) {
+  if (run.phase == Phase::ended) return "the outcome is decided once";
+  if (event.detail == "normal" || event.detail == "recovered") {
+    if (run.phase != Phase::asserted || !run.raised.empty() ||
+        is_retrying(run, *event.interaction)) {
+      return "a run commits only when its last stage has met its assertion";
+    }
+    return run.handled == (event.detail == "recovered")
+               ? ""
+               : "a run is normal exactly if no handler ran";
+  }
+  if (run.phase != Phase::resolved || !run.rolled_back)
+    return "a run that does not commit is undone first";
+  const bool failed = event.detail == "failed";
+  if (failed ? !run.compensation_threw && !run.nested_failed
+             : run.compensation_threw || event.detail != "aborted") {
+    return "a run that is undone fails if a compensation threw, and otherwise is aborted";
+  }
+  return run.compensation_threw || may_follow(run, std::nullopt)
+             ? ""
+             : "a run is aborted only if it has no handler for the exception";
+}
+
+}  // namespace troupe::detail::monitoring

@@ -1,0 +1,177 @@
+// Who is where: enrolment, roles, nesting and exit.
+
+#include "testing/protocol_state.hpp"
+
+#include <algorithm>
+
+namespace troupe::detail::monitoring {
+namespace {
+
+Venue venue_of(const Event& event) {
+  return {event.interaction, event.parent, std::string{event.key}};
+}
+
+// The number of roles, if it is none of them.
+std::size_t role_of(const Event& event) {
+  const std::vector<std::string>& roles = event.interaction->roles;
+  return static_cast<std::size_t>(std::ranges::find(roles, event.role) - roles.begin());
+}
+
+}  // namespace
+
+RunRecord* ProtocolState::find_run(std::uint64_t run) {
+  const auto found = runs_.find(run);
+  return found != runs_.end() ? &found->second : nullptr;
+}
+
+bool ProtocolState::predates(const Event& event) const {
+  if (!partial_) return false;
+  if (event.parent != 0 && !has_run(event.parent)) return true;
+  return event.run != 0 && event.kind != Event::Kind::run_started && !has_run(event.run);
+}
+
+Enrolment* ProtocolState::innermost(std::uint64_t player) {
+  const auto found = players_.find(player);
+  return found != players_.end() ? &found->second.back() : nullptr;
+}
+
+bool ProtocolState::is_in_role(std::uint64_t player) const {
+  const auto found = players_.find(player);
+  return found != players_.end() && found->second.back().in_role;
+}
+
+void ProtocolState::pop_enrolment(std::uint64_t player) {
+  const auto found = players_.find(player);
+  found->second.pop_back();
+  if (found->second.empty()) players_.erase(found);
+}
+
+template <class Change>
+Rule ProtocolState::change_queues(const Venue& venue, const Change& change) {
+  const Outline& outline = *std::get<0>(venue);
+  const auto [entry, added] = queues_.try_emplace(venue);
+  Queues& queues = entry->second;
+  if (added) queues = {++queues_made_, std::vector<std::size_t>(outline.roles.size())};
+  const Rule broken = change(queues);
+  const auto empty = static_cast<std::size_t>(std::ranges::count(queues.waiting, 0U));
+  last_queues = {queues.number, queues.runs, empty == 0 && queues.runs == 0 && !outline.guarded};
+  if (empty == queues.waiting.size() && queues.runs == 0) queues_.erase(entry);
+  return broken;
+}
+
+Rule ProtocolState::enrol(const Event& event) {
+  const std::size_t role = role_of(event);
+  if (role == event.interaction->roles.size())
+    return "a player enrols in a role of the interaction";
+  const Enrolment* const outer = innermost(event.player_id);
+  if (outer != nullptr ? !outer->in_role || outer->run != event.parent : event.parent != 0) {
+    return "a player enrols only when it is free, or from its role in the enclosing run";
+  }
+  players_[event.player_id].push_back({venue_of(event), role});
+  return change_queues(venue_of(event), [&](Queues& queues) {
+    ++queues.waiting[role];
+    return Rule{};
+  });
+}
+
+Rule ProtocolState::withdraw(const Event& event) {
+  constexpr Rule rule = "only a player that is waiting for a run is turned away";
+  const Enrolment* const enrolment = innermost(event.player_id);
+  if (enrolment == nullptr && partial_) return {};
+  if (enrolment == nullptr || enrolment->run != 0 || enrolment->venue != venue_of(event))
+    return rule;
+  const std::size_t role = enrolment->role;
+  pop_enrolment(event.player_id);
+  return change_queues(venue_of(event), [&](Queues& queues) {
+    if (queues.waiting[role] == 0) return partial_ ? Rule{} : rule;
+    --queues.waiting[role];
+    return Rule{};
+  });
+}
+
+Rule ProtocolState::start_run(const Event& event) {
+  const std::size_t roles = event.interaction->roles.size();
+  RunRecord run{venue_of(event), std::vector<RunRecord::Part>(roles)};
+  if (event.run == 0 || !runs_.emplace(event.run, std::move(run)).second)
+    return "a run starts once";
+  return change_queues(venue_of(event), [&](Queues& queues) {
+    ++queues.runs;
+    for (std::size_t& waiting : queues.waiting) {
+      if (waiting == 0 && !partial_) return Rule{"a run starts only when every role is filled"};
+      if (waiting > 0) --waiting;
+    }
+    return Rule{};
+  });
+}
+
+Rule ProtocolState::start_role(RunRecord& run, const Event& event) {
+  const std::size_t role = role_of(event);
+  if (run.phase != RunRecord::Phase::performing || event.stage != run.stage ||
+      role == run.parts.size() || run.parts[role].started) {
+    return "each role starts once in each stage";
+  }
+  RunRecord::Part& part = run.parts[role];
+  if (partial_ && part.player == 0 && innermost(event.player_id) == nullptr) {
+    players_[event.player_id].push_back({run.venue, role});
+  }
+  Enrolment* const enrolment = innermost(event.player_id);
+  const bool enrolled =
+      enrolment != nullptr && enrolment->venue == run.venue && enrolment->role == role;
+  if (!enrolled || enrolment->run != (part.player != 0 ? event.run : 0)) {
+    return "a role is played, in every stage, by the one player that enrolled for it";
+  }
+  part = {event.player_id, true};
+  enrolment->run = event.run;
+  enrolment->in_role = true;
+  return {};
+}
+
+Rule ProtocolState::end_role(RunRecord& run, const Event& event) {
+  Enrolment* const enrolment = innermost(event.player_id);
+  if (enrolment == nullptr || enrolment->run != event.run || !enrolment->in_role) {
+    return "a role ends once, after it has started and has left any nested run";
+  }
+  enrolment->in_role = false;
+  --run.unstopped;
+  run.interrupted |= event.kind == Event::Kind::role_interrupted;
+  return event.kind == Event::Kind::role_raised ? note_raise(run, event) : Rule{};
+}
+
+Rule ProtocolState::register_undo(RunRecord& run, const Event& event) {
+  const auto player = players_.find(event.player_id);
+  const auto playing = [&](const Enrolment& each) { return each.run == event.run && each.in_role; };
+  if (player == players_.end() || std::ranges::none_of(player->second, playing)) {
+    return "only a running role registers a compensation";
+  }
+  run.owed.emplace(event.number, event.player_id);
+  return {};
+}
+
+Rule ProtocolState::end_run(RunRecord& run, const Event& event) {
+  if (const Rule broken = judge_outcome(run, event); !broken.empty()) return broken;
+  run.phase = RunRecord::Phase::ended;
+  run.outcome = event.detail;
+  run.unstopped = run.parts.size();
+  if (RunRecord* const parent = find_run(event.parent)) {
+    parent->owed.merge(run.owed);
+    parent->nested_stopped |= run.stopped || run.nested_stopped;
+    parent->nested_failed |= run.outcome == "failed";
+  }
+  return change_queues(run.venue, [](Queues& queues) {
+    --queues.runs;
+    return Rule{};
+  });
+}
+
+Rule ProtocolState::leave(RunRecord& run, const Event& event) {
+  if (run.phase != RunRecord::Phase::ended) return "nobody leaves before the outcome is decided";
+  if (event.detail != run.outcome) return "every player gets the same outcome";
+  const Enrolment* const enrolment = innermost(event.player_id);
+  if (enrolment == nullptr || enrolment->run != event.run)
+    return "each player of a run leaves it once";
+  pop_enrolment(event.player_id);
+  if (--run.unstopped == 0) runs_.erase(event.run);
+  return {};
+}
+
+}  // namespace troupe::detail::monitoring

@@ -1,0 +1,116 @@
+#include "troupe/metrics.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <mutex>
+#include <unordered_map>
+#include <utility>
+
+namespace troupe {
+namespace {
+
+// Counts in buckets that split each power of two into eight.
+class Histogram {
+ public:
+  void add(std::chrono::nanoseconds time) {
+    const auto value = static_cast<std::uint64_t>(std::max<std::int64_t>(time.count(), 0));
+    const auto shift = static_cast<std::size_t>(std::bit_width(value >> 4U));
+    ++buckets_.at(shift * 8 + (value >> shift));
+    ++count_;
+    max_ = std::max(max_, value);
+  }
+
+  [[nodiscard]] Latency summary() const {
+    return {count_, per_mille(500), per_mille(990), per_mille(999), std::chrono::nanoseconds{max_}};
+  }
+
+ private:
+  [[nodiscard]] std::chrono::nanoseconds per_mille(std::uint64_t rank) const {
+    std::size_t bucket = 0;
+    for (std::uint64_t below = buckets_[0]; below * 1000 < count_ * rank;)
+      below += buckets_.at(++bucket);
+    const std::size_t shift = bucket < 16 ? 0 : bucket / 8 - 1;
+    const std::uint64_t highest = ((bucket - shift * 8 + 1) << shift) - 1;
+    return std::chrono::nanoseconds{std::min(highest, max_)};
+  }
+
+  std::array<std::uint64_t, 488> buckets_{};
+  std::uint64_t count_ = 0;
+  std::uint64_t max_ = 0;
+};
+
+struct Ledger {
+  InteractionMetrics counts;
+  Histogram waiting;
+  Histogram running;
+  Histogram raise_to_handler;
+
+  void count_outcome(std::string_view outcome) {
+    if (outcome == "normal") ++counts.normal;
+    if (outcome == "recovered") ++counts.recovered;
+    if (outcome == "aborted") ++counts.aborted;
+    if (outcome == "failed") ++counts.failed;
+  }
+};
+
+struct RunTimes {
+  TimePoint started;
+  TimePoint first_raise = detail::never;
+};
+
+}  // namespace
+
+struct Metrics::Books {
+  std::mutex mutex;
+  std::map<std::string, Ledger> ledgers;
+  std::unordered_map<std::uint64_t, TimePoint>
+      enrolled;  // By player: it waits in one place at most.
+  std::unordered_map<std::uint64_t, RunTimes> runs;
+};
+
+Metrics::Metrics() : books_{std::make_unique<Books>()} {}
+Metrics::~Metrics() = default;
+
+void Metrics::on_event(const Event& event) noexcept {
+  using enum Event::Kind;
+  const std::lock_guard guard{books_->mutex};
+  Ledger& ledger = books_->ledgers[event.interaction->name];
+  if (event.kind == enrolled) books_->enrolled[event.player_id] = event.time;
+  if (event.kind == run_started) books_->runs[event.run] = {event.time};
+  if (event.kind == withdrawn) {
+    books_->enrolled.erase(event.player_id);
+    ++ledger.counts.withdrawn;
+  }
+  const auto run = books_->runs.find(event.run);
+  if (run == books_->runs.end()) return;
+  RunTimes& times = run->second;
+  if (event.kind == role_started) {
+    if (const auto entry = books_->enrolled.extract(event.player_id))
+      ledger.waiting.add(event.time - entry.mapped());
+  } else if (event.kind == role_raised || event.kind == raised) {
+    times.first_raise = std::min(times.first_raise, event.time);
+  } else if (event.kind == resolved) {
+    ++ledger.counts.resolved[std::string{event.exception}];
+  } else if (event.kind == stage_started && times.first_raise != detail::never) {
+    ledger.raise_to_handler.add(event.time - std::exchange(times.first_raise, detail::never));
+  } else if (event.kind == run_ended) {
+    ledger.count_outcome(event.detail);
+    ledger.running.add(event.time - times.started);
+    books_->runs.erase(run);
+  }
+}
+
+std::map<std::string, InteractionMetrics> Metrics::snapshot() const {
+  std::map<std::string, InteractionMetrics> all;
+  const std::lock_guard guard{books_->mutex};
+  for (const auto& [name, ledger] : books_->ledgers) {
+    InteractionMetrics& metrics = all[name] = ledger.counts;
+    metrics.waiting = ledger.waiting.summary();
+    metrics.running = ledger.running.summary();
+    metrics.raise_to_handler = ledger.raise_to_handler.summary();
+  }
+  return all;
+}
+
+}  // namespace troupe

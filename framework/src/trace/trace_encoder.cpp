@@ -1,0 +1,163 @@
+#include "trace/trace_encoder.hpp"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+#include <iterator>
+#include <string_view>
+
+namespace troupe::detail {
+namespace {
+
+// The length of the well-formed UTF-8 character that `text` starts with, or 0.
+std::size_t character_length(std::string_view text) {
+  const auto byte = [&](std::size_t i) {
+    return i < text.size() ? static_cast<unsigned char>(text[i]) : 0U;
+  };
+  const unsigned lead = byte(0);
+  if (lead < 0x80) return 1;
+  if (lead < 0xc2 || lead > 0xf4) return 0;
+  const std::size_t length = 2U + (lead >= 0xe0 ? 1U : 0U) + (lead >= 0xf0 ? 1U : 0U);
+  for (std::size_t i = 1; i < length; ++i) {
+    if ((byte(i) & 0xc0U) != 0x80) return 0;
+  }
+  const bool overlong = (lead == 0xe0 && byte(1) < 0xa0) || (lead == 0xf0 && byte(1) < 0x90);
+  const bool not_a_character = (lead == 0xed && byte(1) > 0x9f) || (lead == 0xf4 && byte(1) > 0x8f);
+  return overlong || not_a_character ? 0 : length;
+}
+
+void put_string(std::string& out, std::string_view text) {
+  // Even with every byte escaped, a line stays far below what a reader accepts.
+  text = text.substr(0, std::size_t{64} * 1024);
+  out += '"';
+  while (!text.empty()) {
+    const std::size_t length = character_length(text);
+    if (length == 0) {
+      out += "\\ufffd";
+    } else if (static_cast<unsigned char>(text[0]) < 0x20) {
+      fmt::format_to(std::back_inserter(out), "\\u{:04x}", static_cast<int>(text[0]));
+    } else {
+      if (text[0] == '"' || text[0] == '\\') out += '\\';
+      out += text.substr(0, length);
+    }
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  out += '"';
+}
+
+// Writes a JSON object, and closes it when destroyed.
+class JsonObject {
+ public:
+  explicit JsonObject(std::string& out) : out_{out} { out_ += '{'; }
+  ~JsonObject() { out_ += '}'; }
+  JsonObject(const JsonObject&) = delete;
+  JsonObject& operator=(const JsonObject&) = delete;
+
+  std::string& key(std::string_view name) {
+    if (out_.back() != '{') out_ += ',';
+    return out_.append("\"").append(name).append("\":");
+  }
+  void flag(std::string_view name, bool value) { key(name) += value ? "true" : "false"; }
+  void number(std::string_view name, std::uint64_t value) {
+    key(name) += fmt::format_int{value}.c_str();
+  }
+  void text(std::string_view name, std::string_view value) {
+    if (!value.empty()) put_string(key(name), value);
+  }
+  void nonzero(std::string_view name, std::uint64_t value) {
+    if (value != 0) number(name, value);
+  }
+  template <class Items, class Put>
+  void list(std::string_view name, const Items& items, const Put& put) {
+    key(name) += '[';
+    for (const auto& item : items) {
+      if (out_.back() != '[') out_ += ',';
+      put(item);
+    }
+    out_ += ']';
+  }
+
+ private:
+  std::string& out_;
+};
+
+void put_outline(std::string& out, const Outline& outline, std::uint64_t id) {
+  JsonObject line{out};
+  JsonObject json{line.key("outline")};
+  json.number("id", id);
+  json.text("name", outline.name);
+  json.list("roles", outline.roles, [&](const std::string& role) { put_string(out, role); });
+  json.flag("guarded", outline.guarded);
+  json.flag("custom_resolver", outline.custom_resolver);
+  json.list("exceptions", outline.exceptions, [&](const Outline::Exception& exception) {
+    JsonObject item{out};
+    item.text("name", exception.name);
+    if (exception.parent) item.number("parent", *exception.parent);
+  });
+  json.list("combinations", outline.combinations, [&](const Outline::Combination& combination) {
+    JsonObject item{out};
+    item.list("of", combination.members,
+              [&](std::size_t member) { out += std::to_string(member); });
+    item.number("is", combination.result);
+  });
+  json.list("stages", outline.stages, [&](const Outline::Stage& stage) {
+    JsonObject item{out};
+    item.text("name", stage.name);
+    if (!stage.parent) return;
+    item.number("parent", *stage.parent);
+    item.number("handles", stage.handles);
+    item.flag("rollback_first", stage.rollback_first);
+    item.number("retries", stage.retries);
+  });
+}
+
+}  // namespace
+
+void TraceEncoder::header(std::string& out, bool partial) {
+  out += fmt::format(R"({{"format":"troupe-trace","version":1,"partial":{}}})"
+                     "\n",
+                     partial);
+}
+
+std::uint64_t TraceEncoder::id_of(std::string& out, const Outline& outline) {
+  const auto [entry, added] = ids_.try_emplace(outline.weak_from_this(), outlines_ + 1);
+  if (!added) return entry->second;
+  put_outline(out, outline, ++outlines_);
+  out += '\n';
+  if (ids_.size() >= sweep_at_) {
+    std::erase_if(ids_, [](const auto& known) { return known.first.expired(); });
+    sweep_at_ = std::max(sweep_at_, 2 * ids_.size());
+  }
+  return outlines_;
+}
+
+void TraceEncoder::event(std::string& out, const Event& event) {
+  if (event.kind == Event::Kind::enrolled) ++players_inside_;
+  if (event.kind == Event::Kind::withdrawn || event.kind == Event::Kind::left) --players_inside_;
+  const std::uint64_t interaction = id_of(out, *event.interaction);
+  {
+    JsonObject json{out};
+    json.text("event", to_string(event.kind));
+    json.number("time", static_cast<std::uint64_t>(event.time.time_since_epoch().count()));
+    json.number("interaction", interaction);
+    json.text("key", event.key);
+    json.nonzero("run", event.run);
+    json.nonzero("parent", event.parent);
+    if (event.run != 0) json.number("stage", event.stage);
+    json.text("role", event.role);
+    json.text("player", event.player);
+    json.nonzero("player_id", event.player_id);
+    json.text("exception", event.exception);
+    json.text("detail", event.detail);
+    json.nonzero("number", event.number);
+  }
+  out += '\n';
+}
+
+void TraceEncoder::end(std::string& out, bool whole) const {
+  out += fmt::format(R"({{"end":{}}})"
+                     "\n",
+                     whole && players_inside_ == 0);
+}
+
+}  // namespace troupe::detail
