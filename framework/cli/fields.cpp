@@ -24,7 +24,7 @@ void Fields::expected(const Yaml& value, const std::string& what) const {
 const Yaml& Fields::map(const Yaml& value, const std::string& example) const {
   if (value.kind != Yaml::Kind::map && value.kind != Yaml::Kind::nothing)
     expected(value, "a map, such as " + example);
-  return value;
+  return value;  // NOLINT(bugprone-return-const-ref-from-parameter): the tree outlives it.
 }
 
 const Yaml& Fields::record(const Yaml& value, const std::vector<std::string>& keys) const {
@@ -34,7 +34,7 @@ const Yaml& Fields::record(const Yaml& value, const std::vector<std::string>& ke
     fail(key, "unknown key " + in_quotes(key.text) + "; " +
                   (run_together ? "put a space after the colon" : suggest(key.text, keys)));
   }
-  return value;
+  return value;  // NOLINT(bugprone-return-const-ref-from-parameter): the tree outlives it.
 }
 
 const Yaml& Fields::required(const Yaml& record, const std::string& key,

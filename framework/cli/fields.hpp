@@ -45,8 +45,10 @@ class Fields {
   }
 
   // `example` shows what was expected. An empty value counts as an empty map or list.
+  // NOLINTNEXTLINE(modernize-use-nodiscard): also called for its check alone.
   const Yaml& map(const Yaml& value, const std::string& example) const;
   // A map with only these keys.
+  // NOLINTNEXTLINE(modernize-use-nodiscard): likewise.
   const Yaml& record(const Yaml& value, const std::vector<std::string>& keys) const;
   [[nodiscard]] const Yaml& required(const Yaml& record, const std::string& key,
                                      const std::string& owner) const;

@@ -57,6 +57,7 @@ std::vector<Pairing> try_pairings(const troupe::ExceptionTree& tree, const Scena
 // Each exception alone, and then every pair.
 std::vector<Pairing> all_pairings(const Scenario& scenario, const Arguments& arguments) {
   std::vector<std::string> names;
+  names.reserve(scenario.exceptions.size());
   for (const Scenario::Exception& exception : scenario.exceptions) names.push_back(exception.name);
   for (const std::string& name : built_in_exceptions) {
     if (arguments.built_in && std::ranges::find(names, name) == names.end()) names.push_back(name);
@@ -66,6 +67,7 @@ std::vector<Pairing> all_pairings(const Scenario& scenario, const Arguments& arg
                    std::to_string(most_pairs) + " rows, which is the limit"};
   }
   std::vector<Pairing> pairings;
+  pairings.reserve(names.size());
   for (const std::string& name : names) pairings.push_back({{name}});
   for (std::size_t i = 0; i < names.size(); ++i) {
     for (std::size_t j = i + 1; j < names.size(); ++j) pairings.push_back({{names[i], names[j]}});

@@ -94,6 +94,7 @@ std::string finding_text(const Scenario& scenario, const Finding& finding) {
       text += "  stage    " + stage_text(interaction, stage) + "\n";
   }
   std::vector<std::string> values;
+  values.reserve(result.values.size());
   for (std::size_t i = 0; i < result.values.size(); ++i)
     values.push_back(scenario.values[i].name + " = " + std::to_string(result.values[i]));
   if (!values.empty()) text += "values     " + joined(values) + "\n";

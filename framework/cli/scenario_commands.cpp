@@ -52,8 +52,9 @@ class Findings {
     std::vector<Finding> all;
     all.reserve(found_.size());
     for (const auto& [key, finding] : found_) all.push_back(finding);
-    std::ranges::stable_sort(all, {}, [](const Finding& finding) {
-      return std::pair{finding.violations.empty(), finding.preemptions};
+    std::ranges::sort(all, {}, [](const Finding& finding) {
+      return std::tuple<bool, std::size_t, const Result&>{finding.violations.empty(),
+                                                          finding.preemptions, finding.result};
     });
     return all;
   }

@@ -98,7 +98,7 @@ class ScenarioReader : private Fields {
     return text + in_quotes(names.all()[cycle.front()]);
   }
 
-  const std::string& exception(const Yaml& value) const {
+  [[nodiscard]] const std::string& exception(const Yaml& value) const {
     return exceptions_.all()[look_up(value, exceptions_)];
   }
 
@@ -195,7 +195,7 @@ class ScenarioReader : private Fields {
     const Yaml* const handlers = yaml.find("handlers");
     for (std::size_t i = 0;
          handlers != nullptr && i < map(*handlers, "{jam: {roles: ...}}").keys.size(); ++i) {
-      exception(handlers->keys[i]);
+      static_cast<void>(exception(handlers->keys[i]));
       stage.handlers.push_back(read_stage(
           handlers->keys[i], record(handlers->items[i], {"roles", "assert", "handlers", "deadline",
                                                          "rollback_first", "retry"})));

@@ -94,9 +94,9 @@ troupe::Interaction Staging::build(const Scenario::Interaction& interaction, con
 
 template <class Builder>
 void Staging::describe_stage(Builder& builder, const Scenario::Stage& stage, const Roles& roles) {
-  for (std::size_t role = 0; role < roles.size(); ++role) {
-    builder.role(roles[role],
-                 [this, &steps = stage.bodies[role]](troupe::Act& act) { perform(steps, act); });
+  auto body = stage.bodies.begin();
+  for (const troupe::Role<>& role : roles) {
+    builder.role(role, [this, &steps = *body++](troupe::Act& act) { perform(steps, act); });
   }
   if (stage.assertion)
     builder.assertion(

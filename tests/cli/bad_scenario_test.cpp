@@ -134,8 +134,8 @@ std::string utf16(const std::string& latin1, bool big_endian) {
 TEST(ScenarioFile, ReadsTheSameHoweverItWasSaved) {
   const auto with = [](const std::string& name, const std::string& line_end) {
     std::string text;
-    for (const char letter : sound + "devices: {" + name + ": 7}\n")
-      text += letter == '\n' ? line_end : std::string{letter};
+    const std::string clean = sound + "devices: {" + name + ": 7}\n";
+    for (const char letter : clean) text += letter == '\n' ? line_end : std::string{letter};
     return text;
   };
   const Scratch scratch;

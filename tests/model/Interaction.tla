@@ -449,7 +449,8 @@ Eligible(h) ==
 NearestHandlerIsChosen ==
   \A c \in choice :
     LET handled == {n \in Lineage(c.node) : Eligible(Declared(c.stage, n))}
-    IN IF handled = {} THEN machine.handler = "none"
+    IN IF past.broken THEN machine.step = "abort"
+       ELSE IF handled = {} THEN machine.handler = "none"
        ELSE \E n \in handled :
               (handled \subseteq Lineage(n) /\ machine.handler = Declared(c.stage, n))
 

@@ -8,8 +8,6 @@
 
 namespace troupe::detail {
 
-std::string quoted(std::string_view text) { return '"' + std::string{text} + '"'; }
-
 std::string printable(std::string_view text) {
   std::string result;
   result.reserve(text.size());

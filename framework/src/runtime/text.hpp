@@ -9,7 +9,8 @@
 // Pieces of error messages and log lines.
 namespace troupe::detail {
 
-[[nodiscard]] std::string quoted(std::string_view text);
+// An object, so that argument-dependent lookup cannot find std::quoted instead.
+inline constexpr auto quoted = [](std::string_view text) { return '"' + std::string{text} + '"'; };
 
 // Spells out control characters, so that the text stays one line and cannot steer a terminal.
 [[nodiscard]] std::string printable(std::string_view text);

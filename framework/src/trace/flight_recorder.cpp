@@ -8,7 +8,7 @@
 #include "troupe/trace.hpp"
 
 namespace troupe {
-namespace {
+namespace detail {
 
 // An event that owns what it refers to. Assigning to one reuses its buffer.
 class KeptEvent {
@@ -43,7 +43,9 @@ class KeptEvent {
   std::array<std::size_t, texts.size()> ends_{};
 };
 
-}  // namespace
+}  // namespace detail
+
+using detail::KeptEvent;
 
 struct FlightRecorder::Ring {
   std::mutex mutex;

@@ -8,7 +8,7 @@
 #include <utility>
 
 namespace troupe {
-namespace {
+namespace detail {
 
 // Counts in buckets that split each power of two into eight.
 class Histogram {
@@ -59,13 +59,16 @@ struct RunTimes {
   TimePoint first_raise = detail::never;
 };
 
-}  // namespace
+}  // namespace detail
+
+using detail::Ledger;
+using detail::RunTimes;
 
 struct Metrics::Books {
   std::mutex mutex;
   std::map<std::string, Ledger> ledgers;
-  std::unordered_map<std::uint64_t, TimePoint>
-      enrolled;  // By player: it waits in one place at most.
+  // By player: it waits in one place at most.
+  std::unordered_map<std::uint64_t, TimePoint> enrolled;
   std::unordered_map<std::uint64_t, RunTimes> runs;
 };
 
