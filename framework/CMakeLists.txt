@@ -13,9 +13,13 @@ function(troupe_library target alias)
   target_include_directories(${target} PUBLIC include PRIVATE src)
 endfunction()
 
-troupe_library(troupe troupe runtime sync transaction interaction trace)
+troupe_library(troupe troupe runtime sync transaction database interaction trace)
 target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
                                                              spdlog::spdlog)
+
+find_package(SQLite3 REQUIRED)
+troupe_library(troupe_store store store)
+target_link_libraries(troupe_store PUBLIC troupe PRIVATE SQLite::SQLite3 Boost::headers)
 
 find_package(nlohmann_json REQUIRED)
 troupe_library(troupe_testing testing testing)

@@ -29,5 +29,6 @@ struct Arguments {
 [[nodiscard]] int print_matrix(const Arguments& arguments);
 [[nodiscard]] int check_trace(const Arguments& arguments);
 [[nodiscard]] int report_trace(const Arguments& arguments);
+[[nodiscard]] int inspect_store(const Arguments& arguments);
 
 }  // namespace cli

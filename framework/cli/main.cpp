@@ -14,8 +14,8 @@ class CommandLine {
     app_.require_subcommand(1);
     app_.footer("Exits 0 on success, 1 when a check finds a violation, and 2 on bad input.");
 
-    CLI::App& run =
-        add("run", "Play a scenario once, and tell what happened", "scenario", cli::run_scenario);
+    CLI::App& run = add(app_, "run", "Play a scenario once, and tell what happened", "scenario",
+                        cli::run_scenario);
     auto* const replay =
         run.add_option("--replay", arguments_.replay, "Repeat a result that explore found")
             ->type_name("TOKEN");
@@ -25,8 +25,9 @@ class CommandLine {
     run.add_option("--report", arguments_.report, "Write an HTML page")->type_name("FILE");
     add_max_steps(run);
 
-    CLI::App& explore = add("explore", "Try a scenario's schedules, and list the distinct results",
-                            "scenario", cli::explore_scenario);
+    CLI::App& explore =
+        add(app_, "explore", "Try a scenario's schedules, and list the distinct results",
+            "scenario", cli::explore_scenario);
     explore.add_option("--schedules", arguments_.schedules, "The most to try")
         ->check(CLI::Range(1LL, 1'000'000'000'000LL))
         ->capture_default_str();
@@ -34,22 +35,30 @@ class CommandLine {
     add_max_steps(explore);
 
     CLI::App& matrix =
-        add("matrix", "Show what each pair of exceptions resolves to, and its handler", "scenario",
-            cli::print_matrix);
+        add(app_, "matrix", "Show what each pair of exceptions resolves to, and its handler",
+            "scenario", cli::print_matrix);
     matrix.add_flag("--built-in", arguments_.built_in,
                     "Include timeout, deadlock and the other built-in exceptions");
     matrix.add_flag("--strict", arguments_.strict, "Exit 1 if any has no handler");
 
-    add("check", "Check a trace against the interaction protocol", "trace", cli::check_trace);
+    add(app_, "check", "Check a trace against the interaction protocol", "trace", cli::check_trace);
 
-    CLI::App& report = add("report", "Turn a trace into an HTML page, or into Chrome trace JSON",
-                           "trace", cli::report_trace);
+    CLI::App& report =
+        add(app_, "report", "Turn a trace into an HTML page, or into Chrome trace JSON", "trace",
+            cli::report_trace);
     report
         .add_option("-o,--output", arguments_.report,
                     "The page; by default the trace's name with .html")
         ->type_name("FILE");
     report.add_option("--chrome", arguments_.chrome, "Write Chrome trace JSON, for Perfetto")
         ->type_name("FILE");
+
+    CLI::App& store =
+        *app_.add_subcommand("store", "Work with a store's file")->require_subcommand(1);
+    add(store, "inspect", "Show a store's objects and unfinished runs, and change nothing", "store",
+        cli::inspect_store)
+        .get_option("store")
+        ->description("The store's file");
   }
 
   int obey(int argc, char** argv) {
@@ -69,9 +78,9 @@ class CommandLine {
  private:
   using Command = int (*)(const cli::Arguments&);
 
-  CLI::App& add(const std::string& name, const std::string& description, const std::string& input,
-                Command command) {
-    CLI::App& app = *app_.add_subcommand(name, description);
+  CLI::App& add(CLI::App& parent, const std::string& name, const std::string& description,
+                const std::string& input, Command command) {
+    CLI::App& app = *parent.add_subcommand(name, description);
     app.add_option(input, arguments_.file, "The " + input + " file, or - for standard input")
         ->required()
         ->type_name("FILE");

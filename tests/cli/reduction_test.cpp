@@ -10,6 +10,7 @@
 
 #include "staging.hpp"
 #include "support/captured_log.hpp"
+#include "support/count.hpp"
 #include "support/scratch.hpp"
 
 namespace {
@@ -80,11 +81,8 @@ class ScenarioWriter {
   std::mt19937 random_;
 };
 
-// TROUPE_RANDOM_SCENARIOS sets a longer run.
 unsigned scenario_count() {
-  const char* const wanted =
-      std::getenv("TROUPE_RANDOM_SCENARIOS");  // NOLINT(concurrency-mt-unsafe)
-  return wanted != nullptr ? static_cast<unsigned>(std::stoi(wanted)) : 40;
+  return static_cast<unsigned>(support::count_from("TROUPE_RANDOM_SCENARIOS", 40));
 }
 
 TEST(Reduction, MissesNoResultThatChanceCanFind) {

@@ -1,19 +1,13 @@
 #include "random_program.hpp"
 
-#include <cstdlib>
-
+#include "support/count.hpp"
 #include "support/worlds.hpp"
 
 namespace {
 
 using namespace support;
 
-// TROUPE_RANDOM_PROGRAMS sets a longer run.
-int programs() {
-  const char* const wanted =
-      std::getenv("TROUPE_RANDOM_PROGRAMS");  // NOLINT(concurrency-mt-unsafe)
-  return wanted != nullptr ? std::stoi(wanted) : 2000;
-}
+int programs() { return count_from("TROUPE_RANDOM_PROGRAMS", 2000); }
 
 TEST(RandomPrograms, KeepEveryPromiseUnderSeededSchedules) {
   std::uint64_t seed = 0;

@@ -110,6 +110,7 @@ const outcomeMeanings = new Map([
   ['recovered', 'The run recovered, and committed.'],
   ['aborted', 'The run was aborted: everything is undone.'],
   ['failed', 'The run failed: a compensation threw, so the outside world may not be restored.'],
+  ['unknown', 'The store failed during the commit, which may or may not be on disk.'],
   ['unfinished', 'The trace ends before the run does.'],
 ]);
 

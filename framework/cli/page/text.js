@@ -72,6 +72,7 @@ function formatTime(nanoseconds, precision = nanoseconds / 1e6) {
 
 const outcomeSigns = new Map([
   ['normal', '✓'], ['recovered', '↻'], ['aborted', '■'], ['failed', '‼'], ['rejected', '⊘'],
+  ['unknown', '?'],
   ['unfinished', '…'],
 ]);
 

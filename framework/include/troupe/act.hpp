@@ -13,8 +13,12 @@
 namespace troupe {
 
 namespace detail {
+class JournalledTask;
 class Seat;
-}
+}  // namespace detail
+
+template <class... Arguments>
+class NamedCompensation;
 
 // A role's handle on its run. Only the role's own player may use it, and only until `play` returns;
 // another player gets UsageError.
@@ -54,6 +58,14 @@ class Act {
     }
   }
 
+  // The same for a compensation that must survive a crash. Returns once its name and arguments are
+  // durable in its store. If that fails it throws StorageError, and the command must not be sent.
+  template <class... Arguments>
+  void on_undo(const NamedCompensation<Arguments...>& compensation,
+               const std::type_identity_t<Arguments>&... arguments) {
+    journal(compensation.with(arguments...));
+  }
+
   // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield
   // or no Shield. Under a deadline, the call starts a thread to watch the clock until the body
   // ends.
@@ -78,6 +90,7 @@ class Act {
   void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
   void add_compensation(std::unique_ptr<detail::Task> compensation);
+  void journal(std::unique_ptr<detail::JournalledTask> compensation);
   [[nodiscard]] detail::Seat& own_seat() const;
   [[nodiscard]] static Act& innermost();
 

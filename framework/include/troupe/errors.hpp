@@ -16,6 +16,19 @@ class UsageError : public std::logic_error {
   using logic_error::logic_error;
 };
 
+// A store could not do what was asked, and nothing has changed.
+class StorageError : public Error {
+ public:
+  using Error::Error;
+};
+
+// A store failed during a commit. The commit stands in memory, but whether it will be there after a
+// restart is not known. The store takes no more writes.
+class OutcomeUnknown : public Error {
+ public:
+  using Error::Error;
+};
+
 // The five exceptions below are in every exception tree, under the names given.
 
 // "assertion_failed": a stage's assertion was false.

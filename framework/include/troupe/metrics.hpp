@@ -25,6 +25,7 @@ struct InteractionMetrics {
   std::uint64_t recovered = 0;
   std::uint64_t aborted = 0;
   std::uint64_t failed = 0;
+  std::uint64_t unknown = 0;
   // Players that left without a run.
   std::uint64_t withdrawn = 0;
   // Stages, by the exception that they resolved to.

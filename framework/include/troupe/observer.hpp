@@ -31,7 +31,7 @@ struct Event {
     undo_registered,   // A role registered the compensation `number`.
     compensated,       // One ran; if it threw, with `exception` and `detail`.
     rolled_back,       // The shared objects were restored.
-    run_ended,         // `detail` is "normal", "recovered", "aborted" or "failed".
+    run_ended,         // `detail` is "normal", "recovered", "aborted", "failed", "unknown".
     left,              // A player left the run, with the same `detail`.
   };
 

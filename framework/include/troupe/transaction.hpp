@@ -10,11 +10,15 @@ namespace troupe {
 
 namespace detail {
 void run_atomically(Callback body);
-}
+// In the caller's transaction, or in one of its own if it has none.
+void run_in_transaction(Callback body);
+}  // namespace detail
 
 // Runs `body()` in a child of the caller's transaction, or in a top-level one if it has none, and
 // returns its result by value. The transaction commits if `body` returns and is undone if it
-// throws. Not itself a checkpoint. Throws UsageError past 1,000 levels of nesting.
+// throws. Not itself a checkpoint. Throws UsageError past 1,000 levels of nesting. A top-level
+// commit that changes stored objects returns once it is durable, or throws StorageError, having
+// been undone, or OutcomeUnknown.
 template <class Body>
 auto atomically(Body&& body) {
   static_assert(std::is_invocable_v<Body&>, "the body of a transaction takes no arguments");

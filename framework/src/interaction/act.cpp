@@ -59,6 +59,18 @@ void Act::add_compensation(std::unique_ptr<detail::Task> compensation) {
                            seat.run.add_compensation(seat, std::move(compensation)));
 }
 
+void Act::journal(std::unique_ptr<detail::JournalledTask> compensation) {
+  const Seat& seat = own_seat();
+  require_body(seat, "register a compensation");
+  seat.player.require_may_wait();
+  const detail::Run* top = &seat.run;
+  while (top->parent() != nullptr) top = top->parent();
+  const detail::Script& script = seat.run.script();
+  compensation->record(
+      {top->script().name, top->key(), script.name, script.roles[seat.role]->name});
+  add_compensation(std::move(compensation));
+}
+
 std::stop_token Act::stop_token() {
   Seat& seat = own_seat();
   require_body(seat, "take a stop token");

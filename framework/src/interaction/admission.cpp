@@ -94,6 +94,7 @@ Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
   seat.player.transaction = &transaction;
   Admission admission = [&] {
     try {
+      const StrayGuard guard{seat.player};
       return evaluate(run);
     } catch (...) {
       return explain_exception(run, seat);

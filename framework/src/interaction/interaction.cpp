@@ -20,8 +20,8 @@ Run* enclosing_run(const PlayerState& player, const Script& script) {
   }
   if (player.transaction != (outer != nullptr ? &outer->run.transaction() : nullptr)) {
     refuse(player, script,
-           "it is inside atomically(), read() or update(), and the other players are not; call "
-           "play() outside it");
+           "it is inside atomically(), read(), update() or a database transaction, and the other "
+           "players are not; call play() outside it");
   }
   if (outer == nullptr) return nullptr;
   if (outer->run.depth() + 1 == signal::max_depth) {
@@ -83,6 +83,7 @@ Outcome Interaction::play(const detail::RoleId& role, void* object,
   if (!ending || ending->verdict == Verdict::recovered) {
     return Backstage::make<Outcome>(std::move(ending));
   }
+  if (ending->verdict == Verdict::unknown) throw OutcomeUnknown{ending->doubt};
   if (ending->only_abandoned && (player.due() & ~detail::signal::alert) != 0) throw Interrupted{};
   if (ending->verdict == Verdict::failed) throw Backstage::make<Failed>(std::move(ending));
   throw Backstage::make<Aborted>(std::move(ending));

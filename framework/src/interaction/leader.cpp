@@ -7,6 +7,7 @@
 #include "interaction/deadline_timer.hpp"
 #include "interaction/lane.hpp"
 #include "interaction/run.hpp"
+#include "runtime/text.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -100,12 +101,19 @@ void Run::require(const std::vector<Check>& checks, const char* failure) const {
 }
 
 void Run::check_assertion(Seat& seat, Section& section) noexcept {
+  bool prepared = false;
   raise_from(seat, section, [&] {
     require(script_.assertions_of(seat.stage), ": the assertion is false");
     seat.report_for_run(Event::Kind::asserted);
+    // Before the outcome is decided, so that a store's refusal is a fault like any other.
+    if (!transaction_.must_prepare() || script_.plan.stages[seat.stage].retries > 0) return;
+    transaction_.prepare();
+    prepared = true;
   });
   cancel_deadline(section);
-  static_cast<void>(protocol_.asserted());
+  if (protocol_.asserted() == Step::commit || !prepared) return;
+  const Unlocked unlocked{seat, section, signal::none};
+  transaction_.cancel_prepare();
 }
 
 void Run::resolve_faults(Seat& seat, Section& section) noexcept {
@@ -211,12 +219,13 @@ void Run::back_off(Seat& seat, Section& section) noexcept {
   static_cast<void>(protocol_.backed_off());
 }
 
-std::shared_ptr<const Ending> Run::take_ending() {
-  const Verdict verdict = protocol_.verdict();
+std::shared_ptr<const Ending> Run::take_ending(const std::exception_ptr& unknown) {
+  const Verdict verdict = unknown ? Verdict::unknown : protocol_.verdict();
   if (verdict == Verdict::normal) return nullptr;
   auto ending = std::make_shared<Ending>();
   ending->verdict = verdict;
   ending->interaction = script_.name;
+  if (unknown) ending->doubt = script_.name + ": " + message_of(unknown);
   ending->only_abandoned = verdict == Verdict::aborted && history_.back().raised().empty();
   ending->history = std::exchange(history_, {});
   if (verdict == Verdict::recovered) ending->handler = script_.stages[protocol_.handler()].name;
@@ -231,7 +240,7 @@ std::shared_ptr<const Ending> Run::take_ending() {
 void Run::finish(Seat& seat, Section& section) noexcept {
   const bool commit = protocol_.step() == Step::commit;
   if (commit && parent_ != nullptr) compensations_.pass_to(parent_->compensations_);
-  std::uint64_t timestamp = 0;
+  Committed committed;
   std::shared_ptr<const Ending> ending;
   {
     const Unlocked unlocked{seat, section, signal::none};
@@ -242,13 +251,14 @@ void Run::finish(Seat& seat, Section& section) noexcept {
     observers_.reset();
     seat.player.transaction = transaction_.parent();
     if (commit) {
-      timestamp = transaction_.commit();
+      committed = transaction_.commit();
     } else {
       transaction_.abort();
       seat.report_for_run(Event::Kind::rolled_back);
     }
-    ending = take_ending();
-    seat.report_for_run(Event::Kind::run_ended, {}, to_string(protocol_.verdict()));
+    ending = take_ending(committed.unknown);
+    seat.report_for_run(Event::Kind::run_ended, {},
+                        to_string(ending ? ending->verdict : Verdict::normal));
   }
   static_cast<void>(protocol_.ended());
   signal_players(section);
@@ -257,7 +267,7 @@ void Run::finish(Seat& seat, Section& section) noexcept {
     member->seated = false;
     if (member->outer != nullptr) member->outer->inner = nullptr;
     if (ending) member->ending = ending;
-    member->commit_timestamp = timestamp;
+    member->commit_timestamp = committed.timestamp;
     member->victim_age = victim_age;
     member->instruct(Order::leave, section);
   }

@@ -50,7 +50,8 @@ enum class Cause : std::uint8_t {
   abandon,  // No handler may run: a player is lost, or the enclosing stage is interrupted.
 };
 
-enum class Verdict : std::uint8_t { open, normal, recovered, aborted, failed };
+// A commit becomes `unknown` if its driver cannot tell whether it took effect.
+enum class Verdict : std::uint8_t { open, normal, recovered, aborted, failed, unknown };
 
 // The life of one run, from its first stage to its outcome. Events go in and decisions come out;
 // it has no locks, clocks, I/O or user code, and its driver delivers one event at a time.

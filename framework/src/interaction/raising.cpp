@@ -126,8 +126,8 @@ Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>&
 }
 
 std::string_view to_string(Verdict verdict) noexcept {
-  constexpr auto names =
-      std::to_array<std::string_view>({"open", "normal", "recovered", "aborted", "failed"});
+  constexpr auto names = std::to_array<std::string_view>(
+      {"open", "normal", "recovered", "aborted", "failed", "unknown"});
   return names[static_cast<std::size_t>(verdict)];
 }
 

@@ -28,6 +28,7 @@ struct Ending {
   std::vector<Raised> compensation_errors;
   // Nothing went wrong in the run itself: the enclosing stage was interrupted.
   bool only_abandoned = false;
+  std::string doubt;  // Why the verdict is unknown.
 };
 
 // An exception on its way to resolution.

@@ -103,7 +103,7 @@ class Run final : public LockWaitListener {
   template <class Work>
   void raise_from(Seat& seat, Section& section, const Work& work) noexcept;
   void require(const std::vector<Check>& checks, const char* failure) const;
-  [[nodiscard]] std::shared_ptr<const Ending> take_ending();
+  [[nodiscard]] std::shared_ptr<const Ending> take_ending(const std::exception_ptr& unknown);
 
   const Script& script_;
   Lane& lane_;
@@ -144,6 +144,7 @@ template <class Work>
                                                                   const Work& work,
                                                                   bool& interrupted) noexcept {
   try {
+    const StrayGuard guard{seat.player};
     work();
     return std::nullopt;
   } catch (const Interrupted&) {

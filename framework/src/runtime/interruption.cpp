@@ -6,10 +6,14 @@ namespace troupe {
 
 using detail::PlayerState;
 
-void checkpoint() { PlayerState::current().checkpoint(); }
+// An operation on a subatomic object is not cut short half way.
+void checkpoint() {
+  if (PlayerState& self = PlayerState::current(); self.short_locks == 0) self.checkpoint();
+}
 
 void yield() {
   PlayerState& self = PlayerState::current();
+  if (self.short_locks > 0) return self.give_way();
   self.require_may_wait();
   self.yielding = true;
   if (self.simulator == nullptr) self.give_way();  // A simulation gives way at every checkpoint.

@@ -82,7 +82,12 @@ void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
   in_stop_callback = !outermost;
 }
 
-void PlayerState::refuse_to_wait() {
+void PlayerState::refuse_to_wait() const {
+  if (!in_stop_callback) {
+    throw UsageError{describe() +
+                     " has seized a subatomic object, so it must not wait, lock a Mutex or use "
+                     "another shared object; release it first, or pause"};
+  }
   throw UsageError{
       "a stop callback must not wait, lock a Mutex or use a shared object; have it release a "
       "Semaphore, alert a player or set a flag"};

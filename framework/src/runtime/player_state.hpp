@@ -7,6 +7,7 @@
 #include <memory>
 #include <stop_token>
 #include <string>
+#include <vector>
 
 #include "runtime/exception_state.hpp"
 #include "runtime/parker.hpp"
@@ -90,6 +91,9 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   void give_way() const noexcept;
 
   [[gnu::always_inline]] void checkpoint() {
+    if (short_locks > 0) [[unlikely]] {
+      refuse_to_wait();
+    }
     allow_preemption();
     check_alarm();
     if (due() != signal::none) [[unlikely]] {
@@ -128,7 +132,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   }
 
   void require_may_wait() const {
-    if (in_stop_callback) [[unlikely]] {
+    if (in_stop_callback || short_locks > 0) [[unlikely]] {
       refuse_to_wait();
     }
   }
@@ -183,6 +187,10 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   Transaction* transaction = nullptr;
   std::uint64_t last_commit = 0;
+  std::size_t short_locks = 0;  // While it has seized a subatomic object, it may not wait.
+  std::vector<std::shared_ptr<const void>> leftovers;
+  bool disposing = false;  // Of those.
+  bool has_multiversion_transaction = false;
   struct {
     std::uint64_t age = 0;
     std::size_t depth = 0;
@@ -190,7 +198,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
  private:
   static PlayerState& adopt_thread();
-  [[noreturn]] static void refuse_to_wait();
+  [[noreturn]] void refuse_to_wait() const;
 
   std::atomic<Signals> pending_{signal::none};
 };

@@ -182,12 +182,13 @@ Rule roll_back(RunRecord& run, const Event& event) {
 
 Rule judge_outcome(const RunRecord& run, const Event& event) {
   if (run.phase == Phase::ended) return "the outcome is decided once";
-  if (event.detail == "normal" || event.detail == "recovered") {
+  const bool unknown = event.detail == "unknown" && event.parent == 0;
+  if (event.detail == "normal" || event.detail == "recovered" || unknown) {
     if (run.phase != Phase::asserted || !run.raised.empty() ||
         is_retrying(run, *event.interaction)) {
       return "a run commits only when its last stage has met its assertion";
     }
-    return run.handled == (event.detail == "recovered")
+    return unknown || run.handled == (event.detail == "recovered")
                ? ""
                : "a run is normal exactly if no handler ran";
   }

@@ -51,6 +51,7 @@ struct Ledger {
     if (outcome == "recovered") ++counts.recovered;
     if (outcome == "aborted") ++counts.aborted;
     if (outcome == "failed") ++counts.failed;
+    if (outcome == "unknown") ++counts.unknown;
   }
 };
 

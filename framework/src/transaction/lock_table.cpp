@@ -67,6 +67,7 @@ Hold* LockTable::find_hold(const Transaction& owner, const Hold* ignored) const 
 }
 
 void LockTable::grant(Access& access) noexcept {
+  if (access.mode == AccessMode::outlast) return;
   access.hold = find_hold(access.transaction, nullptr);
   if (access.hold == nullptr) {
     access.hold = access.spare.release();
@@ -171,9 +172,14 @@ bool LockTable::in_use() const noexcept {
   return !state_.holds.empty() || !state_.queue.empty();
 }
 
-void LockTable::orphan_holds() noexcept {
+bool LockTable::orphan_holds() noexcept {
   const std::lock_guard guard{state_.mutex};
-  while (Hold* const hold = state_.holds.pop_front()) hold->object = nullptr;
+  bool changed = false;
+  while (Hold* const hold = state_.holds.pop_front()) {
+    hold->object = nullptr;
+    changed |= hold->saved != nullptr;
+  }
+  return changed;
 }
 
 }  // namespace troupe::detail

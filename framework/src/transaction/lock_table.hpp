@@ -14,7 +14,9 @@ struct Access : ListLink<> {
   Access(const SharedObject& target, PlayerState& user, AccessMode access_mode)
       : object{target}, player{user}, transaction{*user.transaction}, mode{access_mode} {}
 
-  [[nodiscard]] bool writes() const noexcept { return mode != AccessMode::read; }
+  [[nodiscard]] bool writes() const noexcept {
+    return mode != AccessMode::read && mode != AccessMode::outlast;
+  }
   [[nodiscard]] bool conflicts_with(const Access& other) const noexcept {
     return writes() || other.writes();
   }
@@ -45,6 +47,9 @@ class LockTable {
   // Ends a granted access. Its transaction keeps the lock.
   void finish(Access& access) noexcept;
 
+  // For an object that nobody else knows of yet. The caller owns the hold.
+  void hold_from_the_start(Hold& hold) noexcept { state_.holds.push_front(hold); }
+
   // These three take `hold` away from a transaction that is ending.
   void release(Hold& hold, bool committed_change) noexcept;
   // Returns true if `parent` now owns the hold itself, and false if it was merged into another.
@@ -56,7 +61,8 @@ class LockTable {
 
   [[nodiscard]] bool in_use() const noexcept;
   // Cuts the object loose from the transactions that hold it, all of which enclose the caller's.
-  void orphan_holds() noexcept;
+  // Returns whether any of them has changed it.
+  bool orphan_holds() noexcept;
 
   // Calls `visit(transaction, player)` for whatever keeps a queued access waiting. `player` is
   // null for a lock, and otherwise is using the value or is ahead in the queue.

@@ -18,8 +18,10 @@ void LockWait::await() {
   if (listener != nullptr) listener->lock_wait_ends(*this);
   leave_wait_graph(*this);
 
-  if (result == WaitResult::woken && !giving_way_ && deadlock_.empty()) return;
-  LockTable{access.object}.withdraw(access);
+  const bool served = result == WaitResult::woken && !giving_way_ && deadlock_.empty();
+  // A wait for a transaction is also ended by a change to the subatomic object.
+  if (!served || access.mode == AccessMode::outlast) LockTable{access.object}.withdraw(access);
+  if (served) return;
   if (result == WaitResult::interrupted) access.player.deliver();
   if (result == WaitResult::timed_out) throw GuardTimedOut{};
   if (giving_way_) throw GuardGivesWay{};
@@ -56,6 +58,8 @@ void LockWait::give_way(Wakeups& wakeups) noexcept {
 }
 
 std::string LockWait::describe() const {
+  if (access.mode == AccessMode::outlast)
+    return "to use " + describe_object(std::string{waiter.subject()});
   return (access.writes() ? "to write " : "to read ") + access.object.describe();
 }
 

@@ -5,7 +5,10 @@
 
 #include "runtime/text.hpp"
 #include "transaction/lock_wait.hpp"
+#include "transaction/settlement.hpp"
 #include "transaction/watch.hpp"
+#include "troupe/errors.hpp"
+#include "troupe/transaction.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -41,12 +44,27 @@ void within_transaction(PlayerState& player, const Body& body) {
 SharedObject::SharedObject(std::string name) noexcept : name_{std::move(name)} {}
 
 SharedObject::~SharedObject() {
+  // A part of a subatomic object wakes no guard: the whole does, when it has really changed.
+  if (!lock_.watchers || PlayerState::current().disposing) return;
   Wakeups wakeups;
-  if (lock_.watchers) lock_.watchers->fire_all(wakeups);
+  lock_.watchers->fire_all(wakeups);
 }
 
-std::string SharedObject::describe() const {
-  return name_.empty() ? "an unnamed object" : quoted(name_);
+std::string describe_object(const std::string& name) {
+  return name.empty() ? "an unnamed object" : quoted(name);
+}
+
+std::string SharedObject::describe() const { return describe_object(name_); }
+
+void SharedObject::lock(AccessMode mode) const {
+  PlayerState& player = PlayerState::current();
+  player.checkpoint();
+  if (player.transaction == nullptr) {
+    throw UsageError{player.describe() + " locks " + describe() +
+                     " outside a transaction, where the lock would end at once; use atomically()"};
+  }
+  player.transaction->count_access();
+  const GrantedAccess granted{*this, player, mode};
 }
 
 void SharedObject::access(AccessMode mode, Callback body) const {
@@ -54,8 +72,10 @@ void SharedObject::access(AccessMode mode, Callback body) const {
   player.checkpoint();
   within_transaction(player, [&] {
     player.transaction->count_access();
+    if (binding && mode != AccessMode::read)
+      player.transaction->settlement().write_to(binding->storage);
     const GrantedAccess granted{*this, player, mode};
-    if (mode != AccessMode::read && !granted.hold().saved) granted.hold().saved = save();
+    if (mode != AccessMode::read && !granted.hold().saved) granted.hold().saved = copy_for_undo();
     body();
   });
 }
@@ -66,8 +86,12 @@ void SharedObject::retire() const noexcept {
   const Shield shield;
   within_transaction(player, [&] {
     const GrantedAccess granted{*this, player, AccessMode::retire};
-    LockTable{*this}.orphan_holds();
+    if (LockTable{*this}.orphan_holds() && binding) {
+      player.transaction->settlement().forbid_commit(destroyed_before_commit(name_));
+    }
   });
 }
+
+void run_in_transaction(Callback body) { within_transaction(PlayerState::current(), body); }
 
 }  // namespace troupe::detail

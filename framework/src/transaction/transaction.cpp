@@ -6,18 +6,13 @@
 
 #include "transaction/deadlock_detector.hpp"
 #include "transaction/lock_table.hpp"
+#include "transaction/open_transaction.hpp"
+#include "transaction/settlement.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/transaction.hpp"
 
 namespace troupe::detail {
 namespace {
-
-// The logical clock, which gives both ages and commit timestamps. Locks order the ticks that
-// matter.
-std::uint64_t tick() noexcept {
-  alignas(64) static constinit std::atomic<std::uint64_t> clock{0};
-  return clock.fetch_add(1, std::memory_order_relaxed) + 1;
-}
 
 // Holds that are no longer in any list, kept until every lock is free: destroying a saved value
 // runs user code, which must not find itself waiting for the transaction that is ending.
@@ -52,6 +47,7 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
   depth_ = nested ? parent->depth_ + 1 : 0;
   touch(Global::ages);
   age_ = age != 0 ? age : tick();
+  is_run_ = listener != nullptr;
   listener_ = nested ? parent->listener_ : listener;
   guard_.store(nested ? parent->guard_.load() : nullptr, std::memory_order_relaxed);
   victim_.store(false, std::memory_order_relaxed);
@@ -62,6 +58,15 @@ void Transaction::adopt(Hold& hold) noexcept {
   hold.next_of_owner = std::exchange(holds_, &hold);
 }
 
+Settlement& Transaction::settlement() {
+  Settlement* settlement = existing_settlement();
+  if (settlement != nullptr) return *settlement;
+  auto fresh = std::make_unique<Settlement>(
+      *this, parent_ != nullptr ? &parent_->settlement() : nullptr, is_run_);
+  return settlement_.compare_exchange_strong(settlement, fresh.get()) ? *fresh.release()
+                                                                      : *settlement;
+}
+
 // `release(table, hold)` returns true if the hold has passed to the parent.
 template <class Release>
 void Transaction::release_all(const Release& release) noexcept {
@@ -70,27 +75,45 @@ void Transaction::release_all(const Release& release) noexcept {
     Hold& hold = *std::exchange(holds_, holds_->next_of_owner);
     if (hold.object == nullptr || !release(LockTable{*hold.object}, hold)) discarded.add(hold);
   }
+  if (const Settlement* const settlement = existing_settlement()) {
+    settlement_.store(nullptr, std::memory_order_relaxed);
+    delete settlement;
+    dispose_of_leftovers(PlayerState::current());
+  }
 }
 
-std::uint64_t Transaction::commit() noexcept {
-  if (parent_ != nullptr) {
-    release_all([this](LockTable table, Hold& hold) { return table.pass_up(hold, *parent_); });
-    return 0;
+void Transaction::prepare() {
+  const Shield shield;
+  Batch batch;
+  for (const Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) {
+    if (hold->object == nullptr || !hold->saved || !hold->object->binding) continue;
+    Records image;
+    hold->object->binding->save(image);
+    hold->object->binding->append(std::move(image), batch);
   }
-  // Taken while every lock is still held, so that conflicting commits are numbered in order.
-  const std::uint64_t timestamp = tick();
-  release_all([](LockTable table, Hold& hold) {
+  existing_settlement()->prepare(std::move(batch));
+}
+
+void Transaction::cancel_prepare() noexcept { existing_settlement()->cancel(); }
+
+Committed Transaction::commit() noexcept {
+  Settlement* const settlement = existing_settlement();
+  // The timestamp is taken while every lock is held, so conflicting commits are numbered in order.
+  Committed committed =
+      settlement != nullptr ? settlement->commit() : Committed{parent_ == nullptr ? tick() : 0};
+  release_all([this](LockTable table, Hold& hold) {
+    if (parent_ != nullptr) return table.pass_up(hold, *parent_);
     table.release(hold, hold.saved != nullptr);
     return false;
   });
-  return timestamp;
+  return committed;
 }
 
 void Transaction::restore_values() noexcept {
   if (holds_ == nullptr) return;
   const Shield shield;
   for (const Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) {
-    if (hold->object != nullptr && hold->saved) hold->object->restore(*hold->saved);
+    if (hold->object != nullptr && hold->saved) hold->object->swap_for_undo(*hold->saved);
   }
 }
 
@@ -98,10 +121,15 @@ void Transaction::restore() noexcept {
   restore_values();
   const Shield shield;
   for (Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) hold->saved.reset();
+  if (Settlement* const settlement = existing_settlement()) {
+    settlement->restore();
+    dispose_of_leftovers(PlayerState::current());
+  }
 }
 
 void Transaction::abort() noexcept {
   restore_values();
+  if (Settlement* const settlement = existing_settlement()) settlement->abort();
   release_all([this](LockTable table, Hold& hold) {
     // What a child read stays protected, because its exception can carry the value out.
     if (parent_ != nullptr && hold.read) {
@@ -128,7 +156,8 @@ void Transaction::end_guard() noexcept {
 
 bool Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
   restore_values();
-  bool open_to_outsiders = false;
+  Settlement* const settlement = existing_settlement();
+  bool open_to_outsiders = settlement != nullptr && settlement->discard(watch);
   release_all([&](LockTable table, Hold& hold) {
     if (watch) open_to_outsiders |= table.watch(hold, watch);
     table.release(hold, false);
@@ -181,6 +210,7 @@ ScopedTransaction::ScopedTransaction(PlayerState& player) : player_{player} {
 
 ScopedTransaction::~ScopedTransaction() {
   if (!open_) return;
+  return_to(player_, transaction_);
   player_.allow_preemption();
   player_.transaction = transaction_.parent();
   transaction_.abort();
@@ -188,11 +218,19 @@ ScopedTransaction::~ScopedTransaction() {
     player_.deadlock_victim = {transaction_.age(), transaction_.depth()};
 }
 
-void ScopedTransaction::commit() noexcept {
-  open_ = false;
+void ScopedTransaction::commit() {
+  return_to(player_, transaction_);
   player_.allow_preemption();
+  if (transaction_.must_prepare()) transaction_.prepare();
+  open_ = false;
   player_.transaction = transaction_.parent();
-  if (const std::uint64_t timestamp = transaction_.commit()) player_.last_commit = timestamp;
+  const Committed committed = transaction_.commit();
+  if (committed.timestamp != 0) player_.last_commit = committed.timestamp;
+  if (committed.unknown) std::rethrow_exception(committed.unknown);
+}
+
+void abort_strays(PlayerState& player, const Transaction& scope) noexcept {
+  while (player.transaction != &scope) player.transaction->handle->abort();
 }
 
 void run_atomically(Callback body) {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <exception>
 #include <memory>
 #include <utility>
 
@@ -12,8 +13,21 @@
 namespace troupe::detail {
 
 class LockWait;
+class OpenTransaction;
+class Settlement;
 class Transaction;
 class Watch;
+
+// The logical clock, which gives both ages and commit timestamps.
+[[nodiscard]] inline std::uint64_t tick() noexcept {
+  alignas(64) static constinit std::atomic<std::uint64_t> clock{0};
+  return clock.fetch_add(1, std::memory_order_acq_rel) + 1;
+}
+
+struct Committed {
+  std::uint64_t timestamp = 0;           // 0 for a child.
+  std::exception_ptr unknown = nullptr;  // An OutcomeUnknown, if the store failed.
+};
 
 // One transaction's lock on one object. The object's mutex guards the list link, `owner`, `read`
 // and `written`; `saved` belongs to whoever has the value to itself.
@@ -57,8 +71,17 @@ class Transaction {
   // `age` is that of the transaction being retried, or 0. Throws UsageError if nested too deeply.
   void begin(Transaction* parent, std::uint64_t age, LockWaitListener* listener = nullptr);
 
-  // Returns the timestamp, or 0 for a child.
-  std::uint64_t commit() noexcept;
+  // Whether `prepare` has anything to do.
+  [[nodiscard]] bool must_prepare() const noexcept {
+    return parent_ == nullptr && existing_settlement() != nullptr;
+  }
+  // Does all that can fail in a commit. Unless it throws, `commit` or `cancel_prepare` must follow
+  // before the player waits for anything.
+  void prepare();
+  void cancel_prepare() noexcept;
+
+  // Keeps its locks until what it has changed is durable.
+  [[nodiscard]] Committed commit() noexcept;
   void abort() noexcept;
 
   // Puts back the values that it found, but keeps its locks and stays open.
@@ -100,6 +123,11 @@ class Transaction {
   }
   void adopt(Hold& hold) noexcept;
 
+  // Made on first use, by any of its players.
+  [[nodiscard]] Settlement& settlement();
+
+  OpenTransaction* handle = nullptr;  // What ends it, if no scope does.
+
   // Of a root: the lock waits anywhere in its tree. Guarded by the deadlock detector's mutex.
   List<LockWait> waits;
   std::atomic<std::size_t> wait_count{0};  // May be read without it.
@@ -108,6 +136,9 @@ class Transaction {
   template <class Release>
   void release_all(const Release& release) noexcept;
   void restore_values() noexcept;
+  [[nodiscard]] Settlement* existing_settlement() const noexcept {
+    return settlement_.load(std::memory_order_acquire);
+  }
   [[nodiscard]] const Transaction& ancestor_at(std::size_t depth) const noexcept;
 
   Transaction* parent_ = nullptr;
@@ -115,9 +146,11 @@ class Transaction {
   std::size_t depth_ = 0;
   std::uint64_t age_ = 0;
   LockWaitListener* listener_ = nullptr;
+  bool is_run_ = false;
+  std::atomic<Settlement*> settlement_{nullptr};  // Owned.
 
-  std::atomic<Transaction*> guard_{
-      nullptr};  // The enclosing transaction that is evaluating a guard.
+  // The enclosing transaction that is evaluating a guard.
+  std::atomic<Transaction*> guard_{nullptr};
   TimePoint guard_deadline_ = never;
   std::size_t guard_accesses_ = 0;
 
@@ -132,6 +165,28 @@ class Transaction {
   return std::exchange(player.deadlock_victim.age, 0);
 }
 
+// Aborts the database transactions that the player has left open inside `scope`.
+void abort_strays(PlayerState& player, const Transaction& scope) noexcept;
+inline void return_to(PlayerState& player, const Transaction& scope) noexcept {
+  if (player.transaction != &scope) [[unlikely]] {
+    abort_strays(player, scope);
+  }
+}
+
+// Makes sure that the application's code leaves the player in the transaction that it found.
+class StrayGuard {
+ public:
+  explicit StrayGuard(PlayerState& player) noexcept
+      : player_{player}, scope_{*player.transaction} {}
+  ~StrayGuard() { return_to(player_, scope_); }
+  StrayGuard(const StrayGuard&) = delete;
+  StrayGuard& operator=(const StrayGuard&) = delete;
+
+ private:
+  PlayerState& player_;
+  const Transaction& scope_;
+};
+
 // A transaction of one player, current while it lives, and aborted unless committed.
 class ScopedTransaction {
  public:
@@ -140,7 +195,10 @@ class ScopedTransaction {
   ScopedTransaction(const ScopedTransaction&) = delete;
   ScopedTransaction& operator=(const ScopedTransaction&) = delete;
 
-  void commit() noexcept;
+  // Throws what `prepare` does, and then is still open; or OutcomeUnknown.
+  void commit();
+
+  [[nodiscard]] Transaction& transaction() noexcept { return transaction_; }
 
  private:
   PlayerState& player_;

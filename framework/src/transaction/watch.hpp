@@ -19,6 +19,20 @@ class Watch {
   // Returns whether it has fired.
   bool detach() noexcept;
 
+  // For as long as it lives, the watch ends the wait, even if it has fired already.
+  class Attachment {
+   public:
+    Attachment(Watch& watch, Waiter& waiter) noexcept : watch_{watch} {
+      if (!watch.attach(waiter)) static_cast<void>(Wakeups{}.claim(waiter));
+    }
+    ~Attachment() { watch_.detach(); }
+    Attachment(const Attachment&) = delete;
+    Attachment& operator=(const Attachment&) = delete;
+
+   private:
+    Watch& watch_;
+  };
+
   void fire(Wakeups& wakeups) noexcept;
   [[nodiscard]] bool nested() const noexcept { return nested_; }
 

@@ -17,6 +17,11 @@ struct Backstage {
   }
 
   template <class T>
+  [[nodiscard]] static auto& data(T& value) noexcept {
+    return value.data_;
+  }
+
+  template <class T>
   [[nodiscard]] static const auto& data(const T& value) noexcept {
     return value.data_;
   }

@@ -12,14 +12,16 @@
 namespace troupe::detail {
 
 struct Access;
+struct Binding;
 struct Hold;
 class Watchers;
 
 enum class AccessMode : std::uint8_t {
   read,
-  write,   // Replaces the value without looking at it.
-  update,  // Reads and writes.
-  retire,  // The object is being destroyed.
+  write,    // Replaces the value without looking at it.
+  update,   // Reads and writes.
+  retire,   // The object is being destroyed.
+  outlast,  // Waits as a reader would, but takes no lock.
 };
 
 // The state of one object's lock, which LockTable manages.
@@ -38,12 +40,14 @@ class SharedObject {
   SharedObject& operator=(const SharedObject&) = delete;
 
   // Copies the value, before a transaction first changes it.
-  [[nodiscard]] virtual std::unique_ptr<Erased> save() const = 0;
-  // Swaps the value with a copy that `save` made.
-  virtual void restore(Erased& saved) const noexcept = 0;
+  [[nodiscard]] virtual std::unique_ptr<Erased> copy_for_undo() const = 0;
+  // Swaps the value with a copy that `copy_for_undo` made.
+  virtual void swap_for_undo(Erased& saved) const noexcept = 0;
 
   [[nodiscard]] const std::string& name() const noexcept { return name_; }
   [[nodiscard]] std::string describe() const;
+
+  std::shared_ptr<const Binding> binding;  // Null unless it is in a store.
 
  protected:
   explicit SharedObject(std::string name) noexcept;
@@ -51,6 +55,9 @@ class SharedObject {
 
   // Takes the lock, and runs `body` with the value to itself, or shared with other readers.
   void access(AccessMode mode, Callback body) const;
+
+  // Takes the lock and no more.
+  void lock(AccessMode mode) const;
 
   // Detaches the object from all transactions. Call it before the value is destroyed.
   void retire() const noexcept;
@@ -61,5 +68,8 @@ class SharedObject {
   mutable LockState lock_;
   std::string name_;
 };
+
+// The name in quotes, or "an unnamed object".
+[[nodiscard]] std::string describe_object(const std::string& name);
 
 }  // namespace troupe::detail

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
@@ -13,6 +14,19 @@ namespace troupe::detail {
 class Task : public Erased {
  public:
   virtual void run() = 0;
+};
+
+// A compensation that a store keeps a record of.
+class JournalledTask : public Task {
+ public:
+  struct Origin {
+    std::string_view top_interaction;
+    std::string_view top_key;
+    std::string_view interaction;
+    std::string_view role;
+  };
+  // Returns once the record is durable. Running the task, or committing the run, erases it.
+  virtual void record(const Origin& origin) = 0;
 };
 
 template <class Function>

@@ -1,0 +1,255 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "troupe/atomic.hpp"
+#include "troupe/detail/claims.hpp"
+#include "troupe/errors.hpp"
+#include "troupe/interruption.hpp"
+#include "troupe/records.hpp"
+#include "troupe/subatomic.hpp"
+
+namespace troupe {
+
+class Store;
+
+// An ordered map with a lock for each key, present or absent, so that transactions on different
+// keys run side by side. A scan also keeps others from inserting into its range.
+//
+// Every call is a checkpoint. It belongs to the caller's transaction, or is one of its own, and may
+// wait or throw Deadlock.
+template <class Key, class Value, class Compare = std::less<Key>>
+class Map final : public Subatomic {
+ public:
+  using Items = std::vector<std::pair<Key, Value>>;
+
+  explicit Map(std::string name = {}) : Subatomic{std::move(name)} {}
+  ~Map() override { retire(); }
+  Map(const Map&) = delete;
+  Map& operator=(const Map&) = delete;
+
+  [[nodiscard]] std::optional<Value> get(const Key& key) const {
+    return copy_of(within_transaction([&] { return use(key, false).current.get(); }));
+  }
+
+  void put(const Key& key, Value value) {
+    const Version next = std::make_shared<Value>(std::move(value));
+    replace(key, [&](const Version&) -> const Version& { return next; });
+  }
+
+  // Returns whether it was there.
+  bool erase(const Key& key) {
+    return replace(key, [](const Version&) { return Version{}; }) != nullptr;
+  }
+
+  // Calls `change(std::optional<Value>&)`, which may insert, alter or erase the value. It is
+  // indivisible, and changes nothing if it throws.
+  template <class Change>
+  void update(const Key& key, Change&& change) {
+    replace(key, [&](const Version& old) {
+      std::optional<Value> value = copy_of(old);
+      std::invoke(change, value);
+      return value ? std::make_shared<Value>(std::move(*value)) : Version{};
+    });
+  }
+
+  // In order: everything, or the keys from `first` up to but not including `last`.
+  [[nodiscard]] Items scan() const { return collect({}); }
+  [[nodiscard]] Items scan(const Key& first, const Key& last) const {
+    return collect({std::pair{first, last}});
+  }
+
+ private:
+  friend class Store;
+
+  using Version = std::shared_ptr<const Value>;  // Null if absent.
+
+  // It lasts while its key is present or an open transaction has used it.
+  struct Entry {
+    Entry(const std::string& name, std::uint64_t time, const Version& value = nullptr)
+        : current{value, name}, committed{value}, created{time} {}
+    Atomic<Version> current;
+    Version committed;
+    const std::uint64_t created;
+    std::size_t users = 0;
+  };
+  using Entries = std::map<Key, std::shared_ptr<Entry>, Compare>;
+  using Place = typename Entries::iterator;
+
+  struct Range {
+    std::optional<std::pair<Key, Key>> bounds;
+    std::uint64_t time = 0;
+  };
+  struct Use {
+    Place place;
+    bool written = false;
+    Version value = {};
+  };
+  using Uses = std::map<std::uint64_t, Use>;  // By the entry's time of creation.
+
+  template <class Body>
+  static auto within_transaction(const Body& body) {
+    return TransactionId::current() ? body() : atomically(body);
+  }
+  static bool always(const TransactionId& /*self*/) { return true; }
+  static std::optional<Value> copy_of(const Version& version) {
+    return version ? std::optional<Value>{std::in_place, *version} : std::nullopt;
+  }
+
+  Entry& note_use(const TransactionId& self, Place place) const {
+    Entry& entry = *place->second;
+    if (uses_[self].try_emplace(entry.created, Use{place}).second) ++entry.users;
+    return entry;
+  }
+
+  Entry& use(const Key& key, bool writing) const {
+    bool in_doubt = false;
+    Entry* const entry = blindly_when(always, [&](const TransactionId& self) {
+      auto place = entries_.find(key);
+      if (place == entries_.end()) {
+        place = entries_.emplace(key, std::make_shared<Entry>(name(), ++time_)).first;
+      }
+      in_doubt = !place->second->committed && !last_erased_.expired();
+      return &note_use(self, place);
+    });
+    // An entry's lock hides a commit until it is durable, but an erased entry's is out of reach.
+    if (in_doubt) when(always, [](const TransactionId&) {});
+    // Later scans lock the entry itself, so only those that came before it are in the way.
+    if (writing) {
+      blindly_when(
+          [&](const TransactionId& self) {
+            return Readiness::unless(scanner_of(key, entry->created, self));
+          },
+          [](const TransactionId&) {});
+    }
+    return *entry;
+  }
+
+  [[nodiscard]] detail::MaybeTransaction scanner_of(const Key& key, std::uint64_t before,
+                                                    const TransactionId& self) const {
+    const Compare less = entries_.key_comp();
+    for (const auto& [scanner, ranges] : scans_) {
+      if (scanner.encloses(self)) continue;
+      for (const auto& [bounds, time] : ranges) {
+        const bool covers = !bounds || (!less(key, bounds->first) && less(key, bounds->second));
+        if (time < before && covers) return scanner;
+      }
+    }
+    return std::nullopt;
+  }
+
+  // Returns the old value.
+  template <class Next>
+  Version replace(const Key& key, const Next& next_after) {
+    return within_transaction([&] {
+      Entry& entry = use(key, true);
+      return entry.current.update([&](Version& current) {
+        Version next = next_after(current);
+        blindly_when(always, [&](const TransactionId& self) {
+          Use& use = uses_[self].at(entry.created);
+          use.written = true;
+          use.value = next;
+        });
+        return std::exchange(current, std::move(next));
+      });
+    });
+  }
+
+  Items collect(Range range) const {
+    if (range.bounds && !Compare{}(range.bounds->first, range.bounds->second))
+      return checkpoint(), Items{};
+    return within_transaction([&] {
+      std::vector<Place> places;
+      when(always, [&](const TransactionId& self) {
+        auto place = range.bounds ? entries_.lower_bound(range.bounds->first) : entries_.begin();
+        const auto end = range.bounds ? entries_.lower_bound(range.bounds->second) : entries_.end();
+        for (; place != end; ++place) note_use(self, places.emplace_back(place));
+        range.time = ++time_;
+        scans_[self].push_back(std::move(range));
+      });
+      Items items;
+      for (const Place& place : places) {
+        if (const Version value = place->second->current.get())
+          items.emplace_back(place->first, *value);
+      }
+      return items;
+    });
+  }
+
+  void on_commit(const TransactionId& transaction) noexcept override { end(transaction, true, {}); }
+  void on_abort(const TransactionId& transaction,
+                const detail::MaybeTransaction& heir) noexcept override {
+    end(transaction, false, heir);
+  }
+  void on_nested_commit(const TransactionId& child, const TransactionId& parent) noexcept override {
+    end(child, true, parent);
+  }
+
+  void end(const TransactionId& transaction, bool committed, const detail::MaybeTransaction& heir) {
+    for (Range& range : detail::take(scans_, transaction)) {
+      if (heir) scans_[*heir].push_back(std::move(range));
+    }
+    for (auto& [created, use] : detail::take(uses_, transaction)) {
+      Entry& entry = heir ? note_use(*heir, use.place) : *use.place->second;
+      if (committed && use.written) {
+        Use* const inherited = heir ? &uses_[*heir].at(created) : nullptr;
+        if (inherited != nullptr) inherited->written = true;
+        use.value.swap(inherited != nullptr ? inherited->value : entry.committed);
+        if (!heir && use.value && !entry.committed) note_erasure();
+      }
+      if (use.value) dispose_later(std::move(use.value));
+      if (--entry.users > 0 || entry.committed) continue;
+      dispose_later(std::move(use.place->second));
+      entries_.erase(use.place);
+    }
+  }
+
+  // What is disposed of later outlasts the wait for the store.
+  void note_erasure() {
+    auto token = std::make_shared<bool>();
+    last_erased_ = token;
+    dispose_later(std::move(token));
+  }
+
+  static std::string stored_type() { return Records::type_name<Key, Value>("map"); }
+  void load(const Records& records) {
+    Entries entries;
+    for (auto& [key, value] : records.read<Key, Value>()) {
+      const Version version = std::make_shared<Value>(std::move(value));
+      if (!entries.emplace(std::move(key), std::make_shared<Entry>(name(), ++time_, version))
+               .second) {
+        throw StorageError{"two of its keys are equal in this map's order"};
+      }
+    }
+    entries_ = std::move(entries);
+  }
+  void save(Records& records) const {
+    for (const auto& [key, entry] : entries_) records.put(key, *entry->committed);
+  }
+  void save_commit(const TransactionId& transaction, Records& records) const {
+    const auto found = uses_.find(transaction);
+    if (found == uses_.end()) return;
+    for (const auto& [created, use] : found->second) {
+      if (use.value) {
+        records.put(use.place->first, *use.value);
+      } else if (use.written && use.place->second->committed) {
+        records.erase(use.place->first);
+      }
+    }
+  }
+
+  mutable Entries entries_;
+  std::weak_ptr<bool> last_erased_;  // Expires once every erasure is durable.
+  mutable std::uint64_t time_ = 0;   // Orders entries and scans.
+  mutable std::map<TransactionId, Uses> uses_;
+  mutable std::map<TransactionId, std::vector<Range>> scans_;
+};
+
+}  // namespace troupe

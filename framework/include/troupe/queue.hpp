@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "troupe/detail/erased_queue.hpp"
+
+namespace troupe {
+
+class Store;
+
+// A first in, first out queue whose pushers run beside each other, and beside one popper of items
+// that are committed. Items are in the order in which their pushers committed.
+//
+// Every call is a checkpoint. It belongs to the caller's transaction, or is one of its own, and may
+// wait or throw Deadlock. Items are copied out, so that a pop can be undone.
+template <class T>
+class Queue final : public detail::ErasedQueue {
+ public:
+  explicit Queue(std::string name = {}) : ErasedQueue{std::move(name)} {}
+
+  // Waits for transactions that have seen the end of the queue.
+  void push(T item) { push_item(std::make_shared<T>(std::move(item))); }
+
+  // Waits for an item.
+  [[nodiscard]] T pop() { return value_of(front_item(true, true)); }
+
+  // These three wait only for transactions that could change the answer, or have used the front.
+  [[nodiscard]] std::optional<T> try_pop() { return copy_of(front_item(true, false)); }
+  [[nodiscard]] std::optional<T> front() const { return copy_of(front_item(false, false)); }
+  [[nodiscard]] bool empty() const { return !front_item(false, false); }
+
+  // Waits for every other pusher and popper, and keeps new ones out.
+  [[nodiscard]] std::size_t size() const { return count_items(); }
+
+ private:
+  friend class Store;
+
+  static const T& value_of(const Item& item) { return *static_cast<const T*>(item.get()); }
+  static std::optional<T> copy_of(const Item& item) {
+    return item ? std::optional<T>{std::in_place, value_of(item)} : std::nullopt;
+  }
+  static void put(Records& records, std::uint64_t position, const void* item) {
+    records.put(position, *static_cast<const T*>(item));
+  }
+
+  static std::string stored_type() { return Records::type_name<T>("queue"); }
+  void load(const Records& records) {
+    auto stored = records.read<std::uint64_t, T>();
+    std::deque<Item> items;
+    for (auto& [position, item] : stored) items.push_back(std::make_shared<T>(std::move(item)));
+    load_items(stored.empty() ? 0 : stored.front().first, std::move(items));
+  }
+  void save(Records& records) const { save_items(records, put); }
+  void save_commit(const TransactionId& transaction, Records& records) const {
+    save_commit_of(transaction, records, put);
+  }
+};
+
+}  // namespace troupe

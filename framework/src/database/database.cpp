@@ -1,0 +1,105 @@
+#include "troupe/database.hpp"
+
+#include <exception>
+#include <iostream>
+
+#include "database/locking_tables.hpp"
+#include "database/multiversion_tables.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe {
+
+using detail::PlayerState;
+
+DatabaseTransaction::DatabaseTransaction(std::unique_ptr<detail::Session> session) noexcept
+    : session_{std::move(session)} {}
+
+DatabaseTransaction::~DatabaseTransaction() {
+  if (!session_->is_open()) return;
+  // Its player may be using it at this moment, so there is no safe way on.
+  const PlayerState& player = PlayerState::current();
+  if (&player != session_->player.get()) {
+    std::cerr << detail::printable("troupe: " + player.describe() +
+                                   " destroys an open transaction of " +
+                                   session_->tables->describe() + " that belongs to another player")
+              << '\n';
+    std::terminate();
+  }
+  session_->abort();
+}
+
+namespace detail {
+namespace {
+
+std::shared_ptr<Tables> make_tables(DatabaseEngine engine, std::string name) {
+  if (engine == DatabaseEngine::locking) return std::make_shared<LockingTables>(std::move(name));
+  return std::make_shared<MultiversionTables>(std::move(name));
+}
+
+}  // namespace
+
+std::string Tables::describe() const {
+  return name.empty() ? "an unnamed database" : "the database " + quoted(name);
+}
+
+ByteDatabase::ByteDatabase(DatabaseEngine engine, std::string name)
+    : tables{make_tables(engine, std::move(name))} {}
+
+DatabaseTransaction ByteDatabase::begin() {
+  PlayerState& player = PlayerState::current();
+  player.require_may_wait();
+  // It could wait for its other transaction, which nobody else can end.
+  if (player.has_multiversion_transaction ||
+      (player.transaction != nullptr && player.transaction->handle != nullptr)) {
+    throw UsageError{player.describe() + " begins a transaction of " + tables->describe() +
+                     " while it has another open; end that first or, to nest locking transactions, "
+                     "begin this one inside atomically()"};
+  }
+  player.allow_preemption();
+  return DatabaseTransaction{tables->begin(player)};
+}
+
+Session& ByteDatabase::session_of(DatabaseTransaction& transaction) const {
+  Session& session = *transaction.session_;
+  const PlayerState& player = PlayerState::current();
+  const auto refuse = [&](const std::string& why) {
+    throw UsageError{player.describe() + " gives " + tables->describe() + " a transaction " + why};
+  };
+  if (session.tables != tables) refuse("that belongs to " + session.tables->describe());
+  if (session.player.get() != &player)
+    refuse("that belongs to player " + quoted(session.player->name));
+  if (!session.is_open()) refuse("that has already committed or aborted; begin a new one");
+  return session;
+}
+
+std::optional<std::string> ByteDatabase::read(DatabaseTransaction& transaction, std::string key) {
+  return session_of(transaction).read(std::move(key));
+}
+
+void ByteDatabase::write(DatabaseTransaction& transaction, std::string key,
+                         std::optional<std::string> value) {
+  Session& session = session_of(transaction);
+  Record record{std::move(key), std::move(value)};
+  require_storable(record);
+  session.write(std::move(record.key), std::move(record.value));
+}
+
+void ByteDatabase::end(DatabaseTransaction& transaction) {
+  Session& session = session_of(transaction);
+  session.require_innermost();
+  try {
+    session.end();
+  } catch (...) {
+    session.abort();
+    throw;
+  }
+}
+
+void ByteDatabase::abort(DatabaseTransaction& transaction) {
+  Session& session = session_of(transaction);
+  session.require_innermost();
+  session.abort();
+}
+
+}  // namespace detail
+}  // namespace troupe

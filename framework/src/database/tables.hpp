@@ -1,0 +1,49 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "runtime/player_state.hpp"
+#include "transaction/open_transaction.hpp"
+
+namespace troupe::detail {
+
+class Session;
+
+// One of the two engines, with its data.
+class Tables : public std::enable_shared_from_this<Tables> {
+ public:
+  explicit Tables(std::string its_name) noexcept : name{std::move(its_name)} {}
+  virtual ~Tables() = default;
+  Tables(const Tables&) = delete;
+  Tables& operator=(const Tables&) = delete;
+
+  [[nodiscard]] virtual std::unique_ptr<Session> begin(PlayerState& player) = 0;
+  [[nodiscard]] std::string describe() const;
+
+  const std::string name;
+};
+
+// One transaction in an engine. Only its own player calls it, and only `abort` once it has ended.
+class Session : public OpenTransaction {
+ public:
+  Session(Tables& its_tables, PlayerState& its_player)
+      : tables{its_tables.shared_from_this()}, player{its_player.shared_from_this()} {}
+  virtual ~Session() = default;
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+
+  [[nodiscard]] virtual bool is_open() const noexcept = 0;
+  // Throws UsageError if the player could not end it now.
+  virtual void require_innermost() const = 0;
+
+  [[nodiscard]] virtual std::optional<std::string> read(std::string key) = 0;
+  virtual void write(std::string key, std::optional<std::string> value) = 0;
+  virtual void end() = 0;
+
+  const std::shared_ptr<Tables> tables;
+  const std::shared_ptr<PlayerState> player;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,176 @@
+#include "store/journal.hpp"
+
+#include "runtime/text.hpp"
+#include "store/catalogue.hpp"
+#include "transaction/settlement.hpp"
+
+namespace troupe::detail {
+namespace {
+
+auto fields_of(Journal::Entry& entry) {
+  return std::tie(entry.run, entry.top_interaction, entry.top_key, entry.interaction, entry.role,
+                  entry.name, entry.type, entry.arguments);
+}
+
+Write erasure_of(std::uint64_t number) { return {journal_object, {encode(number), std::nullopt}}; }
+
+class RemedyTask final : public JournalledTask {
+ public:
+  RemedyTask(std::shared_ptr<Journal> journal, std::shared_ptr<const Remedy> remedy,
+             std::string arguments) noexcept
+      : journal_{std::move(journal)},
+        remedy_{std::move(remedy)},
+        arguments_{std::move(arguments)} {}
+
+  void record(const Origin& origin) override {
+    number_ = journal_->record({.top_interaction = std::string{origin.top_interaction},
+                                .top_key = std::string{origin.top_key},
+                                .interaction = std::string{origin.interaction},
+                                .role = std::string{origin.role},
+                                .name = remedy_->name,
+                                .type = remedy_->type,
+                                .arguments = arguments_});
+  }
+
+  void run() override {
+    remedy_->run(arguments_);
+    journal_->strike(number_);
+  }
+
+ private:
+  std::shared_ptr<Journal> journal_;
+  std::shared_ptr<const Remedy> remedy_;
+  std::string arguments_;
+  std::uint64_t number_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<JournalledTask> make_journalled_task(std::shared_ptr<Journal> journal,
+                                                     std::shared_ptr<const Remedy> remedy,
+                                                     std::string arguments) {
+  return std::make_unique<RemedyTask>(std::move(journal), std::move(remedy), std::move(arguments));
+}
+
+Journal::Entries Journal::parse(const std::vector<Record>& records) {
+  Entries entries;
+  for (const auto& [key, value] : records) {
+    auto fields = fields_of(entries[decode<std::uint64_t>(key)]);
+    const std::string bytes = value.value_or("");
+    Decoder decoder{bytes};
+    fields = Format<decltype(fields)>::read(decoder);
+    decoder.finish();
+  }
+  return entries;
+}
+
+std::vector<UnfinishedRun> Journal::runs_of(const Entries& entries) {
+  std::vector<UnfinishedRun> runs;
+  std::map<std::uint64_t, std::size_t> places;
+  for (const auto& [number, entry] : entries) {
+    const auto [place, added] = places.try_emplace(entry.run, runs.size());
+    if (added) runs.push_back({entry.run, entry.top_interaction, entry.top_key, {}});
+    runs[place->second].compensations.push_back(
+        {entry.name, to_json(entry.arguments), entry.interaction, entry.role});
+  }
+  return runs;
+}
+
+Journal::Journal(std::shared_ptr<GroupCommit> storage)
+    : storage_{std::move(storage)}, left_over_{parse(storage_->read(journal_object))} {
+  for (const auto& [number, entry] : left_over_)
+    last_number_ = std::max({last_number_.load(), number, entry.run});
+}
+
+std::shared_ptr<const Remedy> Journal::add(Remedy remedy) {
+  require_name(remedy.name, "a compensation");
+  auto shared = std::make_shared<const Remedy>(std::move(remedy));
+  if (const std::lock_guard guard{mutex_}; remedies_.try_emplace(shared->name, shared).second)
+    return shared;
+  throw UsageError{storage_->name + ": there is already a compensation named " +
+                   quoted(shared->name)};
+}
+
+std::uint64_t Journal::record(Entry entry) {
+  Settlement& settlement = PlayerState::current().transaction->settlement();
+  settlement.write_to(storage_);
+  const std::uint64_t number = ++last_number_;
+  entry.run = settlement.journal(number, erasure_of(number));
+  Batch batch{{journal_object, {encode(number), encode(fields_of(entry))}}};
+  require_storable(batch.front().record);
+  if (storage_->await(storage_->submit(std::move(batch)))) storage_->require_writable();
+  return number;
+}
+
+void Journal::strike(std::uint64_t number) {
+  static_cast<void>(storage_->submit({erasure_of(number)}));
+}
+
+std::vector<UnfinishedRun> Journal::unfinished() const {
+  const std::lock_guard guard{mutex_};
+  return runs_of(left_over_);
+}
+
+std::shared_ptr<const Remedy> Journal::remedy_for(const Entry& entry) const {
+  const std::string subject = storage_->name + ": an unfinished run of " +
+                              printable(entry.top_interaction) + " needs the compensation " +
+                              quoted(printable(entry.name));
+  const auto found = remedies_.find(entry.name);
+  if (found == remedies_.end()) {
+    throw UsageError{subject +
+                     "; name it with Store::compensation before recovering, or forget the run"};
+  }
+  if (found->second->type != entry.type) {
+    throw UsageError{subject + " with the arguments " + printable(entry.type) +
+                     ", but it now takes " + found->second->type};
+  }
+  return found->second;
+}
+
+void Journal::recover() {
+  PlayerState& player = PlayerState::current();
+  if (player.transaction != nullptr) {
+    throw UsageError{player.describe() + " recovers " + storage_->name +
+                     " inside a run or transaction; do it outside"};
+  }
+  const std::lock_guard alone{recovering_};
+  std::unique_lock guard{mutex_};
+  const Entries entries = left_over_;
+  std::map<std::uint64_t, std::shared_ptr<const Remedy>> remedies;
+  for (const auto& [number, entry] : entries) remedies[number] = remedy_for(entry);
+  guard.unlock();
+
+  const Shield shield;
+  std::string errors;
+  for (const auto& [number, entry] : entries) {
+    try {
+      // As in a live run, what a compensation does to shared objects is undone.
+      const ScopedTransaction undone{player};
+      remedies[number]->run(entry.arguments);
+    } catch (...) {
+      append_item(errors, quoted(entry.name) + ": " + message_of(std::current_exception()), "; ");
+      continue;
+    }
+    // Durable before the next, so that a second crash cannot run this one after an older one.
+    static_cast<void>(storage_->await(storage_->submit({erasure_of(number)})));
+    const std::lock_guard done{mutex_};
+    left_over_.erase(number);
+  }
+  if (!errors.empty())
+    throw Error{storage_->name + ": a compensation threw, so check the equipment (" + errors + ")"};
+  storage_->require_writable();
+}
+
+void Journal::forget(std::uint64_t run) {
+  const std::lock_guard alone{recovering_};
+  const auto belongs = [run](const auto& numbered) { return numbered.second.run == run; };
+  Batch batch;
+  for (const auto& numbered : left_over_) {
+    if (belongs(numbered)) batch.push_back(erasure_of(numbered.first));
+  }
+  storage_->commit(std::move(batch));
+  const std::lock_guard guard{mutex_};
+  std::erase_if(left_over_, belongs);
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,150 @@
+#include "troupe/counter.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "troupe/errors.hpp"
+
+namespace troupe {
+namespace {
+
+// Small enough that no sum of a few such numbers overflows.
+constexpr std::int64_t counter_limit = 1'000'000'000'000'000'000;
+
+void require_within(std::int64_t number, std::int64_t least, const char* what) {
+  if (number >= least && number <= counter_limit) return;
+  throw UsageError{std::string{"a Counter's "} + what + " must be from " + std::to_string(least) +
+                   " to 10^18, not " + std::to_string(number)};
+}
+
+}  // namespace
+
+Counter::Counter(std::int64_t initial, std::string name, std::int64_t minimum)
+    : Subatomic{std::move(name)}, minimum_{minimum}, committed_{initial} {
+  require_within(minimum, -counter_limit, "minimum");
+  require_within(initial, minimum, "initial value");
+}
+
+Counter::~Counter() { retire(); }
+
+void Counter::add(std::int64_t amount) {
+  require_within(amount, 0, "amount");
+  blindly_when(
+      [&](const TransactionId& self) { return Readiness::unless(forbid_adding_.against(self)); },
+      [&](const TransactionId& self) {
+        if (committed_ + added_ + amount > counter_limit) {
+          throw std::overflow_error{"adding " + std::to_string(amount) +
+                                    " could take a Counter past its limit of 10^18"};
+        }
+        adders_.add(self);
+        append(self, {.change = amount, .added = amount});
+      });
+}
+
+void Counter::subtract(std::int64_t amount) { static_cast<void>(take_away(amount, true)); }
+
+bool Counter::try_subtract(std::int64_t amount) { return take_away(amount, false); }
+
+bool Counter::take_away(std::int64_t amount, bool wait) {
+  require_within(amount, 0, "amount");
+  bool enough = false;
+  const auto ready = [&](const TransactionId& self) -> Readiness {
+    const std::int64_t spare = seen_by(self) - amount - minimum_;
+    enough = spare >= reserved_by_others(self);
+    if (enough) return Readiness::unless(forbid_subtracting_.against(self));
+    // There would be enough if those who have reserved it aborted, or perhaps if adders committed.
+    if (spare >= 0) return Readiness::unless(subtracters_.against(self));
+    if (auto adder = adders_.against(self)) return Readiness::unless(std::move(adder));
+    return !wait;
+  };
+  return when(ready, [&](const TransactionId& self) {
+    (enough ? subtracters_ : forbid_adding_).add(self);
+    if (enough) append(self, {.change = -amount, .reserved = amount});
+    return enough;
+  });
+}
+
+std::int64_t Counter::value() const {
+  return when(
+      [&](const TransactionId& self) {
+        return Readiness::unless(first_against(self, adders_, subtracters_));
+      },
+      [&](const TransactionId& self) {
+        forbid_adding_.add(self);
+        forbid_subtracting_.add(self);
+        return seen_by(self);
+      });
+}
+
+std::int64_t Counter::seen_by(const TransactionId& transaction) const {
+  std::int64_t value = committed_;
+  detail::for_each_enclosing(work_, transaction, [&](const Work& work) { value += work.change; });
+  return value;
+}
+
+std::int64_t Counter::reserved_by_others(const TransactionId& transaction) const {
+  std::int64_t reserved = reserved_;
+  detail::for_each_enclosing(work_, transaction,
+                             [&](const Work& work) { reserved -= work.reserved; });
+  return reserved;
+}
+
+void Counter::append(const TransactionId& transaction, const Work& more) {
+  Work& work = work_[transaction];
+  const std::int64_t deeper =
+      std::max<std::int64_t>(more.reserved - work.change - work.reserved, 0);
+  work = {work.change + more.change, work.reserved + deeper, work.added + more.added};
+  reserved_ += deeper;
+  added_ += more.added;
+}
+
+Counter::Work Counter::remove(const TransactionId& transaction) {
+  const Work work = detail::take(work_, transaction);
+  reserved_ -= work.reserved;
+  added_ -= work.added;
+  return work;
+}
+
+void Counter::on_commit(const TransactionId& transaction) noexcept {
+  committed_ += remove(transaction).change;
+  pass_claims(transaction, std::nullopt);
+}
+
+void Counter::on_abort(const TransactionId& transaction,
+                       const detail::MaybeTransaction& heir) noexcept {
+  const Work work = remove(transaction);
+  // It has learnt that there was this much.
+  if (heir) append(*heir, {.reserved = work.reserved});
+  adders_.drop(transaction);
+  pass_claims(transaction, heir);
+}
+
+void Counter::on_nested_commit(const TransactionId& child, const TransactionId& parent) noexcept {
+  append(parent, remove(child));
+  pass_claims(child, parent);
+}
+
+void Counter::pass_claims(const TransactionId& from, const detail::MaybeTransaction& to) {
+  for (detail::Claims* claims : {&adders_, &subtracters_, &forbid_adding_, &forbid_subtracting_}) {
+    claims->pass(from, to);
+  }
+}
+
+void Counter::load(const Records& records) {
+  const auto stored = records.read<unsigned, std::int64_t>();
+  if (stored.size() != 1) throw StorageError{"a counter must have exactly one record"};
+  const std::int64_t value = stored.front().second;
+  if (value < minimum_ || value > counter_limit) {
+    throw StorageError{"its value, " + std::to_string(value) + ", is not between the minimum of " +
+                       std::to_string(minimum_) + " and 10^18"};
+  }
+  committed_ = value;
+}
+
+void Counter::save(Records& records) const { records.put(0U, committed_); }
+
+void Counter::save_commit(const TransactionId& transaction, Records& records) const {
+  if (const std::int64_t value = seen_by(transaction); value != committed_) records.put(0U, value);
+}
+
+}  // namespace troupe

@@ -1,0 +1,104 @@
+#include "transaction/fate.hpp"
+
+#include <algorithm>
+
+#include "runtime/spin.hpp"
+#include "transaction/settlement.hpp"
+#include "troupe/transaction_id.hpp"
+
+namespace troupe {
+namespace detail {
+
+Fate::Fate(std::shared_ptr<Fate> its_parent, bool attempt) noexcept
+    : parent{std::move(its_parent)},
+      depth{parent ? parent->depth + 1 : 0},
+      serial{tick()},
+      is_attempt{attempt} {
+  touch(Global::ages);
+}
+
+std::uint64_t Fate::commit() noexcept {
+  resource_.touch(Touch::write);
+  touch(Global::ages);
+  // Announced first, so that whoever sees it open can count on its timestamp being a later one.
+  end_.store(committing);
+  const std::uint64_t timestamp = tick();
+  end_.store(timestamp);
+  return timestamp;
+}
+
+void Fate::abort() noexcept {
+  resource_.touch(Touch::write);
+  end_.store(aborted);
+}
+
+std::uint64_t Fate::end() const noexcept {
+  resource_.touch(Touch::read);
+  for (Backoff backoff;; backoff.pause()) {
+    if (const std::uint64_t end = end_.load(); end != committing) return end;
+  }
+}
+
+std::uint64_t Fate::timestamp() const noexcept {
+  const std::uint64_t value = end();
+  return value == aborted ? 0 : value;
+}
+
+const Fate& Fate::ancestor_at(std::size_t level) const noexcept {
+  const Fate* ancestor = this;
+  while (ancestor->depth > level) ancestor = ancestor->parent.get();
+  return *ancestor;
+}
+
+}  // namespace detail
+
+using detail::Fate;
+
+std::optional<TransactionId> TransactionId::current() {
+  detail::Transaction* const transaction = detail::PlayerState::current().transaction;
+  if (transaction == nullptr) return std::nullopt;
+  return transaction->settlement().id();
+}
+
+std::optional<TransactionId> TransactionId::parent() const {
+  return data_->parent ? std::optional{TransactionId{data_->parent}} : std::nullopt;
+}
+
+bool TransactionId::encloses(const TransactionId& other) const noexcept {
+  return &other.data_->ancestor_at(data_->depth) == data_.get();
+}
+
+bool TransactionId::committed() const noexcept {
+  for (const Fate* fate = data_.get(); fate != nullptr; fate = fate->parent.get()) {
+    if (fate->timestamp() == 0) return false;
+  }
+  return true;
+}
+
+bool TransactionId::aborted() const noexcept {
+  for (const Fate* fate = data_.get(); fate != nullptr; fate = fate->parent.get()) {
+    if (fate->has_aborted()) return true;
+  }
+  return false;
+}
+
+bool TransactionId::serialized_before(const TransactionId& other) const noexcept {
+  if (encloses(other)) return false;
+  // Climb until the two are siblings, or one is the other's child.
+  const Fate* mine = data_.get();
+  const Fate* theirs = &other.data_->ancestor_at(mine->depth);
+  for (; mine->parent != theirs->parent; mine = mine->parent.get()) {
+    if (mine->timestamp() == 0) return false;
+    if (mine->parent.get() == other.data_.get()) return true;
+    if (theirs->depth == mine->depth) theirs = theirs->parent.get();
+  }
+  const std::uint64_t own_time = mine->timestamp();
+  const std::uint64_t their_time = theirs->timestamp();
+  return own_time != 0 && (their_time == 0 || own_time < their_time);
+}
+
+std::strong_ordering TransactionId::operator<=>(const TransactionId& other) const noexcept {
+  return data_->serial <=> other.data_->serial;
+}
+
+}  // namespace troupe

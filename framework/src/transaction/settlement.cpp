@@ -1,0 +1,190 @@
+#include "transaction/settlement.hpp"
+
+#include <algorithm>
+#include <iterator>
+#include <mutex>
+
+#include "runtime/text.hpp"
+#include "transaction/lock_table.hpp"
+#include "troupe/errors.hpp"
+#include "troupe/log.hpp"
+
+namespace troupe::detail {
+
+using Tell = ShortLock::Tell;
+
+Settlement::Settlement(Transaction& transaction, Settlement* parent, bool restorable)
+    : transaction_{transaction},
+      parent_{parent},
+      fate_{std::make_shared<Fate>(parent != nullptr ? Backstage::data(parent->id()) : nullptr,
+                                   false)},
+      attempt_{restorable ? std::make_shared<Fate>(fate_, true) : nullptr} {
+  presence_.object = &fate_->presence;
+  presence_.owner = &transaction;
+  presence_.written = true;
+  LockTable{fate_->presence}.hold_from_the_start(presence_);
+}
+
+Settlement::~Settlement() { LockTable{fate_->presence}.release(presence_, false); }
+
+TransactionId Settlement::id() const noexcept {
+  return Backstage::make<TransactionId>(attempt_ ? attempt_ : fate_);
+}
+
+void Settlement::enlist(ShortLock& lock) {
+  const std::lock_guard guard{mutex_};
+  if (!objects_.contains(lock.serial)) objects_.emplace(lock.serial, lock.shared_from_this());
+}
+
+void Settlement::write_to(const std::shared_ptr<StableStorage>& storage) {
+  storage->require_writable();
+  Settlement& top = root();
+  if (const std::lock_guard guard{top.mutex_}; !top.storage_ || top.storage_ == storage) {
+    if (!top.storage_) top.storage_ = storage;
+    return;
+  }
+  throw UsageError{PlayerState::current().describe() +
+                   " writes to two stores in one transaction, which could not be all or nothing; "
+                   "attach objects that change together to the same store"};
+}
+
+void Settlement::write_at_end(Batch batch) {
+  Settlement& top = root();
+  const std::lock_guard guard{top.mutex_};
+  for (Write& write : batch) {
+    // A loop of pins leaves one image, not one for each turn.
+    if (!top.at_end_.empty() && top.at_end_.back().object == write.object &&
+        top.at_end_.back().version < write.version) {
+      top.at_end_.pop_back();
+    }
+    top.at_end_.push_back(std::move(write));
+  }
+}
+
+std::uint64_t Settlement::journal(std::uint64_t number, Write erasure) {
+  Settlement& top = root();
+  const std::lock_guard guard{top.mutex_};
+  top.at_commit_.push_back(std::move(erasure));
+  if (top.first_journal_entry_ == 0) top.first_journal_entry_ = number;
+  return top.first_journal_entry_;
+}
+
+void Settlement::forbid_commit(std::exception_ptr error) noexcept {
+  Settlement& top = root();
+  const std::lock_guard guard{top.mutex_};
+  top.refusal_.swap(error);
+}
+
+void Settlement::prepare(Batch batch) {
+  if (refusal_) std::rethrow_exception(refusal_);
+  seize_all();
+  is_prepared_ = true;
+  try {
+    const TransactionId worker = id();
+    for (const auto& [serial, lock] : objects_) {
+      if (!lock->binding) continue;
+      if (lock->retired()) std::rethrow_exception(destroyed_before_commit(lock->name));
+      Records changes;
+      lock->binding->save_commit(worker, changes);
+      if (Backstage::data(changes).empty()) continue;
+      write_to(lock->binding->storage);
+      lock->binding->append(std::move(changes), batch);
+      changed_.push_back(lock.get());
+    }
+    if (!batch.empty() || !at_end_.empty() || !at_commit_.empty()) storage_->require_writable();
+  } catch (...) {
+    cancel();
+    throw;
+  }
+  prepared_ = std::move(batch);
+}
+
+void Settlement::cancel() noexcept {
+  if (!std::exchange(is_prepared_, false)) return;
+  changed_.clear();
+  prepared_.clear();
+  release_all(Tell::nobody);
+}
+
+Committed Settlement::commit() noexcept {
+  if (!is_prepared_) seize_all();
+  if (attempt_) {
+    attempt_->commit();
+    call_hooks(attempt_);
+  }
+  const std::uint64_t timestamp = fate_->commit();
+  call_hooks(fate_);
+  if (parent_ != nullptr) {
+    release_all(Tell::nested_guards);
+    pass_up();
+    return {};
+  }
+  std::ranges::move(at_end_, std::back_inserter(prepared_));
+  std::ranges::move(at_commit_, std::back_inserter(prepared_));
+  const bool writes = !prepared_.empty();
+  const StableStorage::Ticket ticket = writes ? storage_->submit(std::move(prepared_)) : 0;
+  for (ShortLock* lock : changed_) lock->ticket = ticket;
+  release_all(Tell::all_guards);
+  return {timestamp, writes ? storage_->await(ticket) : nullptr};
+}
+
+void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept {
+  seize_all();
+  if (attempt_) {
+    attempt_->abort();
+    call_hooks(attempt_);
+  }
+  fate_->abort();
+  call_hooks(fate_, bequeath);
+  if (watch) {
+    for (const auto& [serial, lock] : objects_) lock->watch(watch);
+  }
+  release_all(Tell::paused_players);
+  if (parent_ != nullptr) {
+    if (bequeath) pass_up();
+  } else if (!at_end_.empty() || first_journal_entry_ != 0) {
+    // Waits also for the journal to show which compensations have run.
+    if (const std::exception_ptr error = storage_->await(storage_->submit(std::move(at_end_)))) {
+      log(LogLevel::error, message_of(error));
+    }
+  }
+}
+
+void Settlement::restore() noexcept {
+  seize_all();
+  attempt_->abort();
+  call_hooks(attempt_);
+  attempt_ = std::make_shared<Fate>(fate_, true);
+  release_all(Tell::paused_players);
+}
+
+// In a fixed order, and no other holder waits, so this cannot deadlock.
+void Settlement::seize_all() const noexcept {
+  PlayerState& player = PlayerState::current();
+  for (const auto& [serial, lock] : objects_) lock->acquire(player);
+}
+
+void Settlement::release_all(Tell tell) const noexcept {
+  for (const auto& [serial, lock] : objects_) lock->release(tell);
+}
+
+void Settlement::call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath) const noexcept {
+  if (objects_.empty()) return;
+  const auto transaction = Backstage::make<TransactionId>(fate);
+  const std::optional<TransactionId> heir = bequeath ? transaction.parent() : std::nullopt;
+  for (const auto& [serial, lock] : objects_)
+    lock->call_hook(!fate->has_aborted(), transaction, heir);
+}
+
+void Settlement::pass_up() noexcept {
+  const std::lock_guard guard{parent_->mutex_};
+  parent_->objects_.merge(objects_);
+}
+
+std::exception_ptr destroyed_before_commit(const std::string& name) {
+  return std::make_exception_ptr(UsageError{
+      "the stored object " + quoted(name) +
+      " was destroyed while a transaction was using it, so that transaction cannot commit"});
+}
+
+}  // namespace troupe::detail

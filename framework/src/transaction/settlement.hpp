@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <exception>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "transaction/fate.hpp"
+#include "transaction/short_lock.hpp"
+#include "transaction/transaction.hpp"
+
+namespace troupe::detail {
+
+// What a transaction must see to at its end besides its locks: subatomic objects and the store.
+// Only a transaction that uses those has one, and then so do its ancestors.
+//
+// A commit holds the short-term locks of all its subatomic objects while it takes its timestamp,
+// runs their hooks and submits its batch. So objects and the store both see commits in order.
+class Settlement {
+ public:
+  // A run is `restorable`.
+  Settlement(Transaction& transaction, Settlement* parent, bool restorable);
+  ~Settlement();
+  Settlement(const Settlement&) = delete;
+  Settlement& operator=(const Settlement&) = delete;
+
+  // Any player of the transaction may call these.
+  [[nodiscard]] TransactionId id() const noexcept;
+  void enlist(ShortLock& lock);
+  // Throws unless the transaction may write to this store.
+  void write_to(const std::shared_ptr<StableStorage>& storage);
+  // After `write_to`: written when the top-level transaction ends, however it does.
+  void write_at_end(Batch batch);
+  // After `write_to`: has the commit erase this entry. Returns the number of the first entry.
+  std::uint64_t journal(std::uint64_t number, Write erasure);
+  // Makes the top-level commit fail.
+  void forbid_commit(std::exception_ptr error) noexcept;
+
+  // The rest are for the player that ends the transaction.
+
+  // Does all that can fail in a top-level commit; `batch` is what its atomic objects will write.
+  // Unless it throws, `commit` or `cancel` must follow before the player waits for anything.
+  void prepare(Batch batch);
+  void cancel() noexcept;
+  [[nodiscard]] Committed commit() noexcept;
+  void abort() noexcept { undo(true, nullptr); }
+  // Ends a false guard, which leaves its parent nothing. `watch`, unless null, fires when one of
+  // its objects changes. Returns whether there are any.
+  bool discard(const std::shared_ptr<Watch>& watch) noexcept {
+    undo(false, watch);
+    return !objects_.empty();
+  }
+  // Aborts the attempt, and begins another.
+  void restore() noexcept;
+
+ private:
+  [[nodiscard]] Settlement& root() const noexcept { return transaction_.root().settlement(); }
+  void seize_all() const noexcept;
+  void release_all(ShortLock::Tell tell) const noexcept;
+  void call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath = true) const noexcept;
+  void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;
+  void pass_up() noexcept;
+
+  Transaction& transaction_;
+  Settlement* const parent_;
+  const std::shared_ptr<Fate> fate_;
+  std::shared_ptr<Fate> attempt_;  // Null unless restorable.
+  Hold presence_;
+
+  QuietLock mutex_;
+  std::map<std::uint64_t, std::shared_ptr<ShortLock>> objects_;  // By serial.
+
+  // Of a top-level transaction.
+  std::shared_ptr<StableStorage> storage_;
+  Batch at_end_;
+  Batch at_commit_;
+  std::uint64_t first_journal_entry_ = 0;
+  std::exception_ptr refusal_;
+  Batch prepared_;
+  std::vector<ShortLock*> changed_;
+  bool is_prepared_ = false;
+};
+
+// The error of a commit whose changes to a stored object can no longer be saved.
+[[nodiscard]] std::exception_ptr destroyed_before_commit(const std::string& name);
+
+}  // namespace troupe::detail
