@@ -10,10 +10,11 @@ function(troupe_library target alias)
   add_library(${target} ${sources})
   add_library(troupe::${alias} ALIAS ${target})
   target_compile_features(${target} PUBLIC cxx_std_20)
-  target_include_directories(${target} PUBLIC include PRIVATE src)
+  target_include_directories(${target} PUBLIC include PRIVATE src .)
 endfunction()
 
 troupe_library(troupe troupe runtime sync transaction database interaction trace)
+target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
                                                              spdlog::spdlog)
 

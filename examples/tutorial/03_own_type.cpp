@@ -20,14 +20,16 @@ class Peak final : public troupe::Subatomic {
 
   // Waits for other transactions that have read it.
   void report(int degrees) {
-    when([&](const TransactionId& self) { return Readiness::unless(stranger_in(readers_, self)); },
+    when([&](const TransactionId& self) { return Readiness::unless(strangers_in(readers_, self)); },
          [&](const TransactionId& self) { note(self, degrees); });
   }
 
   // Waits for other transactions that have reported.
   [[nodiscard]] int value() const {
     return when(
-        [&](const TransactionId& self) { return Readiness::unless(stranger_in(reporters_, self)); },
+        [&](const TransactionId& self) {
+          return Readiness::unless(strangers_in(reporters_, self));
+        },
         [&](const TransactionId& self) {
           readers_.insert(self);
           int peak = committed_;
@@ -37,12 +39,13 @@ class Peak final : public troupe::Subatomic {
   }
 
  private:
-  static std::optional<TransactionId> stranger_in(const std::set<TransactionId>& others,
-                                                  const TransactionId& self) {
+  static std::vector<TransactionId> strangers_in(const std::set<TransactionId>& others,
+                                                 const TransactionId& self) {
+    std::vector<TransactionId> strangers;
     for (const TransactionId& other : others) {
-      if (!other.encloses(self)) return other;
+      if (!other.encloses(self)) strangers.push_back(other);
     }
-    return std::nullopt;
+    return strangers;
   }
 
   void note(const TransactionId& reporter, int degrees) {

@@ -15,7 +15,7 @@ file(CONFIGURE OUTPUT report_page.inc CONTENT "R\"troupe_page(@page@)troupe_page
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main.cpp$")
 add_library(troupe_cli STATIC ${sources})
-target_include_directories(troupe_cli PUBLIC . PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(troupe_cli PUBLIC . .. PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(troupe_cli PRIVATE -Wno-overlength-strings)
 target_link_libraries(troupe_cli PUBLIC troupe::testing PRIVATE troupe::store yaml-cpp nlohmann_json::nlohmann_json)
 

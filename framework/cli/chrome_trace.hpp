@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "files.hpp"
+#include "text.hpp"
 
 namespace cli {
 

@@ -4,7 +4,7 @@
 #include <troupe/testing/read_trace.hpp>
 #include <vector>
 
-#include "files.hpp"
+#include "text.hpp"
 
 namespace cli {
 

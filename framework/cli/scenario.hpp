@@ -7,7 +7,7 @@
 #include <troupe/retry.hpp>
 #include <vector>
 
-#include "files.hpp"
+#include "text.hpp"
 
 namespace cli {
 

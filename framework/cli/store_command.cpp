@@ -51,8 +51,7 @@ Json store_json(const troupe::StoreContents& contents) {
   return json;
 }
 
-std::string brief(const std::string& value) {
-  constexpr std::size_t longest = 100;
+std::string brief(const std::string& value, std::size_t longest = 80) {
   const std::string cut = Json::parse(dump(value.substr(0, longest))).get<std::string>();
   return printable(cut) + (value.size() > longest ? "..." : "");
 }
@@ -67,7 +66,7 @@ std::string objects_text(const std::vector<troupe::StoredObject>& objects) {
   for (const troupe::StoredObject& object : objects) {
     const auto& records = object.records;
     rows.push_back(
-        {printable(object.name), printable(object.type),
+        {printable(object.name), brief(object.type, 40),
          has_one_value(object) ? brief(records.front().value) : counted(records.size(), "record")});
     if (has_one_value(object)) continue;
     for (std::size_t i = 0; i < std::min(records.size(), most_shown); ++i) {

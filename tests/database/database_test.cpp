@@ -212,4 +212,21 @@ TEST(MultiversionEngine, AnEndThatWaitsCanBeAlertedAndThenHasAborted) {
   });
 }
 
+TEST(LockingEngine, ADeadlockInsideAnUpdateLeavesTheTransactionToItsCaller) {
+  simulated([] {
+    Numbers database{DatabaseEngine::locking};
+    troupe::Map<int, int> map;
+    together({holding(0s, 9s, [&] { assign(database, "x", 1), sleep_for(5s), map.put(1, 1); }),
+              lasting(1s, 5s, [&] {
+                auto transaction = database.begin();
+                const auto copy = [&](std::optional<int>& value) {
+                  EXPECT_THROW(database.abort(transaction), UsageError);
+                  value = database.read(transaction, "x");
+                };
+                EXPECT_THROW(map.update(1, copy), troupe::Deadlock);
+                database.abort(transaction);
+              })});
+  });
+}
+
 }  // namespace

@@ -225,4 +225,18 @@ TEST(Store, HoldsWhatARunCommittedHoweverItRecovered) {
   }
 }
 
+TEST(Store, HoldsWhatTheDestructorOfACompensationWrites) {
+  const Place place;
+  Store store{place.path};
+  Atomic<int> value{0, "value"};
+  troupe::Counter counter{0, "counter"};
+  attach_all(store, value, counter);
+  const auto step = [&](Act& act) {
+    counter.add(1);
+    act.on_undo([held = std::make_shared<OnExit>([&] { value.set(1); })] {});
+  };
+  EXPECT_EQ(play_both(pair(step, idle).build()), "normal");
+  EXPECT_THAT(after_a_crash(place.path), ElementsAre("counter 0=1", "value 0=1"));
+}
+
 }  // namespace

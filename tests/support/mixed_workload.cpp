@@ -111,7 +111,7 @@ void MixedWorkload::play_alone(unsigned seed) {
 
 void MixedWorkload::run(unsigned seed) {
   // Children of one run serialise in the order in which they commit to it.
-  std::array<std::mt19937, 2> randoms{std::mt19937{seed * 5}, std::mt19937{seed * 5 + 1}};
+  std::array<std::mt19937, 2> randoms{std::mt19937{seed * 5UL}, std::mt19937{seed * 5UL + 1}};
   std::array<Steps, 2> steps;
   std::array<std::optional<troupe::TransactionId>, 2> ids;
   const auto role = [&](std::size_t i) {

@@ -68,4 +68,60 @@ TEST(Counter, RefusesNumbersOutOfRangeAndStaysAsItWas) {
   EXPECT_EQ(counter.value(), most);
 }
 
+TEST(Counter, RefusesAtOnceWhatNoOpenAdditionCouldCover) {
+  simulated([] {
+    Counter stock;
+    together({holding(0s, 9s, [&] { stock.add(1); }),
+              lasting(1s, 1s, [&] { EXPECT_FALSE(stock.try_subtract(2)); })});
+  });
+}
+
+TEST(Counter, WaitingForMoreAfterReadingItIsADeadlock) {
+  Counter stock;
+  EXPECT_THROW(troupe::atomically([&] { stock.subtract(stock.value() + 1); }), troupe::Deadlock);
+}
+
+TEST(Counter, ACycleThroughAnyOfSeveralBlockersIsFoundAsItForms) {
+  simulated([] {
+    Counter stock;
+    Atomic<int> value;
+    const auto read = [&] {
+      value.set(1);
+      return stock.value();
+    };
+    together({holding(0s, 99s, [&] { stock.add(1); }),
+              holding(1s, 9s, [&] { stock.add(1), sleep_for(4s), value.set(2); }),
+              lasting(2s, 5s, [&] { EXPECT_THROW(troupe::atomically(read), troupe::Deadlock); })});
+  });
+}
+
+TEST(Counter, AGuardThatGivesWayLetsTheOtherGoOn) {
+  everywhere([] {
+    Counter stock{1};
+    Atomic<int> value;
+    int looks = 0;
+    const auto ready = [&](const Cast&) {
+      return ++looks > 20 || (stock.value() > 0 && (troupe::yield(), value.get() > 0));
+    };
+    const auto change = [&] {
+      troupe::atomically([&] { value.set(1), troupe::yield(), stock.add(1); });
+    };
+    EXPECT_EQ(play_both(pair(idle, idle).guard(ready).build(), {change}), "normal");
+    EXPECT_LT(looks, 10);
+  });
+}
+
+TEST(Counter, FalseNestedGuardsDoNotWakeEachOther) {
+  simulated([] {
+    Counter stock;
+    const auto ready = [&](const Cast&) {
+      return troupe::atomically([&] { return stock.value() > 0; });
+    };
+    const Interaction nested = troupe::define("wait").role(giver, idle).guard(ready).build();
+    const auto wait = [&](int key) { return [&, key](Act&) { nested.play(giver, {.key = key}); }; };
+    EXPECT_EQ(play_both(pair(wait(1), wait(2)).build(), {lasting(5s, 5s, [&] { stock.add(1); })}),
+              "normal");
+  });
+}
+
 }  // namespace

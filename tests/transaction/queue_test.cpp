@@ -145,4 +145,37 @@ TEST(Queue, AnItemsDestructorMayUseSharedObjects) {
   });
 }
 
+TEST(Queue, TheLoserOfADeadlockCannotKeepTheWinnerOut) {
+  everywhere([] {
+    Queue<int> queue;
+    const auto top_up = [&] {
+      for (int lost = 0;; ++lost) {
+        ASSERT_LT(lost, 10);
+        try {
+          return troupe::atomically([&] {
+            const std::size_t size = queue.size();
+            troupe::yield();
+            queue.push(static_cast<int>(size));
+          });
+        } catch (const troupe::Deadlock&) {
+          continue;
+        }
+      }
+    };
+    together({top_up, top_up});
+    EXPECT_EQ(queue.size(), 2);
+  });
+}
+
+TEST(Queue, WaitingForAnItemAfterFindingNoneIsADeadlockUnlessAnotherRoleCanPush) {
+  everywhere([] {
+    Queue<int> queue;
+    const Body insist = [&](Act&) { EXPECT_EQ(queue.try_pop() ? 1 : queue.pop(), 1); };
+    EXPECT_THROW(troupe::atomically([&] { return queue.empty() ? queue.pop() : 0; }),
+                 troupe::Deadlock);
+    EXPECT_EQ(play_both(pair(insist, idle).build()), "aborted on deadlock");
+    EXPECT_EQ(play_both(pair(insist, [&](Act&) { queue.push(1); }).build()), "normal");
+  });
+}
+
 }  // namespace

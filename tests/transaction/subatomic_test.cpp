@@ -176,7 +176,7 @@ TEST(Subatomic, ACycleThroughABlockerAndALockHasOneVictimTheYoungest) {
   simulated([] {
     Probe probe;
     Atomic<int> value{0, "value"};
-    std::optional<TransactionId> blocker;
+    std::vector<TransactionId> blocker;
     const auto younger = [&] {
       value.set(1);
       probe.when([&](const TransactionId&) { return Probe::Readiness::unless(blocker); },
@@ -184,7 +184,7 @@ TEST(Subatomic, ACycleThroughABlockerAndALockHasOneVictimTheYoungest) {
     };
     together({holding(0s, 5s,
                       [&] {
-                        blocker = own_id();
+                        blocker = {own_id()};
                         sleep_for(5s);
                         value.set(2);
                       }),

@@ -52,7 +52,8 @@ class Counter final : public Subatomic {
 
   [[nodiscard]] bool take_away(std::int64_t amount, bool wait);
   [[nodiscard]] std::int64_t seen_by(const TransactionId& transaction) const;
-  [[nodiscard]] std::int64_t reserved_by_others(const TransactionId& transaction) const;
+  [[nodiscard]] std::int64_t in_others(const TransactionId& transaction,
+                                       std::int64_t Work::* amount) const;
   void append(const TransactionId& transaction, const Work& more);
   [[nodiscard]] Work remove(const TransactionId& transaction);
   void pass_claims(const TransactionId& from, const detail::MaybeTransaction& to);
@@ -65,8 +66,7 @@ class Counter final : public Subatomic {
   const std::int64_t minimum_;
   std::int64_t committed_;
   std::map<TransactionId, Work> work_;
-  std::int64_t reserved_ = 0;  // In all of the work.
-  std::int64_t added_ = 0;
+  Work all_;  // What all of that has reserved and added.
   detail::Claims adders_;
   detail::Claims subtracters_;
   mutable detail::Claims forbid_adding_;

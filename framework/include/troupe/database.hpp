@@ -101,7 +101,8 @@ class Database {
   }
 
   // Commits. With the multiversion engine it is a checkpoint, and waits for the transactions whose
-  // writes it has read. If it throws anything but UsageError or OutcomeUnknown, it has aborted.
+  // writes it has read. If it throws anything but OutcomeUnknown, it has aborted, unless the handle
+  // was refused.
   void end(DatabaseTransaction& transaction) { bytes_.end(transaction); }
   void abort(DatabaseTransaction& transaction) { bytes_.abort(transaction); }
 

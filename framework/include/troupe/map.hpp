@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -125,24 +126,26 @@ class Map final : public Subatomic {
     if (writing) {
       blindly_when(
           [&](const TransactionId& self) {
-            return Readiness::unless(scanner_of(key, entry->created, self));
+            return Readiness::unless(scanners_of(key, entry->created, self));
           },
           [](const TransactionId&) {});
     }
     return *entry;
   }
 
-  [[nodiscard]] detail::MaybeTransaction scanner_of(const Key& key, std::uint64_t before,
-                                                    const TransactionId& self) const {
-    const Compare less = entries_.key_comp();
+  [[nodiscard]] detail::Transactions scanners_of(const Key& key, std::uint64_t before,
+                                                 const TransactionId& self) const {
+    const auto covers = [&, less = entries_.key_comp()](const Range& range) {
+      const auto& bounds = range.bounds;
+      return range.time < before &&
+             (!bounds || (!less(key, bounds->first) && less(key, bounds->second)));
+    };
+    detail::Transactions scanners;
     for (const auto& [scanner, ranges] : scans_) {
-      if (scanner.encloses(self)) continue;
-      for (const auto& [bounds, time] : ranges) {
-        const bool covers = !bounds || (!less(key, bounds->first) && less(key, bounds->second));
-        if (time < before && covers) return scanner;
-      }
+      if (!scanner.encloses(self) && std::ranges::any_of(ranges, covers))
+        scanners.push_back(scanner);
     }
-    return std::nullopt;
+    return scanners;
   }
 
   // Returns the old value.
@@ -198,12 +201,7 @@ class Map final : public Subatomic {
     }
     for (auto& [created, use] : detail::take(uses_, transaction)) {
       Entry& entry = heir ? note_use(*heir, use.place) : *use.place->second;
-      if (committed && use.written) {
-        Use* const inherited = heir ? &uses_[*heir].at(created) : nullptr;
-        if (inherited != nullptr) inherited->written = true;
-        use.value.swap(inherited != nullptr ? inherited->value : entry.committed);
-        if (!heir && use.value && !entry.committed) note_erasure();
-      }
+      if (committed && use.written) keep(use, heir);
       if (use.value) dispose_later(std::move(use.value));
       if (--entry.users > 0 || entry.committed) continue;
       dispose_later(std::move(use.place->second));
@@ -211,8 +209,17 @@ class Map final : public Subatomic {
     }
   }
 
-  // What is disposed of later outlasts the wait for the store.
-  void note_erasure() {
+  // Leaves in `use` the value that it replaces.
+  void keep(Use& use, const detail::MaybeTransaction& heir) {
+    Entry& entry = *use.place->second;
+    if (heir) {
+      Use& inherited = uses_[*heir].at(entry.created);
+      inherited.written = true;
+      return use.value.swap(inherited.value);
+    }
+    use.value.swap(entry.committed);
+    if (!use.value || entry.committed) return;
+    // What is disposed of later outlasts the wait for the store.
     auto token = std::make_shared<bool>();
     last_erased_ = token;
     dispose_later(std::move(token));

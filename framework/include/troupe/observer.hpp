@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 
 #include "troupe/outline.hpp"
@@ -50,6 +51,25 @@ struct Event {
   std::uint64_t number = 0;
 };
 
+// One phase of an operation of a Synchronizer. Its views last only as long as the call.
+struct OperationEvent {
+  enum class Kind : std::uint8_t {
+    requested,  // Followed by one of the next two.
+    withdrawn,
+    serviced,  // Followed by one of the next two.
+    completed,
+    abandoned,
+  };
+
+  Kind kind = Kind::requested;
+  // Its place among the synchronizer's observed events, which may be delivered in another order.
+  std::uint64_t sequence = 0;
+  std::string_view synchronizer;
+  std::string_view operation_class;
+  std::uint64_t operation = 0;  // Counts the synchronizer's requests, from 1.
+  std::span<const std::int64_t> arguments;
+};
+
 // Receives events on the player that caused them, so from several threads at once. A cause is
 // always delivered before its effects, except that `raised` comes when the stage is resolved, with
 // the time at which it happened. An observer must not wait, or use interactions or shared objects.
@@ -60,11 +80,13 @@ class Observer {
   Observer(const Observer&) = delete;
   Observer& operator=(const Observer&) = delete;
 
-  virtual void on_event(const Event& event) noexcept = 0;
+  virtual void on_event(const Event& /*event*/) noexcept {}
+  virtual void on_operation(const OperationEvent& /*event*/) noexcept {}
 };
 
-// While it lives, `observer` follows every top-level run that starts, whole and to its end. One
-// made inside a simulation sees only that simulation, and one made outside sees none.
+// While it lives, `observer` follows every top-level run that starts, whole and to its end, and
+// every synchronizer. One made inside a simulation sees only that simulation, and one made outside
+// sees none.
 class [[nodiscard]] Observation {
  public:
   explicit Observation(std::shared_ptr<Observer> observer);

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 #include "troupe/transaction.hpp"
 #include "troupe/transaction_id.hpp"
@@ -42,9 +43,10 @@ class Subatomic {
     // Checkpoint. Lets go of the lock until another operation or a hook has run, and holds it again
     // when it returns or throws. Other paused players look again at the first pause and at release.
     //
-    // Name the `blocker`, if it is a transaction that is in the way. A cycle of such waits and lock
-    // waits then ends with Deadlock for its youngest member.
-    void pause(std::optional<TransactionId> blocker = std::nullopt);
+    // Name the `blockers`: the transactions that must all end first. A cycle of such waits and lock
+    // waits then ends with Deadlock for its youngest member. To name one that encloses the caller
+    // says that only its own players could end the wait.
+    void pause(const std::vector<TransactionId>& blockers = {});
 
     // For a stored object, also waits until every commit that it could have seen is durable.
     void release() noexcept;
@@ -52,7 +54,7 @@ class Subatomic {
    private:
     friend class Subatomic;
     Seizure(detail::ShortLock& lock, bool blind);
-    void wait(const std::optional<TransactionId>& blocker);
+    void wait(const std::vector<TransactionId>& blockers);
 
     TransactionId transaction_;
     detail::ShortLock* lock_;
@@ -60,21 +62,21 @@ class Subatomic {
     bool paused_ = false;
   };
 
-  // What the condition of `when` answers: true, false, or a transaction to wait for.
+  // What the condition of `when` answers: true, false, or the transactions to wait for.
   class Readiness {
    public:
     Readiness(bool ready) noexcept : ready_{ready} {}
-    // Ready if there is no blocker.
-    [[nodiscard]] static Readiness unless(std::optional<TransactionId> blocker) noexcept {
-      Readiness readiness{!blocker};
-      readiness.blocker_ = std::move(blocker);
+    // Ready if there are none; see Seizure::pause.
+    [[nodiscard]] static Readiness unless(std::vector<TransactionId> blockers) noexcept {
+      Readiness readiness{blockers.empty()};
+      readiness.blockers_ = std::move(blockers);
       return readiness;
     }
 
    private:
     friend class Subatomic;
     bool ready_;
-    std::optional<TransactionId> blocker_;
+    std::vector<TransactionId> blockers_;
   };
 
   // `name` appears in deadlock messages, and is the object's name in a Store.
@@ -132,7 +134,7 @@ class Subatomic {
       for (;;) {
         const Readiness readiness = std::invoke(condition, seizure.transaction());
         if (readiness.ready_) return std::invoke(body, seizure.transaction());
-        seizure.wait(readiness.blocker_);
+        seizure.wait(readiness.blockers_);
       }
     };
     return detail::call_through(detail::run_in_transaction, operation);

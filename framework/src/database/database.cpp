@@ -16,12 +16,15 @@ DatabaseTransaction::DatabaseTransaction(std::unique_ptr<detail::Session> sessio
 
 DatabaseTransaction::~DatabaseTransaction() {
   if (!session_->is_open()) return;
-  // Its player may be using it at this moment, so there is no safe way on.
+  // It is in use at this moment, so there is no safe way on.
   const PlayerState& player = PlayerState::current();
-  if (&player != session_->player.get()) {
+  const bool foreign = &player != session_->player.get();
+  if (foreign || !session_->is_innermost()) {
     std::cerr << detail::printable("troupe: " + player.describe() +
                                    " destroys an open transaction of " +
-                                   session_->tables->describe() + " that belongs to another player")
+                                   session_->tables->describe() +
+                                   (foreign ? " that belongs to another player"
+                                            : " inside a call that is part of it"))
               << '\n';
     std::terminate();
   }
@@ -34,6 +37,13 @@ namespace {
 std::shared_ptr<Tables> make_tables(DatabaseEngine engine, std::string name) {
   if (engine == DatabaseEngine::locking) return std::make_shared<LockingTables>(std::move(name));
   return std::make_shared<MultiversionTables>(std::move(name));
+}
+
+void require_innermost(const Session& session) {
+  if (session.is_innermost()) return;
+  throw UsageError{
+      session.player->describe() + " ends a transaction of " + session.tables->describe() +
+      " inside a call to atomically, read or update that is part of it; end it outside"};
 }
 
 }  // namespace
@@ -86,7 +96,7 @@ void ByteDatabase::write(DatabaseTransaction& transaction, std::string key,
 
 void ByteDatabase::end(DatabaseTransaction& transaction) {
   Session& session = session_of(transaction);
-  session.require_innermost();
+  require_innermost(session);
   try {
     session.end();
   } catch (...) {
@@ -97,7 +107,7 @@ void ByteDatabase::end(DatabaseTransaction& transaction) {
 
 void ByteDatabase::abort(DatabaseTransaction& transaction) {
   Session& session = session_of(transaction);
-  session.require_innermost();
+  require_innermost(session);
   session.abort();
 }
 

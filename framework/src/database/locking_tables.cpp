@@ -16,11 +16,9 @@ class LockingSession final : public Session {
 
   [[nodiscard]] bool is_open() const noexcept override { return scope_ != nullptr; }
 
-  void require_innermost() const override {
-    player->require_may_wait();
-    if (is_innermost()) return;
-    throw UsageError{player->describe() + " ends a transaction of " + tables->describe() +
-                     " inside a call to atomically() that it encloses; end it outside"};
+  [[nodiscard]] bool is_innermost() const noexcept override {
+    return player->transaction == &scope_->transaction() && player->accesses <= outer_accesses_ &&
+           player->short_locks == 0;
   }
 
   [[nodiscard]] std::optional<std::string> read(std::string key) override {
@@ -40,10 +38,6 @@ class LockingSession final : public Session {
   void abort() noexcept override { scope_.reset(); }
 
  private:
-  [[nodiscard]] bool is_innermost() const noexcept {
-    return player->transaction == &scope_->transaction();
-  }
-
   template <class Operation>
   void attempt(const Operation& operation) {
     try {
@@ -57,6 +51,7 @@ class LockingSession final : public Session {
 
   Map<Encoded, Encoded>& map_;
   std::unique_ptr<ScopedTransaction> scope_;
+  const std::size_t outer_accesses_ = player->accesses;
 };
 
 }  // namespace

@@ -17,7 +17,7 @@ class MultiversionSession final : public Session {
   }
 
   [[nodiscard]] bool is_open() const noexcept override { return stamp_ != 0; }
-  void require_innermost() const override { require_outside_transactions(); }
+  [[nodiscard]] bool is_innermost() const noexcept override { return true; }
 
   [[nodiscard]] std::optional<std::string> read(std::string key) override {
     const std::unique_lock guard = enter();

@@ -35,8 +35,8 @@ class Session : public OpenTransaction {
   Session& operator=(const Session&) = delete;
 
   [[nodiscard]] virtual bool is_open() const noexcept = 0;
-  // Throws UsageError if the player could not end it now.
-  virtual void require_innermost() const = 0;
+  // Whether the player is outside everything that it has begun within the transaction.
+  [[nodiscard]] virtual bool is_innermost() const noexcept = 0;
 
   [[nodiscard]] virtual std::optional<std::string> read(std::string key) = 0;
   virtual void write(std::string key, std::optional<std::string> value) = 0;

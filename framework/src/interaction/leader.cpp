@@ -244,14 +244,19 @@ void Run::finish(Seat& seat, Section& section) noexcept {
   std::shared_ptr<const Ending> ending;
   {
     const Unlocked unlocked{seat, section, signal::none};
-    // The verdict is settled, so nothing else touches these now.
-    mailboxes_.clear();
-    compensations_.clear();
-    raised_.clear();
-    observers_.reset();
+    // The verdict is settled, so nothing else touches these now. Their destructors may use shared
+    // objects, which must not happen between the preparation of a commit and the commit.
+    const auto discard_leftovers = [this] {
+      mailboxes_.clear();
+      compensations_.clear();
+      raised_.clear();
+      observers_.reset();
+    };
+    if (!commit) discard_leftovers();
     seat.player.transaction = transaction_.parent();
     if (commit) {
       committed = transaction_.commit();
+      discard_leftovers();
     } else {
       transaction_.abort();
       seat.report_for_run(Event::Kind::rolled_back);

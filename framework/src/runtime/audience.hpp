@@ -14,8 +14,8 @@ class PlayerState;
 using Observers = std::shared_ptr<const std::vector<std::shared_ptr<Observer>>>;
 
 // The observers of one world: a simulation, or the real one. Thread-safe.
-// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the counter has a cache line of its
-// own.
+// The counter of runs has a cache line of its own.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding)
 class Audience {
  public:
   [[nodiscard]] static Audience& of(const PlayerState& player) noexcept;

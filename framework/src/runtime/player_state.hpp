@@ -187,6 +187,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   Transaction* transaction = nullptr;
   std::uint64_t last_commit = 0;
+  std::size_t accesses = 0;     // Calls of `read` or `update` that it is inside.
   std::size_t short_locks = 0;  // While it has seized a subatomic object, it may not wait.
   std::vector<std::shared_ptr<const void>> leftovers;
   bool disposing = false;  // Of those.

@@ -48,6 +48,7 @@ class RecordFile {
 
   [[nodiscard]] Statement prepare(const char* sql) const;
   // Returns whether there is a row.
+  // NOLINTNEXTLINE(modernize-use-nodiscard): most statements have none.
   bool step(const Statement& statement) const;
   void execute(const std::string& sql) const;
   [[nodiscard]] std::string ask(const char* sql) const;

@@ -46,6 +46,15 @@ class Judge {
  private:
   using Values = std::map<std::size_t, std::size_t>;  // From key to fact.
 
+  static constexpr auto none = ~std::size_t{0};
+
+  static void restore(Values& written, const Values& found) {
+    for (const auto& [key, fact] : found) {
+      written[key] = fact;
+      if (fact == none) written.erase(key);
+    }
+  }
+
   Fact fact_of(const std::string& key, const History::Value& value) {
     const auto [place, added] = keys_.try_emplace(key, keys_.size());
     const auto number_of = [&](const History::Value& its_value) {
@@ -72,14 +81,12 @@ class Judge {
     Values needs;
     Values written;
     std::vector<Values> found_by_undone;  // Of the keys that each has written; `none` if unwritten.
-    constexpr auto none = ~std::size_t{0};
+
     for (const auto& [kind, key, value] : episode.operations) {
       if (kind == Operation::Kind::begin_undone) {
         found_by_undone.emplace_back();
       } else if (kind == Operation::Kind::end_undone) {
-        for (const auto& [restored, fact] : found_by_undone.back()) {
-          if ((written[restored] = fact) == none) written.erase(restored);
-        }
+        restore(written, found_by_undone.back());
         found_by_undone.pop_back();
       } else if (const Fact fact = fact_of(key, value); kind == Operation::Kind::write) {
         std::size_t& last = written.try_emplace(fact.key, none).first->second;

@@ -32,7 +32,7 @@ void Counter::add(std::int64_t amount) {
   blindly_when(
       [&](const TransactionId& self) { return Readiness::unless(forbid_adding_.against(self)); },
       [&](const TransactionId& self) {
-        if (committed_ + added_ + amount > counter_limit) {
+        if (committed_ + all_.added + amount > counter_limit) {
           throw std::overflow_error{"adding " + std::to_string(amount) +
                                     " could take a Counter past its limit of 10^18"};
         }
@@ -50,12 +50,15 @@ bool Counter::take_away(std::int64_t amount, bool wait) {
   bool enough = false;
   const auto ready = [&](const TransactionId& self) -> Readiness {
     const std::int64_t spare = seen_by(self) - amount - minimum_;
-    enough = spare >= reserved_by_others(self);
+    enough = spare >= in_others(self, &Work::reserved);
     if (enough) return Readiness::unless(forbid_subtracting_.against(self));
     // There would be enough if those who have reserved it aborted, or perhaps if adders committed.
-    if (spare >= 0) return Readiness::unless(subtracters_.against(self));
-    if (auto adder = adders_.against(self)) return Readiness::unless(std::move(adder));
-    return !wait;
+    if (spare >= 0) return Readiness::unless(subtracters_.any_against(self));
+    if (spare + in_others(self, &Work::added) >= 0)
+      return Readiness::unless(adders_.any_against(self));
+    if (!wait) return true;
+    auto own = forbid_adding_.own(self);
+    return own.empty() ? Readiness{false} : Readiness::unless(std::move(own));
   };
   return when(ready, [&](const TransactionId& self) {
     (enough ? subtracters_ : forbid_adding_).add(self);
@@ -67,7 +70,7 @@ bool Counter::take_away(std::int64_t amount, bool wait) {
 std::int64_t Counter::value() const {
   return when(
       [&](const TransactionId& self) {
-        return Readiness::unless(first_against(self, adders_, subtracters_));
+        return Readiness::unless(adders_.against(self, subtracters_.against(self)));
       },
       [&](const TransactionId& self) {
         forbid_adding_.add(self);
@@ -82,11 +85,11 @@ std::int64_t Counter::seen_by(const TransactionId& transaction) const {
   return value;
 }
 
-std::int64_t Counter::reserved_by_others(const TransactionId& transaction) const {
-  std::int64_t reserved = reserved_;
-  detail::for_each_enclosing(work_, transaction,
-                             [&](const Work& work) { reserved -= work.reserved; });
-  return reserved;
+std::int64_t Counter::in_others(const TransactionId& transaction,
+                                std::int64_t Work::* amount) const {
+  std::int64_t sum = all_.*amount;
+  detail::for_each_enclosing(work_, transaction, [&](const Work& work) { sum -= work.*amount; });
+  return sum;
 }
 
 void Counter::append(const TransactionId& transaction, const Work& more) {
@@ -94,14 +97,14 @@ void Counter::append(const TransactionId& transaction, const Work& more) {
   const std::int64_t deeper =
       std::max<std::int64_t>(more.reserved - work.change - work.reserved, 0);
   work = {work.change + more.change, work.reserved + deeper, work.added + more.added};
-  reserved_ += deeper;
-  added_ += more.added;
+  all_.reserved += deeper;
+  all_.added += more.added;
 }
 
 Counter::Work Counter::remove(const TransactionId& transaction) {
   const Work work = detail::take(work_, transaction);
-  reserved_ -= work.reserved;
-  added_ -= work.added;
+  all_.reserved -= work.reserved;
+  all_.added -= work.added;
   return work;
 }
 

@@ -9,11 +9,11 @@
 namespace troupe {
 namespace detail {
 
-Fate::Fate(std::shared_ptr<Fate> its_parent, bool attempt) noexcept
+Fate::Fate(std::shared_ptr<Fate> its_parent, Kind its_kind) noexcept
     : parent{std::move(its_parent)},
       depth{parent ? parent->depth + 1 : 0},
       serial{tick()},
-      is_attempt{attempt} {
+      kind{its_kind} {
   touch(Global::ages);
 }
 

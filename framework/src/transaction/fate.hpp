@@ -22,7 +22,8 @@ class Presence final : public SharedObject {
 class Fate {
  public:
   // A run's `attempt` has no presence of its own; its parent's stands for both.
-  Fate(std::shared_ptr<Fate> its_parent, bool attempt) noexcept;
+  enum class Kind : std::uint8_t { plain, run, attempt };
+  Fate(std::shared_ptr<Fate> its_parent, Kind its_kind) noexcept;
 
   // Returns the timestamp.
   std::uint64_t commit() noexcept;
@@ -38,7 +39,7 @@ class Fate {
   const std::shared_ptr<Fate> parent;
   const std::size_t depth;
   const std::uint64_t serial;
-  const bool is_attempt;
+  const Kind kind;
   Presence presence;
 
  private:

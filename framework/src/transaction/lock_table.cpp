@@ -67,7 +67,7 @@ Hold* LockTable::find_hold(const Transaction& owner, const Hold* ignored) const 
 }
 
 void LockTable::grant(Access& access) noexcept {
-  if (access.mode == AccessMode::outlast) return;
+  if (!access.takes_lock()) return;
   access.hold = find_hold(access.transaction, nullptr);
   if (access.hold == nullptr) {
     access.hold = access.spare.release();

@@ -14,8 +14,9 @@ struct Access : ListLink<> {
   Access(const SharedObject& target, PlayerState& user, AccessMode access_mode)
       : object{target}, player{user}, transaction{*user.transaction}, mode{access_mode} {}
 
-  [[nodiscard]] bool writes() const noexcept {
-    return mode != AccessMode::read && mode != AccessMode::outlast;
+  [[nodiscard]] bool writes() const noexcept { return mode != AccessMode::read && takes_lock(); }
+  [[nodiscard]] bool takes_lock() const noexcept {
+    return mode != AccessMode::outlast && mode != AccessMode::rely;
   }
   [[nodiscard]] bool conflicts_with(const Access& other) const noexcept {
     return writes() || other.writes();
@@ -90,6 +91,7 @@ class LockTable {
 
  private:
   [[nodiscard]] static bool blocks(const Hold& hold, const Access& access) noexcept {
+    if (access.mode == AccessMode::rely) return true;
     return (hold.written || access.writes()) && !hold.owner->encloses(access.transaction);
   }
   [[nodiscard]] bool grantable(const Access& access) const noexcept;

@@ -8,24 +8,53 @@
 namespace troupe::detail {
 
 void LockWait::await() {
-  Transaction& transaction = access.transaction;
+  enter_wait_graph(*this);
+  const WaitResult result = block();
+  leave_wait_graph(*this);
+  if (result == WaitResult::woken && !is_broken_off()) return;
+  LockTable{access.object}.withdraw(access);
+  throw_for(result);
+}
+
+void LockWait::await_any(std::deque<Access>& accesses, Waiter& waiter) {
+  std::deque<LockWait> waits;
+  LockWait* telling = nullptr;  // The run hears of the one that is most closely related.
+  std::size_t closest = 0;
+  for (Access& access : accesses) {
+    LockWait& wait = waits.emplace_back(access, waiter);
+    enter_wait_graph(wait);
+    std::size_t kinship = 0;
+    LockTable{access.object}.for_each_blocker(access,
+                                              [&](const Transaction& blocker, const PlayerState*) {
+                                                kinship = blocker.kinship(access.transaction);
+                                              });
+    if (telling == nullptr || kinship > closest)
+      std::tie(telling, closest) = std::pair{&wait, kinship};
+  }
+  const WaitResult result = telling->block();
+  for (LockWait& wait : waits) {
+    leave_wait_graph(wait);
+    LockTable{wait.access.object}.withdraw(wait.access);
+    if (wait.is_broken_off()) telling = &wait;
+  }
+  if (result != WaitResult::woken || telling->is_broken_off()) telling->throw_for(result);
+}
+
+WaitResult LockWait::block() noexcept {
+  const Transaction& transaction = access.transaction;
   const TimePoint deadline = can_be_victim() ? transaction.lock_deadline() : never;
   LockWaitListener* const listener = deadline == never ? transaction.listener() : nullptr;
-
-  enter_wait_graph(*this);
   if (listener != nullptr) listener->lock_wait_begins(*this);
   const WaitResult result = waiter.wait(deadline);
   if (listener != nullptr) listener->lock_wait_ends(*this);
-  leave_wait_graph(*this);
+  return result;
+}
 
-  const bool served = result == WaitResult::woken && !giving_way_ && deadlock_.empty();
-  // A wait for a transaction is also ended by a change to the subatomic object.
-  if (!served || access.mode == AccessMode::outlast) LockTable{access.object}.withdraw(access);
-  if (served) return;
+void LockWait::throw_for(WaitResult result) const {
   if (result == WaitResult::interrupted) access.player.deliver();
   if (result == WaitResult::timed_out) throw GuardTimedOut{};
   if (giving_way_) throw GuardGivesWay{};
-  transaction.mark_victim(enclosing_);
+  access.transaction.mark_victim(enclosing_);
   throw Deadlock{deadlock_};
 }
 
@@ -58,8 +87,7 @@ void LockWait::give_way(Wakeups& wakeups) noexcept {
 }
 
 std::string LockWait::describe() const {
-  if (access.mode == AccessMode::outlast)
-    return "to use " + describe_object(std::string{waiter.subject()});
+  if (!access.takes_lock()) return "to use " + describe_object(std::string{waiter.subject()});
   return (access.writes() ? "to write " : "to read ") + access.object.describe();
 }
 

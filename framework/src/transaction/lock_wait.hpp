@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <string>
 
 #include "runtime/waiter.hpp"
@@ -21,6 +22,9 @@ class LockWait : public ListLink<> {
 
   // Returns once the access is granted. Otherwise withdraws it and throws.
   void await();
+  // For accesses that take no lock, of which there is at least one. Returns once one is granted or
+  // the waiter is otherwise woken, and withdraws them all however it ends.
+  static void await_any(std::deque<Access>& accesses, Waiter& waiter);
 
   // Whether something that keeps it waiting lies within `transaction`.
   [[nodiscard]] bool blocked_within(const Transaction& transaction) const noexcept;
@@ -47,6 +51,10 @@ class LockWait : public ListLink<> {
   bool reached_through_guard = false;
 
  private:
+  [[nodiscard]] WaitResult block() noexcept;
+  [[nodiscard]] bool is_broken_off() const noexcept { return giving_way_ || !deadlock_.empty(); }
+  [[noreturn]] void throw_for(WaitResult result) const;
+
   bool giving_way_ = false;
   std::string deadlock_;
   std::size_t enclosing_ = 0;

@@ -20,12 +20,16 @@ ErasedQueue::Item ErasedQueue::front_item(bool remove, bool wait) const {
   View view;
   const auto ready = [&](const TransactionId& self) -> Readiness {
     // Even to look, or two guards that both saw an item would deadlock over popping it.
-    if (auto blocker = saw_front_.against(self)) return Readiness::unless(std::move(blocker));
+    if (auto others = saw_front_.against(self); !others.empty())
+      return Readiness::unless(std::move(others));
     view = view_of(self);
     if (view.popped < committed_.size()) return true;
     // Whoever commits first would come next.
-    if (auto blocker = pushers_.against(self)) return Readiness::unless(std::move(blocker));
-    return !wait || view.popped < committed_.size() + view.pushed;
+    if (auto other = pushers_.any_against(self); !other.empty())
+      return Readiness::unless(std::move(other));
+    if (!wait || view.popped < committed_.size() + view.pushed) return true;
+    auto own = saw_back_.own(self);
+    return own.empty() ? Readiness{false} : Readiness::unless(std::move(own));
   };
   return when(ready, [&](const TransactionId& self) {
     Item item = first_seen_by(self, view);
@@ -42,7 +46,7 @@ ErasedQueue::Item ErasedQueue::front_item(bool remove, bool wait) const {
 std::size_t ErasedQueue::count_items() const {
   return when(
       [&](const TransactionId& self) {
-        return Readiness::unless(first_against(self, poppers_, pushers_));
+        return Readiness::unless(poppers_.against(self, pushers_.against(self)));
       },
       [&](const TransactionId& self) {
         saw_front_.add(self);

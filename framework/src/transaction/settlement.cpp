@@ -17,8 +17,8 @@ Settlement::Settlement(Transaction& transaction, Settlement* parent, bool restor
     : transaction_{transaction},
       parent_{parent},
       fate_{std::make_shared<Fate>(parent != nullptr ? Backstage::data(parent->id()) : nullptr,
-                                   false)},
-      attempt_{restorable ? std::make_shared<Fate>(fate_, true) : nullptr} {
+                                   restorable ? Fate::Kind::run : Fate::Kind::plain)},
+      attempt_{restorable ? std::make_shared<Fate>(fate_, Fate::Kind::attempt) : nullptr} {
   presence_.object = &fate_->presence;
   presence_.owner = &transaction;
   presence_.written = true;
@@ -52,13 +52,15 @@ void Settlement::write_at_end(Batch batch) {
   Settlement& top = root();
   const std::lock_guard guard{top.mutex_};
   for (Write& write : batch) {
-    // A loop of pins leaves one image, not one for each turn.
-    if (!top.at_end_.empty() && top.at_end_.back().object == write.object &&
-        top.at_end_.back().version < write.version) {
-      top.at_end_.pop_back();
-    }
-    top.at_end_.push_back(std::move(write));
+    Write& kept = top.at_end_[write.object];
+    if (kept.version < write.version) kept = std::move(write);
   }
+}
+
+Batch Settlement::take_images() {
+  Batch images;
+  for (auto& [object, image] : std::exchange(at_end_, {})) images.push_back(std::move(image));
+  return images;
 }
 
 std::uint64_t Settlement::journal(std::uint64_t number, Write erasure) {
@@ -115,11 +117,12 @@ Committed Settlement::commit() noexcept {
   const std::uint64_t timestamp = fate_->commit();
   call_hooks(fate_);
   if (parent_ != nullptr) {
-    release_all(Tell::nested_guards);
+    // Two false guards must not keep waking each other.
+    release_all(transaction_.guard() != nullptr ? Tell::paused_players : Tell::nested_guards);
     pass_up();
     return {};
   }
-  std::ranges::move(at_end_, std::back_inserter(prepared_));
+  std::ranges::move(take_images(), std::back_inserter(prepared_));
   std::ranges::move(at_commit_, std::back_inserter(prepared_));
   const bool writes = !prepared_.empty();
   const StableStorage::Ticket ticket = writes ? storage_->submit(std::move(prepared_)) : 0;
@@ -144,7 +147,7 @@ void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexce
     if (bequeath) pass_up();
   } else if (!at_end_.empty() || first_journal_entry_ != 0) {
     // Waits also for the journal to show which compensations have run.
-    if (const std::exception_ptr error = storage_->await(storage_->submit(std::move(at_end_)))) {
+    if (const std::exception_ptr error = storage_->await(storage_->submit(take_images()))) {
       log(LogLevel::error, message_of(error));
     }
   }
@@ -154,7 +157,7 @@ void Settlement::restore() noexcept {
   seize_all();
   attempt_->abort();
   call_hooks(attempt_);
-  attempt_ = std::make_shared<Fate>(fate_, true);
+  attempt_ = std::make_shared<Fate>(fate_, Fate::Kind::attempt);
   release_all(Tell::paused_players);
 }
 

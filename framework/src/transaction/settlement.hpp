@@ -61,6 +61,7 @@ class Settlement {
   void call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath = true) const noexcept;
   void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;
   void pass_up() noexcept;
+  [[nodiscard]] Batch take_images();
 
   Transaction& transaction_;
   Settlement* const parent_;
@@ -73,7 +74,7 @@ class Settlement {
 
   // Of a top-level transaction.
   std::shared_ptr<StableStorage> storage_;
-  Batch at_end_;
+  std::map<std::uint64_t, Write> at_end_;  // The newest image of each recoverable object.
   Batch at_commit_;
   std::uint64_t first_journal_entry_ = 0;
   std::exception_ptr refusal_;

@@ -20,8 +20,12 @@ class GrantedAccess {
       : access_{object, player, mode} {
     Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
     if (!LockTable{object}.request(access_, waiter)) LockWait{access_, waiter}.await();
+    ++player.accesses;
   }
-  ~GrantedAccess() { LockTable{access_.object}.finish(access_); }
+  ~GrantedAccess() {
+    --access_.player.accesses;
+    LockTable{access_.object}.finish(access_);
+  }
   GrantedAccess(const GrantedAccess&) = delete;
   GrantedAccess& operator=(const GrantedAccess&) = delete;
 

@@ -11,6 +11,8 @@
 
 namespace troupe::detail {
 
+using Fates = std::vector<std::shared_ptr<const Fate>>;
+
 // The library's side of a Subatomic object. Transactions that used the object keep it alive.
 class ShortLock : public std::enable_shared_from_this<ShortLock> {
  public:
@@ -19,13 +21,15 @@ class ShortLock : public std::enable_shared_from_this<ShortLock> {
 
   ShortLock(Subatomic& its_object, std::string its_name) noexcept;
 
-  // First come, first served. Returns false if one of `signals` came first.
-  [[nodiscard]] bool acquire(PlayerState& player, Signals signals) noexcept;
-  void acquire(PlayerState& player) noexcept { static_cast<void>(acquire(player, signal::none)); }
+  // For a new operation, which comes after every paused player that has been told to look again.
+  // Otherwise the loser of a deadlock could be back in the winner's way for ever. Returns false if
+  // the player is interrupted first.
+  [[nodiscard]] bool seize(PlayerState& player) noexcept;
+  void acquire(PlayerState& player) noexcept;
   void release(Tell tell) noexcept;
 
   // These four need the lock.
-  void pause(PlayerState& player, const std::optional<TransactionId>& blocker, Tell tell);
+  void pause(PlayerState& player, const std::vector<TransactionId>& blockers, Tell tell);
   // `heir` is the parent, unless there is none or this was a false guard.
   void call_hook(bool committed, const TransactionId& transaction,
                  const std::optional<TransactionId>& heir) const noexcept;
@@ -40,13 +44,23 @@ class ShortLock : public std::enable_shared_from_this<ShortLock> {
   StableStorage::Ticket ticket = 0;  // Of the latest commit to change it. Guarded by the lock.
 
  private:
-  void await_change(PlayerState& player, Watch& watch, const Fate* blocker) const;
+  struct Pause : ListLink<> {
+    Watch watch{false};
+  };
+
+  void announce(Tell tell, Wakeups& wakeups) noexcept;
+  void pass_on(Wakeups& wakeups) noexcept;
+  void take(PlayerState& player, std::unique_lock<SpinLock>& guard) noexcept;
+  void resume(PlayerState& player, Pause& pause) noexcept;
+  void await_change(PlayerState& player, Watch& watch, const Fates& blockers) const;
 
   Subatomic* object_;
   SpinLock mutex_;
   PlayerState* holder_ = nullptr;
   WaitQueue waiters_;
-  Watchers paused_;
+  WaitQueue newcomers_;
+  List<Pause> paused_;
+  std::size_t told_ = 0;  // Paused players that are on their way back.
   Watchers guards_;
 };
 

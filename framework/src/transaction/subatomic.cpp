@@ -21,7 +21,7 @@ TransactionId begin_operation(ShortLock& lock) {
   player.transaction->count_access();
   detail::Settlement& settlement = player.transaction->settlement();
   settlement.enlist(lock);
-  if (!lock.acquire(player, player.receptive())) player.deliver();
+  if (!lock.seize(player)) player.deliver();
   return settlement.id();
 }
 
@@ -49,17 +49,16 @@ const std::string& Subatomic::name() const noexcept { return lock_->name; }
 Subatomic::Seizure::Seizure(ShortLock& lock, bool blind)
     : transaction_{begin_operation(lock)}, lock_{&lock}, blind_{blind} {}
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the caller's may be part of the object.
-void Subatomic::Seizure::pause(std::optional<TransactionId> blocker) {
+void Subatomic::Seizure::pause(const std::vector<TransactionId>& blockers) {
   PlayerState& player = PlayerState::current();
   if (lock_ == nullptr) throw UsageError{player.describe() + " pauses after releasing the object"};
   lock_->pause(
-      player, blocker,
+      player, blockers,
       std::exchange(paused_, true) ? ShortLock::Tell::nobody : audience_of_operation(player));
 }
 
-void Subatomic::Seizure::wait(const std::optional<TransactionId>& blocker) {
-  lock_->pause(PlayerState::current(), blocker, ShortLock::Tell::nobody);
+void Subatomic::Seizure::wait(const std::vector<TransactionId>& blockers) {
+  lock_->pause(PlayerState::current(), blockers, ShortLock::Tell::nobody);
 }
 
 void Subatomic::Seizure::release() noexcept {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <set>
 #include <utility>
+#include <vector>
 
 #include "troupe/transaction_id.hpp"
 
@@ -11,6 +12,7 @@
 namespace troupe::detail {
 
 using MaybeTransaction = std::optional<TransactionId>;
+using Transactions = std::vector<TransactionId>;
 
 // The open transactions that have done one kind of thing to an object.
 class Claims {
@@ -22,25 +24,34 @@ class Claims {
     if (drop(from) && to) add(*to);
   }
 
-  // A holder that is not the transaction or one of its ancestors.
-  [[nodiscard]] MaybeTransaction against(const TransactionId& transaction) const {
+  // Adds the holders that are not the transaction or one of its ancestors.
+  [[nodiscard]] Transactions against(const TransactionId& transaction,
+                                     Transactions others = {}) const {
     for (const TransactionId& holder : holders_) {
-      if (!holder.encloses(transaction)) return holder;
+      if (!holder.encloses(transaction)) others.push_back(holder);
     }
-    return std::nullopt;
+    return others;
+  }
+
+  // One of those, for a wait that any of them could end.
+  [[nodiscard]] Transactions any_against(const TransactionId& transaction) const {
+    for (const TransactionId& holder : holders_) {
+      if (!holder.encloses(transaction)) return {holder};
+    }
+    return {};
+  }
+
+  // The innermost holder that is the transaction or one of its ancestors.
+  [[nodiscard]] Transactions own(const TransactionId& transaction) const {
+    for (MaybeTransaction level = transaction; level; level = level->parent()) {
+      if (holders_.contains(*level)) return {*level};
+    }
+    return {};
   }
 
  private:
   std::set<TransactionId> holders_;
 };
-
-template <class... Kinds>
-[[nodiscard]] MaybeTransaction first_against(const TransactionId& transaction,
-                                             const Kinds&... kinds) {
-  MaybeTransaction blocker;
-  static_cast<void>(((blocker = kinds.against(transaction)) || ...));
-  return blocker;
-}
 
 // Removes a transaction's work, which is empty if it has done none.
 template <class Work>

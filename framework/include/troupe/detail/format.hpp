@@ -40,7 +40,8 @@ using Format = std::conditional_t<HasCodec<Bare>, CodecFormat<Bare>, BuiltInForm
 template <class... Parts>
 [[nodiscard]] std::string type_name(const std::string& outer) {
   std::string parts;
-  ((parts += (parts.empty() ? "" : ",") + Format<Parts>::name()), ...);
+  for (const std::string& part : std::initializer_list<std::string>{Format<Parts>::name()...})
+    parts += (parts.empty() ? "" : ",") + part;
   return outer + "<" + parts + ">";
 }
 

@@ -22,6 +22,7 @@ enum class AccessMode : std::uint8_t {
   update,   // Reads and writes.
   retire,   // The object is being destroyed.
   outlast,  // Waits as a reader would, but takes no lock.
+  rely,     // Waits on the holder, which is an ancestor, and so is never granted.
 };
 
 // The state of one object's lock, which LockTable manages.

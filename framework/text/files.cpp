@@ -1,4 +1,4 @@
-#include "files.hpp"
+#include "text/files.hpp"
 
 #include <iconv.h>
 
@@ -10,9 +10,9 @@
 #include <memory>
 #include <system_error>
 
-#include "text.hpp"
+#include "text/wording.hpp"
 
-namespace cli {
+namespace troupe::text {
 namespace {
 
 using namespace std::string_view_literals;
@@ -131,4 +131,4 @@ void write_file(const std::string& path, std::string_view content, const std::st
   }
 }
 
-}  // namespace cli
+}  // namespace troupe::text

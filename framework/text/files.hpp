@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace cli {
+namespace troupe::text {
 
 // The user's mistake, or a file that cannot be used. The command exits 2.
 class BadInput : public std::runtime_error {
@@ -28,4 +28,4 @@ struct TextFile {
 // Throws BadInput, also if `path` is the file `input`, which would be lost.
 void write_file(const std::string& path, std::string_view content, const std::string& input);
 
-}  // namespace cli
+}  // namespace troupe::text

@@ -1,4 +1,4 @@
-#include "text.hpp"
+#include "text/wording.hpp"
 
 #include <algorithm>
 #include <cctype>
@@ -6,7 +6,7 @@
 #include <numeric>
 #include <sstream>
 
-namespace cli {
+namespace troupe::text {
 namespace {
 
 constexpr std::size_t longest_quotation = 80;
@@ -120,4 +120,4 @@ std::string table(const std::vector<std::vector<std::string>>& rows) {
   return text;
 }
 
-}  // namespace cli
+}  // namespace troupe::text
