@@ -13,7 +13,7 @@ function(troupe_library target alias)
   target_include_directories(${target} PUBLIC include PRIVATE src .)
 endfunction()
 
-troupe_library(troupe troupe runtime sync transaction database interaction trace)
+troupe_library(troupe troupe runtime sync synchronizer transaction database interaction trace)
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
                                                              spdlog::spdlog)

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <troupe/sysl/specification.hpp>
 
 // Each command prints its result and returns its exit status, or throws BadInput.
 namespace cli {
@@ -22,6 +23,8 @@ struct Arguments {
 
   bool built_in = false;
   bool strict = false;
+
+  troupe::sysl::CheckOptions bounds;
 };
 
 [[nodiscard]] int run_scenario(const Arguments& arguments);
@@ -30,5 +33,8 @@ struct Arguments {
 [[nodiscard]] int check_trace(const Arguments& arguments);
 [[nodiscard]] int report_trace(const Arguments& arguments);
 [[nodiscard]] int inspect_store(const Arguments& arguments);
+
+[[nodiscard]] int check_specification(const Arguments& arguments);
+[[nodiscard]] int explain_specification(const Arguments& arguments);
 
 }  // namespace cli

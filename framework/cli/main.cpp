@@ -59,6 +59,7 @@ class CommandLine {
         cli::inspect_store)
         .get_option("store")
         ->description("The store's file");
+    add_sysl_commands();
   }
 
   int obey(int argc, char** argv) {
@@ -87,6 +88,25 @@ class CommandLine {
     app.add_flag("--json", arguments_.json, "Print one JSON object");
     app.callback([this, command] { command_ = command; });
     return app;
+  }
+
+  void add_sysl_commands() {
+    CLI::App& sysl = *app_.add_subcommand("sysl", "Work with a synchronizer's specification")
+                          ->require_subcommand(1);
+    CLI::App& check = add(sysl, "check", "Look for contradictions, deadlock and starvation",
+                          "specification", cli::check_specification);
+    check.option_defaults()->always_capture_default();
+    check
+        .add_option("--requests", arguments_.bounds.requests,
+                    "How many may wait, and how many may be active")
+        ->check(CLI::Range(1, 16));
+    check.add_option("--arguments", arguments_.bounds.arguments, "The values to try, as in 0,1,5")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    check.add_option("--states", arguments_.bounds.states, "The most to search")
+        ->check(CLI::Range(1, 2'000'000));
+    add(sysl, "explain", "Show when each class of operation is serviced", "specification",
+        cli::explain_specification);
   }
 
   CLI::Option& add_seed(CLI::App& app, const std::string& description) {

@@ -56,10 +56,6 @@ std::string brief(const std::string& value, std::size_t longest = 80) {
   return printable(cut) + (value.size() > longest ? "..." : "");
 }
 
-std::string counted(std::size_t count, const std::string& noun) {
-  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
-}
-
 std::string objects_text(const std::vector<troupe::StoredObject>& objects) {
   constexpr std::size_t most_shown = 10;
   std::vector<std::vector<std::string>> rows{{"object", "type", "value"}};

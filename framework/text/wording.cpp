@@ -89,6 +89,10 @@ std::string joined(const std::vector<std::string>& items, std::string_view separ
   return text;
 }
 
+std::string counted(std::size_t count, const std::string& noun) {
+  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
 std::string time_text(std::chrono::nanoseconds time) {
   const double seconds = std::chrono::duration<double>{time}.count();
   const bool short_time = seconds < 1;

@@ -20,6 +20,9 @@ namespace troupe::text {
 [[nodiscard]] std::string joined(const std::vector<std::string>& items,
                                  std::string_view separator = ", ");
 
+// "1 step", "2 steps"
+[[nodiscard]] std::string counted(std::size_t count, const std::string& noun);
+
 [[nodiscard]] std::string time_text(std::chrono::nanoseconds time);
 
 // Lines of aligned columns.

@@ -41,4 +41,6 @@ template <class Body>
 [[nodiscard]] std::vector<Comparison> interaction_comparisons();
 [[nodiscard]] std::vector<Comparison> exploration_comparisons();
 
+[[nodiscard]] std::vector<Comparison> synchronizer_comparisons();
+
 }  // namespace bench

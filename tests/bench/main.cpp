@@ -42,7 +42,8 @@ int main(int argc, char** argv) try {
   }
 
   std::vector<bench::Comparison> comparisons;
-  for (const auto group : {bench::interaction_comparisons, bench::exploration_comparisons}) {
+  for (const auto group : {bench::interaction_comparisons, bench::exploration_comparisons,
+                           bench::synchronizer_comparisons}) {
     std::ranges::move(group(), std::back_inserter(comparisons));
   }
   std::erase_if(comparisons, [&](const bench::Comparison& comparison) {

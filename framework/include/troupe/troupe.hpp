@@ -34,6 +34,8 @@
 #include "troupe/runtime.hpp"
 #include "troupe/semaphore.hpp"
 #include "troupe/subatomic.hpp"
+#include "troupe/synchronizer.hpp"
+#include "troupe/sysl/builder.hpp"
 #include "troupe/time.hpp"
 #include "troupe/trace.hpp"
 #include "troupe/transaction.hpp"

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include "troupe/sysl/specification.hpp"
+#include "troupe/time.hpp"
+
+namespace troupe {
+
+namespace sysl::detail {
+class Desk;
+}
+
+// An operation that has been serviced, and is active until it is completed or abandoned. Any player
+// may end it, and neither way is a checkpoint.
+class [[nodiscard]] Operation {
+ public:
+  Operation(Operation&& other) noexcept
+      : desk_{std::exchange(other.desk_, nullptr)}, ticket_{other.ticket_} {}
+  Operation& operator=(Operation&& other) noexcept;
+  // Abandons it if it is still active, and logs a warning unless an exception is on its way.
+  ~Operation() {
+    if (desk_ != nullptr) drop();
+  }
+
+  // Applies its state changes, and releases its exclusions. Throws UsageError if it has ended, and
+  // sysl::ArithmeticError, having abandoned it.
+  void complete();
+
+  // Releases its exclusions, and takes back the changes of its earlier phases.
+  void abandon() noexcept;
+
+ private:
+  friend class Synchronizer;
+  Operation(sysl::detail::Desk& desk, std::uint32_t ticket) noexcept
+      : desk_{&desk}, ticket_{ticket} {}
+  void drop() noexcept;
+
+  sysl::detail::Desk* desk_;
+  std::uint32_t ticket_;
+};
+
+// Decides when operations on a resource may run, by the rules of a specification. Thread-safe.
+//
+// It takes no part in transactions: undoing a run does not undo an operation that has completed.
+class Synchronizer {
+ public:
+  // Throws sysl::SpecificationError if the rules contradict each other from the start.
+  explicit Synchronizer(const sysl::Specification& specification);
+  // Operations that are active may outlive it.
+  ~Synchronizer();
+  Synchronizer(const Synchronizer&) = delete;
+  Synchronizer& operator=(const Synchronizer&) = delete;
+
+  // Checkpoints. They wait until the operation is serviced. A request that times out or throws
+  // leaves no trace. They throw sysl::ArithmeticError, and UsageError for a class of other rules.
+  Operation request(const sysl::Call& call);
+  [[nodiscard]] std::optional<Operation> try_request_until(TimePoint deadline,
+                                                           const sysl::Call& call);
+  [[nodiscard]] std::optional<Operation> try_request_for(Duration timeout, const sysl::Call& call) {
+    return try_request_until(detail::deadline_after(timeout), call);
+  }
+
+  // Checkpoint. Runs `body()` as an operation, which completes unless the body throws.
+  template <class Body>
+  auto perform(const sysl::Call& call, Body&& body) {
+    Operation operation = request(call);
+    if constexpr (std::is_void_v<std::invoke_result_t<Body&>>) {
+      std::invoke(body);
+      operation.complete();
+    } else {
+      auto result = std::invoke(body);
+      operation.complete();
+      return result;
+    }
+  }
+  void perform(const sysl::Call& call) { request(call).complete(); }
+
+  // The current value of a state variable, with 0 and 1 for false and true. Throws UsageError if
+  // there is none of that name.
+  [[nodiscard]] std::int64_t value(std::string_view variable) const;
+
+ private:
+  sysl::detail::Desk* const desk_;  // Shared with the operations under way.
+};
+
+}  // namespace troupe

@@ -1,0 +1,202 @@
+#include "synchronizer/desk.hpp"
+
+#include "runtime/audience.hpp"
+#include "text/wording.hpp"
+
+namespace troupe::sysl::detail {
+
+using troupe::detail::PlayerState;
+using troupe::detail::WaitResult;
+using Step = OperationEvent::Kind;
+
+// One player's call. It holds the lock, and tells players and observers whenever it lets go.
+class Desk::Visit {
+ public:
+  Visit(Desk& desk, PlayerState& its_player)
+      : player{its_player},
+        desk_{desk},
+        observers_{troupe::detail::Audience::of(player).observers()} {
+    lock();
+  }
+  ~Visit() {
+    const bool last = leaving && --desk_.users_ == 0;
+    unlock();
+    if (last) delete &desk_;
+  }
+  Visit(const Visit&) = delete;
+  Visit& operator=(const Visit&) = delete;
+
+  void lock() noexcept { desk_.mutex_.lock(); }
+  void unlock() noexcept {
+    desk_.mutex_.unlock();
+    if (report_) [[unlikely]] {
+      publish();
+    }
+    wakeups.deliver();
+  }
+
+  void note(Step kind, Ticket ticket) {
+    if (observers_) [[unlikely]] {
+      record(kind, desk_.arbiter_.record(ticket));
+    }
+  }
+
+  PlayerState& player;
+  troupe::detail::Wakeups wakeups;
+  bool leaving = false;  // It ends one use of the desk.
+
+ private:
+  struct Report {
+    std::shared_ptr<const Model> model;  // The desk may be gone by the time that it is published.
+    std::vector<std::pair<OperationEvent, std::vector<std::int64_t>>> events = {};
+  };
+
+  void record(Step kind, const Arbiter::Record& operation) {
+    if (!report_) report_ = std::make_unique<Report>(Report{desk_.model});
+    const ClassRules& rules = desk_.model->classes[operation.of];
+    report_->events.emplace_back(
+        OperationEvent{
+            kind, ++desk_.events_, desk_.model->name, rules.id->name, operation.serial, {}},
+        std::vector(operation.cells.begin(),
+                    operation.cells.begin() + std::ssize(rules.arguments)));
+  }
+
+  void publish() noexcept {
+    const std::unique_ptr<Report> report = std::move(report_);
+    for (auto& [event, arguments] : report->events) {
+      event.arguments = arguments;
+      for (const std::shared_ptr<Observer>& observer : *observers_) observer->on_operation(event);
+    }
+  }
+
+  Desk& desk_;
+  const troupe::detail::Observers observers_;
+  std::unique_ptr<Report> report_;
+};
+
+Ticket Desk::request(const Call& call, TimePoint deadline) {
+  PlayerState& player = PlayerState::current();
+  const ClassId& id = *Backstage::id(call);
+  if (id.specification != model->id || id.index >= model->classes.size()) [[unlikely]] {
+    throw UsageError{player.describe() + " requests " + text::in_quotes(id.name) +
+                     " of the synchronizer " + text::in_quotes(model->name) +
+                     ", but took that class from other rules"};
+  }
+  player.checkpoint();
+  Visit visit{*this, player};
+  Ticket ticket = nobody;
+  try {
+    ticket = arbiter_.request(static_cast<ClassIndex>(id.index), Backstage::data(call).data());
+    visit.note(Step::requested, ticket);
+    if (arbiter_.waiting() == 1 && arbiter_.is_enabled(ticket)) {
+      arbiter_.service(ticket);
+      visit.note(Step::serviced, ticket);
+      ++users_;
+      return ticket;
+    }
+  } catch (const Fault& fault) {
+    if (ticket != nobody) visit.note(Step::withdrawn, ticket);
+    arbiter_.withdraw(fault.culprit);
+    fail(fault);
+  }
+  return await(visit, ticket, deadline);
+}
+
+Ticket Desk::await(Visit& visit, Ticket ticket, TimePoint deadline) {
+  Pending pending{{visit.player, visit.player.receptive(), "service of the operation",
+                   model->name_of(arbiter_.record(ticket).of)}};
+  if (pending_.size() <= ticket) pending_.resize(ticket + 1);
+  pending_[ticket] = &pending;
+  ++users_;
+  serve(visit);
+  visit.unlock();
+  const WaitResult result = pending.waiter.wait(deadline);
+  visit.lock();
+  if (result == WaitResult::woken && !pending.withdrawn) return ticket;
+  visit.leaving = true;
+  if (!pending.withdrawn) {
+    withdraw(visit, ticket);
+    serve(visit);
+  }
+  if (result == WaitResult::interrupted) visit.player.deliver();
+  if (pending.fault) fail(*pending.fault);
+  return nobody;
+}
+
+void Desk::complete(Ticket ticket) {
+  PlayerState& player = PlayerState::current();
+  player.allow_preemption();
+  Visit visit{*this, player};
+  visit.leaving = true;
+  try {
+    arbiter_.complete(ticket);
+  } catch (const Fault& fault) {
+    visit.note(Step::abandoned, ticket);
+    arbiter_.abandon(ticket);
+    serve(visit);
+    fail(fault);
+  }
+  visit.note(Step::completed, ticket);  // Its record stays until the next request.
+  serve(visit);
+}
+
+void Desk::abandon(Ticket ticket) noexcept {
+  PlayerState& player = PlayerState::current();
+  player.allow_preemption();
+  Visit visit{*this, player};
+  visit.leaving = true;
+  visit.note(Step::abandoned, ticket);
+  arbiter_.abandon(ticket);
+  serve(visit);
+}
+
+void Desk::close() noexcept {
+  Visit visit{*this, PlayerState::current()};
+  visit.leaving = true;
+}
+
+void Desk::serve(Visit& visit) noexcept {
+  if (arbiter_.waiting() > 0) serve_waiting(visit);
+}
+
+void Desk::serve_waiting(Visit& visit) noexcept {
+  for (;;) {
+    try {
+      const Ticket next = arbiter_.choose();
+      if (next == nobody) return;
+      if (visit.wakeups.claim(pending_[next]->waiter)) {
+        arbiter_.service(next);
+        visit.note(Step::serviced, next);
+      } else {
+        withdraw(visit, next);
+      }
+    } catch (const Fault& fault) {
+      pending_[fault.culprit]->fault = fault;
+      static_cast<void>(visit.wakeups.claim(pending_[fault.culprit]->waiter));
+      withdraw(visit, fault.culprit);
+    }
+  }
+}
+
+void Desk::withdraw(Visit& visit, Ticket ticket) noexcept {
+  pending_[ticket]->withdrawn = true;
+  visit.note(Step::withdrawn, ticket);
+  arbiter_.withdraw(ticket);
+}
+
+void Desk::fail(const Fault& fault) const {
+  throw ArithmeticError{model->source.where(fault.place) + ": " + fault.why};
+}
+
+std::int64_t Desk::state(Slot slot) {
+  PlayerState::current().allow_preemption();
+  const std::lock_guard guard{mutex_};
+  return arbiter_.state(slot);
+}
+
+const std::string& Desk::class_of(Ticket ticket) {
+  const std::lock_guard guard{mutex_};
+  return model->name_of(arbiter_.record(ticket).of);
+}
+
+}  // namespace troupe::sysl::detail
