@@ -23,6 +23,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
 endif()
 set(CMAKE_COMPILE_WARNING_AS_ERROR ${TROUPE_WARNINGS_AS_ERRORS})
 
+include(cmake/embed_page.cmake)
 add_subdirectory(framework)
 if(TROUPE_BUILD_EXAMPLES)
   add_subdirectory(examples)

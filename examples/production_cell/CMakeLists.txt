@@ -1,10 +1,18 @@
+find_package(Boost 1.81 CONFIG REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(modbus REQUIRED IMPORTED_TARGET GLOBAL libmodbus)
 
 file(GLOB sources CONFIGURE_DEPENDS controller/*.cpp plant/*.cpp)
-add_library(cell STATIC ${sources} production.cpp wiring.cpp)
+add_library(cell STATIC ${sources} address.cpp campaign.cpp production.cpp wiring.cpp)
 target_include_directories(cell PUBLIC .)
-target_link_libraries(cell PUBLIC troupe::troupe PRIVATE troupe::testing)
+target_link_libraries(cell PUBLIC troupe::store PkgConfig::modbus PRIVATE troupe::testing troupe_cli)
 
-add_executable(production-cell main.cpp summary.cpp)
-target_link_libraries(production-cell PRIVATE cell CLI11::CLI11 nlohmann_json::nlohmann_json)
+troupe_embed_page(live/page/page.html live_page.inc)
+file(GLOB sources CONFIGURE_DEPENDS command/*.cpp live/*.cpp)
+add_executable(production-cell ${sources})
+target_include_directories(production-cell PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_options(production-cell PRIVATE -Wno-overlength-strings)
+target_link_libraries(production-cell PRIVATE cell troupe_cli Boost::headers CLI11::CLI11
+                                              nlohmann_json::nlohmann_json)

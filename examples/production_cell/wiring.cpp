@@ -7,15 +7,27 @@ namespace cell {
 namespace {
 
 constexpr auto command_names = std::to_array<std::string_view>(
-    {"belt1_start",    "belt1_stop",     "belt2_start",    "belt2_stop",    "table_upward",
-     "table_downward", "table_stop_v",   "table_right",    "table_left",    "table_stop_h",
-     "robot_right",    "robot_left",     "robot_stop",     "arm1_forward",  "arm1_backward",
-     "arm1_stop",      "arm1_mag_on",    "arm1_mag_off",   "arm2_forward",  "arm2_backward",
-     "arm2_stop",      "arm2_mag_on",    "arm2_mag_off",   "press_upward",  "press_downward",
-     "press_stop",     "crane_to_belt1", "crane_to_belt2", "crane_stop_h",  "crane_lower",
-     "crane_lift",     "crane_stop_v",   "crane_mag_on",   "crane_mag_off", "blank_add",
-     "system_stop"});
-static_assert(command_names.size() == static_cast<std::size_t>(Command::system_stop) + 1);
+    {"belt1_start",    "belt1_stop",     "belt2_start",     "belt2_stop",    "table_upward",
+     "table_downward", "table_stop_v",   "table_right",     "table_left",    "table_stop_h",
+     "robot_right",    "robot_left",     "robot_stop",      "arm1_forward",  "arm1_backward",
+     "arm1_stop",      "arm1_mag_on",    "arm1_mag_off",    "arm2_forward",  "arm2_backward",
+     "arm2_stop",      "arm2_mag_on",    "arm2_mag_off",    "press_upward",  "press_downward",
+     "press_stop",     "crane_to_belt1", "crane_to_belt2",  "crane_stop_h",  "crane_lower",
+     "crane_lift",     "crane_stop_v",   "crane_mag_on",    "crane_mag_off", "blank_add",
+     "system_stop",    "press2_upward",  "press2_downward", "press2_stop"});
+static_assert(command_names.size() == static_cast<std::size_t>(Command::press2_stop) + 1);
+
+constexpr auto part_names = std::to_array<std::string_view>(
+    {"table-lift-motor",     "table-turn-motor",     "robot-motor",         "arm1-motor",
+     "arm2-motor",           "press-motor",          "crane-motor",         "hoist-motor",
+     "press2-motor",         "feed-motor",           "deposit-motor",       "press-bottom-sensor",
+     "press-middle-sensor",  "press-top-sensor",     "table-bottom-sensor", "table-top-sensor",
+     "crane-deposit-sensor", "crane-feed-sensor",    "feed-barrier",        "deposit-barrier",
+     "press2-bottom-sensor", "press2-middle-sensor", "press2-top-sensor",   "arm1-sensor",
+     "arm2-sensor",          "robot-sensor",         "table-turn-sensor",   "hoist-sensor",
+     "arm1-magnet",          "arm2-magnet",          "crane-magnet",        "feed-jam",
+     "deposit-jam"});
+static_assert(part_names.size() == part_count);
 
 constexpr auto error_texts = std::to_array<std::string_view>({
     "a blank dropped between the feed belt and the table",
@@ -42,10 +54,20 @@ std::string_view to_string(Command command) {
   return command_names.at(static_cast<std::size_t>(command));
 }
 
+std::string_view to_string(Part part) { return part_names.at(static_cast<std::size_t>(part)); }
+
 std::optional<Command> command_named(std::string_view name) {
   const auto* const found = std::ranges::find(command_names, name);
   if (found == command_names.end()) return std::nullopt;
   return static_cast<Command>(found - command_names.begin());
+}
+
+void apply(Command command, Speeds& speeds) {
+  for (std::size_t i = 0; i < motors.size(); ++i) {
+    if (command == motors.at(i).rise) speeds.at(i) = 1;
+    if (command == motors.at(i).fall) speeds.at(i) = -1;
+    if (command == motors.at(i).stop || command == Command::system_stop) speeds.at(i) = 0;
+  }
 }
 
 Violation fzi_error(int code) {

@@ -1,16 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
-# The report page becomes one string in the program, with each @FILE:name@ replaced by that file.
-file(GLOB page_files CONFIGURE_DEPENDS page/*)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_files})
-file(READ page/report.html page)
-foreach(path IN LISTS page_files)
-  get_filename_component(name ${path} NAME)
-  file(READ ${path} content)
-  string(REPLACE "@FILE:${name}@" "${content}" page "${page}")
-endforeach()
-file(CONFIGURE OUTPUT report_page.inc CONTENT "R\"troupe_page(@page@)troupe_page\"\n" @ONLY)
+troupe_embed_page(page/report.html report_page.inc)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main.cpp$")

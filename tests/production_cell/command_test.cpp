@@ -7,6 +7,7 @@
 
 #include "plant/builtin_plant.hpp"
 #include "support/process.hpp"
+#include "support/scratch.hpp"
 
 namespace {
 
@@ -41,6 +42,63 @@ TEST(CellCommand, RefusesBadOptions) {
     EXPECT_THAT(result.err, HasSubstr(std::string{option}.substr(0, 7)));
   }
   EXPECT_EQ(run_program({program, "--help"}).status, 0);
+}
+
+TEST(CellCommand, APermanentFaultEndsWithAnAlarmAndStatusThreeAndATransientOneDoesNot) {
+  const Process::Result stopped = run_program({program, "--fault", "Robot_Motor@300"});
+  EXPECT_EQ(stopped.status, 3);
+  EXPECT_THAT(stopped.out, HasSubstr("SAFE STOP       the robot is not seen to move as told; "
+                                     "suspects: robot-motor, robot-sensor\n"));
+  EXPECT_EQ(
+      run_program({program, "--fault", "robot-motor@300+40", "--fault", "feed-jam@20+30"}).status,
+      0);
+}
+
+TEST(CellCommand, RandomFaultsRepeatWithTheirSeed) {
+  const auto run = [](const char* seed) {
+    return run_program(
+               {program, "--fault-rate", "0.01", "--seed", seed, "--schedule", "0", "--json"})
+        .out;
+  };
+  EXPECT_EQ(run("1"), run("1"));
+  EXPECT_NE(run("1"), run("2"));
+}
+
+TEST(CellCommand, RefusesBadFaultsAddressesAndFilesBeforeAnythingMoves) {
+  const support::Scratch scratch;
+  Process plant{{program, "plant", "--listen", "0"}};
+  const std::string busy = plant.read_line().value_or("").substr(25);
+  const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
+      {{"--fault", "robt-motor@5"}, "did you mean \"robot-motor\"?"},
+      {{"--fault", "arm1@5"}, "arm1-motor, arm1-sensor, arm1-magnet"},
+      {{"--fault", "press2-motor@5"}, "needs --presses 2"},
+      {{"--fault", "robot-motor"}, "is not NAME@STEP"},
+      {{"--fault", "robot-motor@5+x"}, "is not NAME@STEP"},
+      {{"--fault", "feed-jam@1", "--plant", "stdio"}, "for the built-in plant"},
+      {{"--plant", "modbus://127.0.0.1:99999"}, "is not an address"},
+      {{"--serve", busy}, "Address already in use"},
+      {{"plant", "--listen", busy}, "Address already in use"},
+      {{"--state", scratch.write("notes", "text")}, "is not a Troupe store"},
+      {{"--trace", scratch.path("no/such")}, "cannot write it"}};
+  for (auto [arguments, message] : cases) {
+    arguments.insert(arguments.begin(), program);
+    const Process::Result result = run_program(arguments);
+    EXPECT_EQ(result.status, 2) << message;
+    EXPECT_THAT(result.err, HasSubstr(message));
+    EXPECT_EQ(result.out, "");
+  }
+  EXPECT_THAT(run_program({program, "--list-faults"}).out, HasSubstr("crane-magnet"));
+}
+
+TEST(CellCommand, WritesATraceThatKeepsTheProtocolAndAReport) {
+  const support::Scratch scratch;
+  EXPECT_EQ(run_program({program, "--fault", "hoist-motor@400", "--trace", scratch.path("t"),
+                         "--report", scratch.path("r")})
+                .status,
+            3);
+  EXPECT_THAT(run_program({PROGRAMS "/troupe", "check", scratch.path("t")}).out,
+              EndsWith("keep the protocol.\n"));
+  EXPECT_THAT(support::read_file(scratch.path("r")), HasSubstr("stop safely"));
 }
 
 // Plays an outside plant to the real program.
@@ -114,6 +172,15 @@ TEST_F(StdioTest, DrivesAnOutsidePlantWithEitherLineEnding) {
   EXPECT_EQ(result.out, "");
   EXPECT_THAT(result.err, HasSubstr("steps           " + std::to_string(steps)));
   EXPECT_EQ(plant.forged(), 7);
+}
+
+TEST_F(StdioTest, NoticesFaultsFromTheSensorsAlone) {
+  plant.faults.add({cell::Part::press_top, 1});
+  while (const auto reply = next_reply()) send(*reply);
+  const Process::Result result = controller.finish();
+  EXPECT_EQ(result.status, 3);
+  EXPECT_THAT(result.err, HasSubstr("press-top-sensor"));
+  EXPECT_FALSE(plant.any_motor_running());
 }
 
 TEST_F(StdioTest, AnErrorFromThePlantIsAViolation) {

@@ -11,8 +11,11 @@ namespace {
 using testing::HasSubstr;
 
 void expect_good_production(const cell::Order& order) {
-  cell::BuiltinPlant plant;
-  const cell::Report report = cell::produce(plant, order);
+  cell::BuiltinPlant plant{order.presses};
+  cell::Ledger ledger;
+  const cell::Report report = cell::produce(plant, ledger, order);
+  EXPECT_FALSE(report.alarm);
+  EXPECT_EQ(report.retries, 0);
   for (const cell::Violation& violation : report.violations) ADD_FAILURE() << violation.what;
   EXPECT_EQ(report.forged, order.blanks);
   EXPECT_EQ(plant.forged(), order.blanks);
@@ -22,8 +25,12 @@ void expect_good_production(const cell::Order& order) {
   EXPECT_FALSE(plant.any_motor_running());
 }
 
-TEST(Production, Forges200BlanksSafelyAtThePaceRequired) {
-  expect_good_production({.blanks = 200});
+TEST(Production, Forges1000BlanksSafelyAtThePaceRequiredWithNoFalseAlarm) {
+  expect_good_production({.blanks = 1000});
+}
+
+TEST(Production, DoesTheSameWithTwoPresses) {
+  expect_good_production({.blanks = 100, .presses = 2});
 }
 
 TEST(Production, DoesTheSameOnTwoWorkerThreads) {
@@ -56,26 +63,32 @@ class Doctored final : public cell::Plant {
 };
 
 TEST(Production, StopsAtTheFirstViolation) {
-  Doctored blind{[](cell::Reply& reply) { reply.sensors.press_top = false; }};
-  const cell::Report report = cell::produce(blind, {});
-  ASSERT_EQ(report.violations.size(), 1U);
-  EXPECT_THAT(report.violations[0].what, HasSubstr("press went past"));
-  EXPECT_FALSE(blind.plant.any_motor_running());
+  int steps = 0;
+  Doctored crashing{[&](cell::Reply& reply) {
+    if (++steps >= 20) reply.violations.push_back(cell::fzi_error(7));
+  }};
+  cell::Ledger ledger;
+  const cell::Report report = cell::produce(crashing, ledger, {});
+  EXPECT_EQ(report.steps, 20);
+  EXPECT_EQ(report.violations.size(), 1U);
+  EXPECT_FALSE(crashing.plant.any_motor_running());
 }
 
-TEST(Production, GivesUpOnAPlantThatNeverMoves) {
-  Doctored frozen{[](cell::Reply& reply) { reply = cell::BuiltinPlant{}.step({}); }};
-  const cell::Report report = cell::produce(frozen, {});
-  ASSERT_EQ(report.violations.size(), 1U);
-  EXPECT_THAT(report.violations[0].what, HasSubstr("no blank has been forged"));
+TEST(Production, MakesASafeStopOnAPlantThatNeverMoves) {
+  Doctored frozen{
+      [start = cell::BuiltinPlant{}.sensors()](cell::Reply& reply) { reply.sensors = start; }};
+  cell::Ledger ledger;
+  const cell::Report report = cell::produce(frozen, ledger, {});
+  EXPECT_THAT(report.alarm.value_or(cell::Alarm{}).what, HasSubstr("is not seen to"));
+  EXPECT_TRUE(report.violations.empty());
 }
 
 TEST(Production, AHandoverIsRefusedIfADeviceHasDriftedOutOfPlace) {
-  int steps = 0;
-  Doctored drifting{[&](cell::Reply& reply) { reply.sensors.table_angle += ++steps > 10 ? 5 : 0; }};
-  const cell::Report report = cell::produce(drifting, {});
-  ASSERT_EQ(report.violations.size(), 1U);
-  EXPECT_EQ(report.violations[0].what, "feed belt to table: the precondition is false");
+  Doctored drifting{
+      [](cell::Reply& reply) { reply.sensors.table_angle += reply.sensors.feed_barrier ? 5 : 0; }};
+  cell::Ledger ledger;
+  const cell::Report report = cell::produce(drifting, ledger, {});
+  EXPECT_THAT(report.alarm.value_or(cell::Alarm{}).what, HasSubstr("the assertion is false"));
 }
 
 }  // namespace

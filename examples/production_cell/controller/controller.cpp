@@ -1,115 +1,156 @@
 #include "controller/controller.hpp"
 
-#include "controller/poses.hpp"
-
 namespace cell {
 
-Controller::Controller(Machine& machine, std::size_t threads)
-    : machine_{machine}, runtime_{{.threads = threads}} {
-  spawn("stock", &Controller::run_stock);
-  spawn("feed belt", &Controller::run_feed_belt);
-  spawn("table", &Controller::run_table);
-  spawn("robot", &Controller::run_robot);
-  spawn("press", &Controller::run_press);
-  spawn("deposit belt", &Controller::run_deposit_belt);
-  spawn("crane", &Controller::run_crane);
+// With one role, an interaction is a way to wait for a condition on shared objects.
+Controller::Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads)
+    : machine_{machine},
+      ledger_{ledger},
+      devices_{machine, ledger, presses},
+      choice_{troupe::define("robot's choice")
+                  .guard([this](const troupe::Cast&) { return robot_job().interaction != nullptr; })
+                  .role(chooser_, [this](troupe::Act&, Job& job) { job = robot_job(); })
+                  .build()},
+      runtime_{{.threads = threads}} {
+  spawn("start-up", [this] { start(); });
 }
 
-void Controller::spawn(const std::string& name, void (Controller::*device)()) {
-  runtime_.spawn(name, [this, device] {
+void Controller::start() {
+  if (const auto standing = ledger_.alarm.get()) {
+    return machine_.halt(Alarm{standing->first, standing->second});
+  }
+  if (std::string problem = discrepancy(); !problem.empty())
+    return machine_.halt(Alarm{std::move(problem)});
+  ledger_.recover();
+  spawn("stock", [this] {
+    while (ledger_.stock.loaded()) play(handovers_.stock_to_feed, giver, ledger_.stock);
+  });
+  keep("feed belt", [this] { feed_turn(); });
+  keep("table", [this] { table_turn(); });
+  keep("robot", [this] { robot_turn(); });
+  for (std::size_t press = 0; press < devices_.presses; ++press) {
+    keep(ledger_.presses.at(press).name(), [this, press] { press_turn(press); });
+  }
+  keep("deposit belt", [this] { deposit_turn(); });
+  keep("crane", [this] { crane_turn(); });
+}
+
+// Where the ledger and the sensors cannot both be right.
+std::string Controller::discrepancy() const {
+  const std::size_t in_stock = ledger_.stock.blanks().size();
+  const bool robot_unmoved = machine_.is_at({{Part::robot, 0}, {Part::arm1, 0}, {Part::arm2, 0}});
+  if (in_stock == Ledger::blanks && (!robot_unmoved || !machine_.is_at(pose::table_at_belt))) {
+    return "the cell has run before, but the ledger is new; give the state file of that run, or "
+           "clear the cell and reset it";
+  }
+  if (in_stock + 2 < Ledger::blanks && robot_unmoved) {
+    return "the cell is as new, but the ledger has blanks in it; start with a new state file";
+  }
+  if (devices_.presses == 1 && ledger_.presses[1].loaded())
+    return "the ledger has a blank in press 2, but the cell has one press";
+  for (const auto& [belt, station] :
+       {std::pair{Part::feed, &ledger_.feed}, {Part::deposit, &ledger_.deposit}}) {
+    if (machine_.beam_broken(belt) && station->empty())
+      return "something is in the barrier of the " + station->name() +
+             ", which should be empty; take it out";
+  }
+  return "";
+}
+
+void Controller::spawn(const std::string& name, std::function<void()> body) {
+  runtime_.spawn(name, [this, body = std::move(body)] {
     try {
-      (this->*device)();
-    } catch (const std::exception&) {
-      failure_.set(std::current_exception());
+      body();
+    } catch (const std::exception& error) {
+      if (!machine_.halted()) machine_.halt(Alarm{error.what()});
     }
   });
 }
 
-void Controller::settle() {
-  runtime_.wait_until_idle();
-  if (const std::exception_ptr failure = failure_.get()) std::rethrow_exception(failure);
+void Controller::keep(const std::string& name, const std::function<void()>& turn) {
+  spawn(name, [turn] {
+    for (;;) turn();
+  });
 }
 
-bool Controller::should_load_first(const char* belt, const Station& previous, const Station& next) {
-  BeltChoice choice{previous, next};
-  handovers_.belt_choice.play(chooser, choice, {.key = belt});
-  return choice.load_first;
+void Controller::play(const troupe::Interaction& interaction, const Role& role, Station& station,
+                      const troupe::Key& key) const {
+  if (machine_.halted()) throw Halted{};
+  interaction.play(role, station, {.key = key});
 }
 
-void Controller::run_stock() {
-  while (stock_.loaded()) {
-    handovers_.stock_to_feed.play(giver, stock_);
-    ++from_stock_;
+// Each turn goes by the ledger alone, so that it is right after a restart too.
+void Controller::feed_turn() {
+  Station& belt = ledger_.feed;
+  if (belt.empty())
+    return play(ledger_.stock.loaded() ? handovers_.stock_to_feed : handovers_.crane_to_feed, taker,
+                belt);
+  machine_.reset_travel(Part::feed);
+  play(belt.at_barrier() ? handovers_.feed_to_table : handovers_.feed_to_barrier, giver, belt);
+}
+
+void Controller::table_turn() {
+  Station& table = ledger_.table;
+  if (table.loaded()) return play(handovers_.table_to_arm1, giver, table);
+  play(ledger_.feed.at_barrier() ? handovers_.feed_to_table : handovers_.feed_to_barrier, taker,
+       table);
+}
+
+// Each arm can hold a blank while the other works, so five blanks can never fill the loop.
+Controller::Job Controller::robot_job() {
+  Job unloading;
+  for (std::size_t i = 0; i < devices_.presses; ++i) {
+    const std::size_t press = (ledger_.next_press.get() + i) % devices_.presses;
+    const Station& station = ledger_.presses.at(press);
+    const Service service = ledger_.service.at(press).get();
+    if (ledger_.arm1.empty() && station.loaded() && service == Service::failed_open)
+      return {&handovers_.take_back, &device, &ledger_.arm1, press + 1};
+    if (service != Service::working) continue;
+    if (ledger_.arm1.loaded() && station.empty())
+      return {&handovers_.arm1_to_press, &giver, &ledger_.arm1, press + 1};
+    if (ledger_.arm2.empty() && station.has_forged() && unloading.arm == nullptr)
+      unloading = {&handovers_.press_to_arm2, &taker, &ledger_.arm2, press + 1};
   }
+  if (ledger_.arm2.loaded() && ledger_.deposit.empty())
+    return {&handovers_.arm2_to_deposit, &giver, &ledger_.arm2};
+  if (unloading.arm != nullptr) return unloading;
+  if (ledger_.arm1.empty() && ledger_.table.loaded())
+    return {&handovers_.table_to_arm1, &taker, &ledger_.arm1};
+  return {};
 }
 
-void Controller::run_feed_belt() {
-  for (;;) {
-    if (!feed_.loaded()) load_feed_belt();
-    machine_.move(pose::feed_at_barrier);
-    if (should_load_first("feed", stock_.loaded() ? stock_ : crane_, table_)) load_feed_belt();
-    handovers_.feed_to_table.play(giver, feed_);
-  }
+void Controller::robot_turn() {
+  if (devices_.is_in_a_press()) play(handovers_.leave_press, device, ledger_.arm1);
+  Job job;
+  choice_.play(chooser_, job);
+
+  play(*job.interaction, *job.role, *job.arm, job.key);
 }
 
-void Controller::load_feed_belt() {
-  (stock_.loaded() ? handovers_.stock_to_feed : handovers_.crane_to_feed).play(taker, feed_);
+void Controller::press_turn(std::size_t press) {
+  Station& station = ledger_.presses.at(press);
+  const troupe::Key number = press + 1;
+  if (ledger_.service.at(press).get() != Service::working)
+    return play(handovers_.test_press, device, station, number);
+  if (station.empty()) return play(handovers_.arm1_to_press, taker, station, number);
+  if (station.has_forged()) return play(handovers_.press_to_arm2, giver, station, number);
+  play(handovers_.forge, device, station, number);
 }
 
-void Controller::run_table() {
-  for (;;) {
-    machine_.move(pose::table_at_belt);
-    handovers_.feed_to_table.play(taker, table_);
-    machine_.move(pose::table_at_robot);
-    handovers_.table_to_arm1.play(giver, table_);
-  }
+void Controller::deposit_turn() {
+  Station& belt = ledger_.deposit;
+  if (belt.empty()) return play(handovers_.arm2_to_deposit, taker, belt);
+  machine_.reset_travel(Part::deposit);
+  if (belt.at_barrier()) return play(handovers_.deposit_to_crane, giver, belt);
+  play(handovers_.deposit_to_barrier, giver, belt);
+  if (belt.at_barrier() && belt.blank().excused == 0) ++forged_;
 }
 
-// The robot takes one blank all the way through. That is still quicker than the crane.
-void Controller::run_robot() {
-  for (;;) {
-    machine_.move(pose::arm2_stowed);
-    machine_.move(pose::arm1_over_table);
-    handovers_.table_to_arm1.play(taker, arm1_);
-    machine_.move(pose::arm1_near_press);
-    handovers_.arm1_to_press.play(giver, arm1_);
-    machine_.move(pose::arm2_near_press);
-    handovers_.press_to_arm2.play(taker, arm2_);
-    machine_.move(pose::arm2_over_belt);
-    handovers_.arm2_to_deposit.play(giver, arm2_);
-  }
-}
-
-void Controller::run_press() {
-  for (;;) {
-    machine_.move(pose::press_for_loading);
-    handovers_.arm1_to_press.play(taker, press_);
-    handovers_.forge.play(press_role, press_);
-    machine_.move(pose::press_for_unloading);
-    handovers_.press_to_arm2.play(giver, press_);
-  }
-}
-
-void Controller::run_deposit_belt() {
-  for (;;) {
-    if (!deposit_.loaded()) handovers_.arm2_to_deposit.play(taker, deposit_);
-    machine_.move(pose::deposit_at_barrier);
-    if (deposit_.has_forged()) ++forged_;
-    if (should_load_first("deposit", arm2_, crane_))
-      handovers_.arm2_to_deposit.play(taker, deposit_);
-    machine_.move(pose::deposit_past_barrier);
-    handovers_.deposit_to_crane.play(giver, deposit_);
-  }
-}
-
-void Controller::run_crane() {
-  for (;;) {
-    machine_.move(pose::crane_over_deposit);
-    handovers_.deposit_to_crane.play(taker, crane_);
-    machine_.move(pose::crane_raised);
-    machine_.move(pose::crane_over_feed);
-    handovers_.crane_to_feed.play(giver, crane_);
-  }
+void Controller::crane_turn() {
+  Station& crane = ledger_.crane;
+  if (crane.loaded()) return play(handovers_.crane_to_feed, giver, crane);
+  play(ledger_.deposit.at_barrier() ? handovers_.deposit_to_crane : handovers_.deposit_to_barrier,
+       taker, crane);
 }
 
 }  // namespace cell

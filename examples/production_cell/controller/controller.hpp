@@ -6,49 +6,57 @@
 #include <troupe/troupe.hpp>
 
 #include "controller/handovers.hpp"
-#include "controller/machine.hpp"
-#include "controller/station.hpp"
 
 namespace cell {
 
-// One player for each device. They run from construction until destruction interrupts them.
+// One player for each device. They run from construction until the machine is halted.
 class Controller {
  public:
-  Controller(Machine& machine, std::size_t threads);
+  Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads);
+  ~Controller() { machine_.close(); }
+  Controller(const Controller&) = delete;
+  Controller& operator=(const Controller&) = delete;
 
-  // Waits until every player has reacted to the latest step. Rethrows whatever has stopped one.
-  void settle();
+  // Waits until every player has reacted to the latest step.
+  void settle() { runtime_.wait_until_idle(); }
+  // For a halted machine. Returns whether a run has yet to be undone, which may take steps.
+  [[nodiscard]] bool wind_down() const { return handovers_.request_stop(); }
 
   [[nodiscard]] std::int64_t forged() const { return forged_; }
-  [[nodiscard]] int blanks_in_loop() const { return from_stock_; }
+  [[nodiscard]] std::int64_t retries() const { return devices_.retries; }
 
  private:
-  void spawn(const std::string& name, void (Controller::*device)());
-  [[nodiscard]] bool should_load_first(const char* belt, const Station& previous,
-                                       const Station& next);
+  struct Job {
+    const troupe::Interaction* interaction = nullptr;
+    const Role* role = nullptr;
+    Station* arm = nullptr;
+    troupe::Key key = {};
+  };
 
-  void run_stock();
-  [[noreturn]] void run_feed_belt();
-  void load_feed_belt();
-  [[noreturn]] void run_table();
-  [[noreturn]] void run_robot();
-  [[noreturn]] void run_press();
-  [[noreturn]] void run_deposit_belt();
-  [[noreturn]] void run_crane();
+  void start();
+  [[nodiscard]] std::string discrepancy() const;
+  void spawn(const std::string& name, std::function<void()> body);
+  // Repeats `turn` until the machine is halted.
+  void keep(const std::string& name, const std::function<void()>& turn);
+  void play(const troupe::Interaction& interaction, const Role& role, Station& station,
+            const troupe::Key& key = {}) const;
+
+  void feed_turn();
+  void table_turn();
+  [[nodiscard]] Job robot_job();
+  void robot_turn();
+  void press_turn(std::size_t press);
+  void deposit_turn();
+  void crane_turn();
 
   Machine& machine_;
-  const Handovers handovers_{machine_};
-  Station stock_{"stock", 5, {{1}, {2}, {3}, {4}, {5}}};
-  Station feed_{"feed belt", 2};
-  Station table_{"table", 1};
-  Station arm1_{"arm 1", 1};
-  Station press_{"press", 1};
-  Station arm2_{"arm 2", 1};
-  Station deposit_{"deposit belt", 2};
-  Station crane_{"crane", 1};
+  Ledger& ledger_;
+  Devices devices_;
+  const Handovers handovers_{devices_};
+  const troupe::Role<Job> chooser_{"robot"};
+  const troupe::Interaction choice_;
+
   std::atomic<std::int64_t> forged_ = 0;
-  std::atomic<int> from_stock_ = 0;
-  troupe::Atomic<std::exception_ptr> failure_;
 
   troupe::Runtime runtime_;  // Last, so that the players end before what they use.
 };

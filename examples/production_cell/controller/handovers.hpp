@@ -2,39 +2,39 @@
 
 #include <troupe/troupe.hpp>
 
-#include "controller/machine.hpp"
-#include "controller/station.hpp"
+#include "controller/recovery.hpp"
 
 namespace cell {
 
-// Every handover has these two roles, and each player brings the record of its own station.
-inline const troupe::Role<Station> giver{"giver"};
-inline const troupe::Role<Station> taker{"taker"};
-inline const troupe::Role<Station> press_role{"press"};
+// A handover has the first two roles, and a device that works alone has the third.
+inline const Role giver{"giver"};
+inline const Role taker{"taker"};
+inline const Role device{"device"};
 
-// What a belt should do when it has a blank at its barrier and room for another. If it only ever
-// waited for `next`, five blanks could fill five stations and none could move.
-struct BeltChoice {
-  const Station& previous;
-  const Station& next;
-  bool load_first = false;
-};
-inline const troupe::Role<BeltChoice> chooser{"belt"};
-
-// The interactions of the cell, in the order in which a blank meets them.
+// The interactions of the cell, in the order in which a blank meets them. Those with a press are
+// played with its number as their key.
 struct Handovers {
-  explicit Handovers(Machine& machine);
+  explicit Handovers(Devices& devices);
+
+  // Interrupts every run. Returns whether any is still under way.
+  [[nodiscard]] bool request_stop() const;
 
   troupe::Interaction stock_to_feed;
+  troupe::Interaction feed_to_barrier;
   troupe::Interaction feed_to_table;
   troupe::Interaction table_to_arm1;
   troupe::Interaction arm1_to_press;
+  troupe::Interaction leave_press;
   troupe::Interaction forge;
   troupe::Interaction press_to_arm2;
   troupe::Interaction arm2_to_deposit;
+  troupe::Interaction deposit_to_barrier;
   troupe::Interaction deposit_to_crane;
   troupe::Interaction crane_to_feed;
-  troupe::Interaction belt_choice;  // Played with the belt's name as its key.
+
+  // For a press that is out of service.
+  troupe::Interaction take_back;
+  troupe::Interaction test_press;
 };
 
 }  // namespace cell

@@ -27,7 +27,21 @@ constexpr int crane_drop_point = 3;
 
 constexpr int turned(int degrees) { return degrees / degrees_per_step; }
 
+struct PressSite {
+  Part motor;
+  int arm1_angle;  // At which each arm is in it.
+  int arm2_angle;
+};
+constexpr std::array press_sites{PressSite{Part::press, turned(-90), turned(35)},
+                                 PressSite{Part::press2, turned(-150), turned(-25)}};
+constexpr int press_half_width = turned(20);
+
 }  // namespace
+
+BuiltinPlant::BuiltinPlant(std::size_t its_presses) : presses{its_presses} {
+  if (presses == 2) axes_[offset(Part::robot)].least = turned(-160);
+  sense();
+}
 
 bool BuiltinPlant::Belt::beam_broken() const {
   return std::ranges::any_of(pieces, [&](const Piece& piece) {
@@ -36,7 +50,8 @@ bool BuiltinPlant::Belt::beam_broken() const {
 }
 
 Reply BuiltinPlant::step(std::span<const Command> commands) {
-  ++steps_;
+  faults.advance();
+  if (faults.any()) last_faulty_ = faults.step();
   for (const Command command : commands) obey(command);
   move();
   move_belts();
@@ -44,53 +59,41 @@ Reply BuiltinPlant::step(std::span<const Command> commands) {
   work_arm1();
   work_arm2();
   work_crane();
-  if (in_press_ && press_.position == press_top) in_press_->forged = true;
+  for (std::size_t i = 0; i < presses; ++i) {
+    if (Place& piece = in_press_.at(i); piece && position(press_sites.at(i).motor) == press_top)
+      piece->forged = true;
+  }
   check_travel();
   check_clearances();
   check_progress();
-  return {sense(), std::exchange(violations_, {})};
+  sense();
+  return {sensors_, std::exchange(violations_, {})};
 }
 
-void BuiltinPlant::shut_down() noexcept {
-  for (Axis* axis :
-       {&robot_, &arm1_, &arm2_, &table_height_, &table_turn_, &press_, &crane_, &hoist_}) {
-    axis->speed = 0;
+std::multimap<std::string, BuiltinPlant::Piece> BuiltinPlant::pieces() const {
+  std::multimap<std::string, Piece> all;
+  for (const Piece& piece : feed_.pieces) all.emplace("feed belt", piece);
+  for (const Piece& piece : deposit_.pieces) all.emplace("deposit belt", piece);
+  for (const auto& [name, place] : {std::pair{"table", on_table_},
+                                    {"arm 1", magnets_[0].piece},
+                                    {"press", in_press_[0]},
+                                    {"press 2", in_press_[1]},
+                                    {"arm 2", magnets_[1].piece},
+                                    {"crane", magnets_[2].piece}}) {
+    if (place) all.emplace(name, *place);
   }
-  feed_.running = deposit_.running = false;
-}
-
-bool BuiltinPlant::any_motor_running() const {
-  const auto axes = {robot_, arm1_, arm2_, table_height_, table_turn_, press_, crane_, hoist_};
-  return feed_.running || deposit_.running ||
-         std::ranges::any_of(axes, [](const Axis& axis) { return axis.speed != 0; });
+  return all;
 }
 
 void BuiltinPlant::obey(Command command) {
-  using enum Command;
-  const auto motor = [command](Axis& axis, Command rise, Command fall, Command stop) {
-    if (command == rise) axis.speed = 1;
-    if (command == fall) axis.speed = -1;
-    if (command == stop) axis.speed = 0;
-  };
-  const auto toggle = [command](bool& state, Command on, Command off) {
-    if (command == on || command == off) state = command == on;
-  };
-  motor(robot_, robot_right, robot_left, robot_stop);
-  motor(arm1_, arm1_forward, arm1_backward, arm1_stop);
-  motor(arm2_, arm2_forward, arm2_backward, arm2_stop);
-  motor(table_height_, table_upward, table_downward, table_stop_v);
-  motor(table_turn_, table_right, table_left, table_stop_h);
-  motor(press_, press_upward, press_downward, press_stop);
-  motor(crane_, crane_to_belt1, crane_to_belt2, crane_stop_h);
-  motor(hoist_, crane_lower, crane_lift, crane_stop_v);
-  toggle(feed_.running, belt1_start, belt1_stop);
-  toggle(deposit_.running, belt2_start, belt2_stop);
-  toggle(arm1_magnet_.on, arm1_mag_on, arm1_mag_off);
-  toggle(arm2_magnet_.on, arm2_mag_on, arm2_mag_off);
-  toggle(crane_magnet_.on, crane_mag_on, crane_mag_off);
-  if (command == system_stop) shut_down();
-  if (command == blank_add && added_ == stock) violations_.push_back({0, "the stock is empty"});
-  if (command == blank_add && added_ < stock) {
+  apply(command, speeds_);
+  for (std::size_t i = 0; i < magnets.size(); ++i) {
+    if (const auto [on, off] = magnets.at(i); command == on || command == off)
+      magnets_.at(i).on = command == on;
+  }
+  if (command == Command::blank_add && added_ == stock)
+    violations_.push_back({0, "the stock is empty"});
+  if (command == Command::blank_add && added_ < stock) {
     ++added_;
     Place fresh = Piece{};
     put_on(feed_, 0, fresh, "feed");
@@ -98,28 +101,37 @@ void BuiltinPlant::obey(Command command) {
 }
 
 void BuiltinPlant::move() {
-  const int depth_before = hoist_.position;
-  for (Axis* axis :
-       {&robot_, &arm1_, &arm2_, &table_height_, &table_turn_, &press_, &crane_, &hoist_}) {
-    axis->position = std::clamp(axis->position + axis->speed, axis->least, axis->most);
+  const int depth_before = position(Part::hoist);
+  for (std::size_t i = 0; i < axes_.size(); ++i) {
+    Axis& axis = axes_.at(i);
+    axis.position =
+        std::clamp(axis.position + speed_of(static_cast<Part>(i)), axis.least, axis.most);
   }
-  require(crane_.speed == 0 || std::max(depth_before, hoist_.position) <= hoist_at_feed,
-          "the crane travelled with its magnet lowered");
+  require(
+      speed_of(Part::crane) == 0 || std::max(depth_before, position(Part::hoist)) <= hoist_at_feed,
+      "the crane travelled with its magnet lowered");
+}
+
+void BuiltinPlant::run(Belt& belt, Part motor, Part jam) {
+  if (speed_of(motor) == 0) return;
+  for (Piece& piece : belt.pieces) {
+    if (&piece == &belt.pieces.front() && faults.is_faulty(jam)) continue;
+    if (++piece.position == belt.barrier && piece.forged && &belt == &deposit_) ++forged_;
+  }
+  if (belt.pieces.size() > 1 && faults.is_faulty(jam) &&
+      belt.pieces[0].position - belt.pieces[1].position < belt.clear - belt.barrier) {
+    violations_.push_back({0, "a blank ran into one that was stuck"});
+  }
 }
 
 void BuiltinPlant::move_belts() {
-  if (feed_.running) {
-    for (Piece& piece : feed_.pieces) ++piece.position;
-  }
-  if (deposit_.running) {
-    for (Piece& piece : deposit_.pieces) {
-      if (++piece.position == deposit_.barrier && piece.forged) ++forged_;
-    }
-  }
+  run(feed_, Part::feed, Part::feed_jam);
+  run(deposit_, Part::deposit, Part::deposit_jam);
   while (!feed_.pieces.empty() && feed_.pieces.front().position >= feed_.clear) {
     Place leaving = feed_.pieces.front();
     feed_.pieces.pop_front();
-    const bool table_ready = !on_table_ && table_height_.position == 0 && table_turn_.position == 0;
+    const bool table_ready =
+        !on_table_ && position(Part::table_lift) == 0 && position(Part::table_turn) == 0;
     table_ready ? pass(leaving, on_table_) : drop(leaving, 1);
   }
   while (!deposit_.pieces.empty() && deposit_.pieces.front().position > deposit_.clear) {
@@ -129,48 +141,71 @@ void BuiltinPlant::move_belts() {
   }
 }
 
+BuiltinPlant::Place* BuiltinPlant::press_at_arm(Part arm) {
+  const bool first = arm == Part::arm1;
+  for (std::size_t i = 0; i < presses; ++i) {
+    const PressSite& site = press_sites.at(i);
+    if (position(Part::robot) == (first ? site.arm1_angle : site.arm2_angle) &&
+        position(arm) == (first ? arm1_in_press : arm2_in_press) &&
+        position(site.motor) == (first ? press_middle : 0)) {
+      return &in_press_.at(i);
+    }
+  }
+  return nullptr;
+}
+
+// Returns false if the magnet has a blank and has been switched off. A faulty one loses its blank,
+// once it is no longer `in_place` to set it down, and that is not the controller's doing.
+bool BuiltinPlant::holds_on(Part magnet, bool in_place) {
+  auto& [on, held] = magnets_.at(offset(magnet, Part::arm1_magnet));
+  if (on && held && !in_place && faults.is_faulty(magnet)) {
+    held.reset();
+    ++lost_;
+  }
+  return on || !held;
+}
+
 void BuiltinPlant::work_arm1() {
-  const bool at_table = robot_.position == turned(50) && arm1_.position == arm1_over_table &&
-                        table_height_.position == table_top && table_turn_.position == turned(50);
-  const bool at_press = robot_.position == turned(-90) && arm1_.position == arm1_in_press &&
-                        press_.position == press_middle;
-  Place& held = arm1_magnet_.piece;
-  const bool in_place = at_table || at_press;
-  Place& beneath = at_table ? on_table_ : in_press_;
-  if (arm1_magnet_.on && !held && in_place) pass(beneath, held);
-  if (arm1_magnet_.on || !held) return;
-  in_place && !beneath ? pass(held, beneath) : drop(held, 6);
+  const bool at_table =
+      position(Part::robot) == turned(50) && position(Part::arm1) == arm1_over_table &&
+      position(Part::table_lift) == table_top && position(Part::table_turn) == turned(50);
+  Place* const beneath = at_table ? &on_table_ : press_at_arm(Part::arm1);
+  auto& [on, held] = magnets_[0];
+  if (on && !held && beneath != nullptr) pass(*beneath, held);
+  if (holds_on(Part::arm1_magnet, beneath != nullptr)) return;
+  beneath != nullptr && !*beneath ? pass(held, *beneath) : drop(held, 6);
 }
 
 void BuiltinPlant::work_arm2() {
-  const bool at_press =
-      robot_.position == turned(35) && arm2_.position == arm2_in_press && press_.position == 0;
-  const bool at_belt = robot_.position >= turned(-90) && robot_.position <= turned(-45) &&
-                       arm2_.position == arm2_over_belt;
-  Place& held = arm2_magnet_.piece;
-  if (arm2_magnet_.on && !held && at_press) pass(in_press_, held);
-  if (arm2_magnet_.on || !held) return;
+  Place* const press = press_at_arm(Part::arm2);
+  const bool at_belt = position(Part::robot) >= turned(-90) &&
+                       position(Part::robot) <= turned(-45) &&
+                       position(Part::arm2) == arm2_over_belt;
+  auto& [on, held] = magnets_[1];
+  if (on && !held && press != nullptr) pass(*press, held);
+  if (holds_on(Part::arm2_magnet, press != nullptr) || !held) return;
   if (at_belt) {
     if (!held->forged) violations_.push_back({0, "a blank left the press without being forged"});
     put_on(deposit_, 0, held, "deposit");
   } else {
-    at_press && !in_press_ ? pass(held, in_press_) : drop(held, 8);
+    press != nullptr && !*press ? pass(held, *press) : drop(held, 8);
   }
 }
 
 void BuiltinPlant::work_crane() {
   const bool at_deposit =
-      crane_.position == crane_at_deposit && hoist_.position == hoist_at_deposit;
-  const bool at_feed = crane_.position == crane_at_feed && hoist_.position == hoist_at_feed;
+      position(Part::crane) == crane_at_deposit && position(Part::hoist) == hoist_at_deposit;
+  const bool at_feed =
+      position(Part::crane) == crane_at_feed && position(Part::hoist) == hoist_at_feed;
   const bool blank_below =
       at_deposit && !deposit_.pieces.empty() && deposit_.pieces.front().position == deposit_.clear;
-  Place& held = crane_magnet_.piece;
-  if (crane_magnet_.on && !held && blank_below) {
+  auto& [on, held] = magnets_[2];
+  if (on && !held && blank_below) {
     Place waiting = deposit_.pieces.front();
     deposit_.pieces.pop_front();
     pass(waiting, held);
   }
-  if (crane_magnet_.on || !held) return;
+  if (holds_on(Part::crane_magnet, at_deposit) || !held) return;
   if (at_feed) {
     held->forged = false;  // It goes round again as a new blank.
     put_on(feed_, crane_drop_point, held, "feed");
@@ -184,7 +219,7 @@ void BuiltinPlant::work_crane() {
 
 void BuiltinPlant::pass(Place& from, Place& to) const {
   to = std::exchange(from, std::nullopt);
-  if (to) to->last_passed = steps_;
+  if (to) to->last_passed = faults.step();
 }
 
 void BuiltinPlant::put_on(Belt& belt, int position, Place& from, const std::string& name) {
@@ -194,7 +229,7 @@ void BuiltinPlant::put_on(Belt& belt, int position, Place& from, const std::stri
   }
   const bool forged = from && from->forged;
   from.reset();
-  belt.pieces.push_back({position, forged, steps_});
+  belt.pieces.push_back({position, forged, faults.step()});
 }
 
 void BuiltinPlant::drop(Place& from, int error) {
@@ -204,42 +239,49 @@ void BuiltinPlant::drop(Place& from, int error) {
 }
 
 void BuiltinPlant::check_travel() {
-  require(table_turn_.position >= 0, 2);
-  require(table_turn_.position <= turned(85), 3);
-  require(robot_.position <= turned(65), 4);
-  require(robot_.position >= turned(-95), 5);
-  require(crane_.position > crane_.least, 14);
-  require(crane_.position < crane_.most, 15);
-  require(crane_.position >= crane_at_deposit && crane_.position <= crane_at_feed,
-          "the crane went past a belt's sensor");
-  require(press_.position >= 0 && press_.position <= press_top,
+  const auto within = [&](Part motor, int most) {
+    return position(motor) >= 0 && position(motor) <= most;
+  };
+  require(position(Part::table_turn) >= 0, 2);
+  require(position(Part::table_turn) <= turned(85), 3);
+  require(position(Part::robot) <= turned(65), 4);
+  require(position(Part::robot) > axes_[offset(Part::robot)].least, 5);
+  require(position(Part::crane) > axes_[offset(Part::crane)].least, 14);
+  require(position(Part::crane) < axes_[offset(Part::crane)].most, 15);
+  require(within(Part::crane, crane_at_feed), "the crane went past a belt's sensor");
+  require(within(Part::press, press_top) && within(Part::press2, press_top),
           "the press went past an end sensor");
-  require(table_height_.position >= 0 && table_height_.position <= table_top,
-          "the table's lift went past an end sensor");
+  require(within(Part::table_lift, table_top), "the table's lift went past an end sensor");
 }
 
 void BuiltinPlant::check_clearances() {
-  const int robot = robot_.position;
-  const int press = press_.position;
-  require(robot >= turned(-70) || arm1_.position <= arm1_outside_press || press == 0 ||
-              press == press_middle,
-          7);
-  require(robot <= turned(15) || robot >= turned(55) || arm2_.position == arm2_.least ||
-              press == 0 || press == press_top,
-          9);
-  require(!arm1_magnet_.piece || !on_table_ || robot <= 0 || arm1_.position == arm1_.least ||
-              table_height_.position == 0,
+  const int robot = position(Part::robot);
+  const auto drawn_in = [&](Part arm) { return position(arm) == axes_.at(offset(arm)).least; };
+  bool arm1_clear = true;
+  bool arm2_clear = true;
+  for (const PressSite& site : std::span{press_sites}.first(presses)) {
+    const int press = position(site.motor);
+    arm1_clear &= std::abs(robot - site.arm1_angle) >= press_half_width ||
+                  position(Part::arm1) <= arm1_outside_press || press == 0 || press == press_middle;
+    arm2_clear &= std::abs(robot - site.arm2_angle) >= press_half_width || drawn_in(Part::arm2) ||
+                  press == 0 || press == press_top;
+  }
+  require(arm1_clear, 7);
+  require(arm2_clear, 9);
+  require(!magnets_[0].piece || !on_table_ || robot <= 0 || drawn_in(Part::arm1) ||
+              position(Part::table_lift) == 0,
           16);
-  require(crane_.position > crane_at_deposit || hoist_.position <= hoist_at_deposit, 11);
-  require(crane_.position < crane_at_feed || hoist_.position <= hoist_at_feed, 12);
+  require(position(Part::crane) > crane_at_deposit || position(Part::hoist) <= hoist_at_deposit,
+          11);
+  require(position(Part::crane) < crane_at_feed || position(Part::hoist) <= hoist_at_feed, 12);
 }
 
 void BuiltinPlant::check_progress() {
   const auto moving_on = [&](const Place& place) {
-    return !place || steps_ - place->last_passed <= longest_wait;
+    return !place || faults.step() - std::max(place->last_passed, last_faulty_) <= longest_wait;
   };
-  const auto places = {on_table_, in_press_, arm1_magnet_.piece, arm2_magnet_.piece,
-                       crane_magnet_.piece};
+  const auto places = {on_table_,         in_press_[0],      in_press_[1],
+                       magnets_[0].piece, magnets_[1].piece, magnets_[2].piece};
   require(std::ranges::all_of(places, moving_on) && std::ranges::all_of(feed_.pieces, moving_on) &&
               std::ranges::all_of(deposit_.pieces, moving_on),
           "a blank has stopped going round");
@@ -256,21 +298,34 @@ void BuiltinPlant::require(bool safe, const Rule& rule) {
   }
 }
 
-Sensors BuiltinPlant::sense() const {
-  return {.press_bottom = press_.position == 0,
-          .press_middle = press_.position == press_middle,
-          .press_top = press_.position == press_top,
-          .arm1 = std::max(0.0, 0.3958 + (0.025 * arm1_.position)),
-          .arm2 = std::max(0.0, 0.4575 + (0.0566 * arm2_.position)),
-          .robot_angle = static_cast<double>(robot_.position * degrees_per_step),
-          .table_bottom = table_height_.position == 0,
-          .table_top = table_height_.position == table_top,
-          .table_angle = static_cast<double>(table_turn_.position * degrees_per_step),
-          .crane_at_deposit = crane_.position == crane_at_deposit,
-          .crane_at_feed = crane_.position == crane_at_feed,
-          .crane_depth = 0.6593 + ((0.9450 - 0.6593) * hoist_.position / hoist_at_deposit),
-          .feed_barrier = feed_.beam_broken(),
-          .deposit_barrier = deposit_.beam_broken()};
+void BuiltinPlant::sense() {
+  const bool second = presses == 2;
+  const Sensors truth{
+      .press_bottom = position(Part::press) == 0,
+      .press_middle = position(Part::press) == press_middle,
+      .press_top = position(Part::press) == press_top,
+      .arm1 = std::max(0.0, 0.3958 + (0.025 * position(Part::arm1))),
+      .arm2 = std::max(0.0, 0.4575 + (0.0566 * position(Part::arm2))),
+      .robot_angle = static_cast<double>(position(Part::robot) * degrees_per_step),
+      .table_bottom = position(Part::table_lift) == 0,
+      .table_top = position(Part::table_lift) == table_top,
+      .table_angle = static_cast<double>(position(Part::table_turn) * degrees_per_step),
+      .crane_at_deposit = position(Part::crane) == crane_at_deposit,
+      .crane_at_feed = position(Part::crane) == crane_at_feed,
+      .crane_depth = 0.6593 + ((0.9450 - 0.6593) * position(Part::hoist) / hoist_at_deposit),
+      .feed_barrier = feed_.beam_broken(),
+      .deposit_barrier = deposit_.beam_broken(),
+      .press2_bottom = second && position(Part::press2) == 0,
+      .press2_middle = second && position(Part::press2) == press_middle,
+      .press2_top = second && position(Part::press2) == press_top};
+  std::size_t part = offset(Part::press_bottom);
+  const auto read_all = [&](const auto& sensors) {
+    for (const auto sensor : sensors) {
+      if (!faults.is_faulty(static_cast<Part>(part++))) sensors_.*sensor = truth.*sensor;
+    }
+  };
+  read_all(switches);
+  read_all(gauges);
 }
 
 }  // namespace cell

@@ -102,9 +102,10 @@ void Builder::exclude(const Classes& these, const Classes& those) {
 Classes Builder::sequence(std::string name, const std::vector<Classes>& in_order) {
   if (in_order.size() < 2)
     declarations_->source.fail(detail::nowhere, "a sequence needs at least two classes");
+  const detail::Name own{name};
   for (std::size_t i = 1; i < in_order.size(); ++i) {
     declarations_->successions.push_back(
-        {{name}, detail::names_in(in_order[i]), detail::names_in(in_order[i - 1])});
+        {own, detail::names_in(in_order[i]), detail::names_in(in_order[i - 1])});
   }
   return Backstage::make<Classes>(std::move(name));
 }

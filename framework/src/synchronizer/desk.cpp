@@ -165,6 +165,7 @@ void Desk::serve_waiting(Visit& visit) noexcept {
       const Ticket next = arbiter_.choose();
       if (next == nobody) return;
       if (visit.wakeups.claim(pending_[next]->waiter)) {
+        warm_up(arbiter_.record(next).next);
         arbiter_.service(next);
         visit.note(Step::serviced, next);
       } else {
@@ -176,6 +177,22 @@ void Desk::serve_waiting(Visit& visit) noexcept {
       withdraw(visit, fault.culprit);
     }
   }
+}
+
+// In a long queue, the stacks of the next to be served have long since left the caches.
+void Desk::warm_up(Ticket in_line) const noexcept {
+  if (in_line == nobody) return;
+  const auto fetch = [](const void* place, std::ptrdiff_t from, std::ptrdiff_t to) {
+    for (; from < to; from += 64) {
+      __builtin_prefetch(static_cast<const char*>(place) + from, 1);
+      std::atomic_signal_fence(std::memory_order_seq_cst);  // Or GCC drops the loop as useless.
+    }
+  };
+  fetch(&pending_[in_line]->waiter.player(), 0, sizeof(PlayerState));
+  const Ticket behind = arbiter_.record(in_line).next;
+  if (behind == nobody) return;
+  fetch(pending_[behind], -448, 1024);
+  fetch(arbiter_.record(behind).cells.data(), 0, 1);
 }
 
 void Desk::withdraw(Visit& visit, Ticket ticket) noexcept {

@@ -39,6 +39,7 @@ class Desk {
   [[nodiscard]] Ticket await(Visit& visit, Ticket ticket, TimePoint deadline);
   void serve(Visit& visit) noexcept;
   void serve_waiting(Visit& visit) noexcept;
+  void warm_up(Ticket in_line) const noexcept;
   void withdraw(Visit& visit, Ticket ticket) noexcept;
   [[noreturn]] void fail(const Fault& fault) const;
 

@@ -212,8 +212,8 @@ class Parser {
       Names later = terms_.classes();
       tokens_.expect("FOLLOWS");
       do {
-        rules_.successions.push_back({name, std::move(later), terms_.classes()});
-        later = rules_.successions.back().earlier;
+        const Names earlier = terms_.classes();
+        rules_.successions.push_back({name, std::exchange(later, earlier), earlier});
       } while (tokens_.accept("FOLLOWS"));
     } while (tokens_.accept(","));
   }

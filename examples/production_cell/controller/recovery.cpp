@@ -1,0 +1,108 @@
+#include "controller/recovery.hpp"
+
+#include <algorithm>
+
+namespace cell {
+namespace {
+
+using troupe::Act;
+
+// Longer than a transient fault is taken to last.
+constexpr int steps_to_wait = 60;
+constexpr troupe::Retry five_times{.times = 5, .backoff = std::chrono::seconds{0}};
+
+// A handler whose retries are used up is passed over for the next one up this tree. So a press gets
+// one more line of defence than the other devices. When the robot and a press stall together, their
+// common ancestor would stop the cell at once; the combination has them retried instead.
+troupe::ExceptionTree cell_faults() {
+  troupe::ExceptionTree tree;
+  tree.add("drive").add("link").add("press unit").add("press", "press unit");
+  for (const char* device :
+       {"feed belt", "table", "robot", "deposit belt", "crane", "robot and press"})
+    tree.add(device, "drive");
+  return tree.combine("robot and press", {"robot", "press"}).add<Halted>("halted");
+}
+
+// Nothing if the run was only told to stop.
+std::optional<Alarm> alarm_for(const troupe::Resolution& cause) {
+  Alarm alarm;
+  for (const troupe::Raised& raised : cause.originals()) {
+    if (raised.is<Halted>() || raised.is<troupe::Stopped>() || alarm.what.ends_with(raised.message))
+      continue;
+    alarm.what += (alarm.what.empty() ? "" : ", and ") + raised.message;
+    if (!raised.is<Stall>()) continue;
+    try {
+      std::rethrow_exception(raised.error);
+    } catch (const Stall& stall) {
+      alarm.suspects.insert(alarm.suspects.end(), stall.suspects.begin(), stall.suspects.end());
+    }
+  }
+  return alarm.what.empty() ? std::nullopt : std::optional{alarm};
+}
+
+// Every handler first undoes the run, which leaves each blank where the ledger had it.
+troupe::Handler led_by(const Role& leader, const std::vector<Role>& roles, const std::string& name,
+                       const std::function<void(Act&)>& body) {
+  troupe::Handler handler = troupe::handler(name).rollback_first();
+  for (const Role& role : roles) {
+    const bool leads = role.name() == leader.name();
+    handler.role(role, [=](Act& act, Station&) {
+      if (leads) body(act);
+    });
+  }
+  return handler;
+}
+
+// If the press can be left open, arm 1 can take its blank to the other.
+void retire_press(Devices& devices, Act& act) {
+  const std::size_t press = press_of(act);
+  if (devices.presses == 1 || devices.ledger.service.at(1 - press).get() != Service::working) {
+    std::rethrow_exception(act.cause().originals().front().error);
+  }
+  Service service = Service::failed_open;
+  try {
+    devices.cross_check_press(press);
+    devices.place_press(press, pose::press_middle);
+  } catch (const Stall&) {
+    service = Service::failed;
+  }
+  devices.ledger.service.at(press).set(service);
+}
+
+}  // namespace
+
+std::size_t press_of(const Act& act) { return std::stoul(act.key()) - 1; }
+
+troupe::Definition recoverable(Devices& devices, const std::string& name,
+                               const std::vector<Role>& roles, const Role* press, bool patience) {
+  Machine& machine = devices.machine;
+  const auto after_waiting = [&](const std::string& handler, int steps) {
+    return led_by(roles[0], roles, handler, [&devices, steps](Act&) {
+      ++devices.retries;
+      devices.machine.pause(steps);
+    });
+  };
+  const troupe::Handler stop = led_by(roles[0], roles, "stop safely", [&](Act& act) {
+                                 machine.halt(alarm_for(act.cause()));
+                               }).assertion([&](const troupe::Cast&) { return machine.halted(); });
+  const auto or_stop = [&](troupe::Handler handler) { return handler.on<troupe::Universal>(stop); };
+
+  troupe::Definition definition =
+      troupe::define(name).exceptions(cell_faults()).on<troupe::Universal>(stop);
+  definition.on("link", or_stop(after_waiting("reconnect", 1).retry(five_times)));
+  definition.on("drive", or_stop(after_waiting("wait and retry", steps_to_wait).retry(five_times)));
+  if (press == nullptr) return definition;
+  if (patience)
+    definition.on("press",
+                  or_stop(after_waiting("retry the press", steps_to_wait).retry(five_times)));
+  const auto out_of_service = [&devices](const troupe::Cast&) {
+    return std::ranges::any_of(devices.ledger.service,
+                               [](const auto& one) { return one.get() != Service::working; });
+  };
+  return definition.on("press unit",
+                       or_stop(led_by(*press, roles, "retire the press", [&](Act& act) {
+                                 retire_press(devices, act);
+                               }).assertion(out_of_service)));
+}
+
+}  // namespace cell
