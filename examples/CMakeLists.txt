@@ -1,5 +1,8 @@
 add_subdirectory(production_cell)
 
+add_executable(transfer cluster/transfer.cpp)
+target_link_libraries(transfer PRIVATE troupe::cluster)
+
 file(GLOB tutorials CONFIGURE_DEPENDS tutorial/*.cpp)
 foreach(source IN LISTS tutorials)
   get_filename_component(name ${source} NAME_WE)

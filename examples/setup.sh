@@ -2,7 +2,7 @@
 # to stderr and leaves stdin alone, because the cell may be about to talk to a plant over those.
 
 build_packages=(g++ cmake ninja-build libboost-fiber1.81-dev libspdlog-dev libcli11-dev
-  nlohmann-json3-dev libyaml-cpp-dev libsqlite3-dev libmodbus-dev pkg-config)
+  nlohmann-json3-dev libyaml-cpp-dev libsqlite3-dev libmodbus-dev libssl-dev pkg-config)
 
 # Installs whichever of the given Debian packages are missing.
 require_packages() {

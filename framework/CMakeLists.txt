@@ -26,4 +26,9 @@ find_package(nlohmann_json REQUIRED)
 troupe_library(troupe_testing testing testing)
 target_link_libraries(troupe_testing PUBLIC troupe PRIVATE Boost::fiber nlohmann_json::nlohmann_json)
 
+find_package(OpenSSL REQUIRED)
+troupe_library(troupe_cluster cluster cluster)
+target_link_libraries(troupe_cluster PUBLIC troupe_store PRIVATE Boost::fiber OpenSSL::SSL
+                                                                nlohmann_json::nlohmann_json)
+
 add_subdirectory(cli)

@@ -8,7 +8,7 @@ list(FILTER sources EXCLUDE REGEX "/main.cpp$")
 add_library(troupe_cli STATIC ${sources})
 target_include_directories(troupe_cli PUBLIC . .. PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(troupe_cli PRIVATE -Wno-overlength-strings)
-target_link_libraries(troupe_cli PUBLIC troupe::testing PRIVATE troupe::store yaml-cpp nlohmann_json::nlohmann_json)
+target_link_libraries(troupe_cli PUBLIC troupe::testing PRIVATE troupe::cluster yaml-cpp nlohmann_json::nlohmann_json)
 
 add_executable(troupe_command main.cpp)
 set_target_properties(troupe_command PROPERTIES OUTPUT_NAME troupe)

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <troupe/cluster.hpp>
 #include <troupe/sysl/specification.hpp>
 
 // Each command prints its result and returns its exit status, or throws BadInput.
@@ -25,6 +26,7 @@ struct Arguments {
   bool strict = false;
 
   troupe::sysl::CheckOptions bounds;
+  troupe::cluster::Access access;
 };
 
 [[nodiscard]] int run_scenario(const Arguments& arguments);
@@ -33,6 +35,7 @@ struct Arguments {
 [[nodiscard]] int check_trace(const Arguments& arguments);
 [[nodiscard]] int report_trace(const Arguments& arguments);
 [[nodiscard]] int inspect_store(const Arguments& arguments);
+[[nodiscard]] int show_cluster(const Arguments& arguments);
 
 [[nodiscard]] int check_specification(const Arguments& arguments);
 [[nodiscard]] int explain_specification(const Arguments& arguments);

@@ -60,6 +60,7 @@ class CommandLine {
         .get_option("store")
         ->description("The store's file");
     add_sysl_commands();
+    add_cluster_commands();
   }
 
   int obey(int argc, char** argv) {
@@ -107,6 +108,29 @@ class CommandLine {
         ->check(CLI::Range(1, 2'000'000));
     add(sysl, "explain", "Show when each class of operation is serviced", "specification",
         cli::explain_specification);
+  }
+
+  void add_cluster_commands() {
+    CLI::App& status =
+        *app_.add_subcommand("cluster", "Work with nodes that meet on etcd")
+             ->require_subcommand(1)
+             ->add_subcommand("status", "Show the nodes, the waiting players and the runs");
+    troupe::cluster::Access& access = arguments_.access;
+    status.add_option("--etcd", access.endpoints, "Its members, as in http://127.0.0.1:2379")
+        ->required()
+        ->delimiter(',')
+        ->type_name("URL");
+    status.add_option("--namespace", access.name_space, "Which cluster")->capture_default_str();
+    status.add_option("--user", access.user, "The password is read from TROUPE_ETCD_PASSWORD");
+    status.add_option("--authority", access.authority, "Who signs etcd's certificates, as PEM")
+        ->type_name("FILE");
+    auto* const certificate =
+        status.add_option("--certificate", access.certificate, "Your own, as PEM")
+            ->type_name("FILE");
+    certificate->needs(status.add_option("--private-key", access.private_key, "Its key, as PEM")
+                           ->type_name("FILE"));
+    status.add_flag("--json", arguments_.json, "Print one JSON object");
+    status.callback([this] { command_ = cli::show_cluster; });
   }
 
   CLI::Option& add_seed(CLI::App& app, const std::string& description) {

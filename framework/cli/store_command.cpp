@@ -23,7 +23,8 @@ Json store_json(const troupe::StoreContents& contents) {
   Json json{{"version", 1},
             {"format_version", contents.version},
             {"objects", Json::array()},
-            {"unfinished_runs", Json::array()}};
+            {"unfinished_runs", Json::array()},
+            {"prepared_runs", contents.prepared_runs}};
   for (const troupe::StoredObject& object : contents.objects) {
     Json& entry = json["objects"].emplace_back(Json{{"name", object.name}, {"type", object.type}});
     if (has_one_value(object)) {
@@ -85,6 +86,8 @@ int inspect_store(const Arguments& arguments) {
             << counted(contents.objects.size(), "object") << ", "
             << counted(contents.unfinished_runs.size(), "unfinished run") << '\n';
   if (!contents.objects.empty()) std::cout << '\n' << objects_text(contents.objects);
+  for (const std::string& run : contents.prepared_runs)
+    std::cout << "\nprepared and undecided: " << printable(run) << '\n';
   for (const troupe::UnfinishedRun& run : contents.unfinished_runs) {
     std::cout << "\nunfinished run of " << printable(run.interaction)
               << (run.key.empty() ? "" : " with key " + in_quotes(run.key))

@@ -16,9 +16,9 @@ TEST(StoreInspect, ShowsObjectsAndUnfinishedRunsAndChangesNothing) {
         "\"width\": 2.5", "unfinished run of load with key \"press\"", "\"retract\" [\"upper\"]"}) {
     EXPECT_THAT(result.out, testing::HasSubstr(part));
   }
-  const nlohmann::json json = troupe_json({"store", "inspect", copy.path});
-  EXPECT_EQ(json["objects"][6], R"({"name": "stock", "type": "counter", "value": -4})"_json);
-  EXPECT_EQ(json["unfinished_runs"][0]["compensations"][0]["arguments"][0], "upper");
+  const nlohmann::json shown = troupe_json({"store", "inspect", copy.path});
+  EXPECT_EQ(shown["objects"][6], R"({"name": "stock", "type": "counter", "value": -4})"_json);
+  EXPECT_EQ(shown["unfinished_runs"][0]["compensations"][0]["arguments"][0], "upper");
   EXPECT_TRUE(files_beside(copy.path) == files_beside(stored_sample));
 }
 

@@ -74,7 +74,7 @@ Process::Result mbpoll(const Served& plant, const std::string& table, int refere
 }
 
 TEST(Modbus, AnIndependentClientCanFollowTheRegisterMap) {
-  Served plant{{"--silence", "3600"}};
+  const Served plant{{"--silence", "3600"}};
   EXPECT_THAT(mbpoll(plant, "1", 0, {"-c", "4"}).out,
               ContainsRegex(R"(\[0\]:\s+0\s+\[1\]:\s+1\s+\[2\]:\s+0\s+\[3\]:\s+1)"));
   EXPECT_EQ(mbpoll(plant, "0", 4, {"1"}).status, 0);  // The robot turns right.

@@ -77,7 +77,7 @@ TEST(SyslErrors, GiveTheLineTheColumnAndWhatWasExpected) {
 std::string repeated(int times, const std::string& before, const std::string& after = {}) {
   std::string text;
   for (int i = 0; i < times; ++i)
-    text += after.empty() ? before : before + std::to_string(i) + after;
+    text.append(before).append(after.empty() ? "" : std::to_string(i)).append(after);
   return text;
 }
 

@@ -28,7 +28,8 @@ TEST(SyslFuzz, MangledExamplesLoadOrGiveAPlacedError) {
       if (random() % 4 == 0) {
         any_of(word) = static_cast<char>(random());
       } else {
-        word = (random() % 2 == 0 ? word + " " : " ") + any_of(any_of(texts));
+        if (random() % 2 != 0) word.clear();
+        word += " " + any_of(any_of(texts));
       }
     }
     std::string text;

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <optional>
 #include <string>
+#include <troupe/cluster.hpp>
 #include <vector>
 
 #include "campaign.hpp"
@@ -31,12 +32,16 @@ struct Options {
   double silence = 1;
 
   CampaignPlan campaign;
+
+  std::string side;
+  troupe::cluster::Access cluster{{}, "cell"};
 };
 
 // The number of the signal that has asked the program to end, or 0.
 extern volatile std::sig_atomic_t caught_signal;
 
 [[nodiscard]] int run_cell(Options options);
+[[nodiscard]] int run_node(Options options);
 [[nodiscard]] int serve_plant(const Options& options);
 [[nodiscard]] int list_faults(const Options& options);
 [[nodiscard]] int run_campaign(const Options& options);

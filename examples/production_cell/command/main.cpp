@@ -46,10 +46,34 @@ void declare_faults(CLI::App& app, Options& options) {
       ->check(between(0, 1));
 }
 
-void declare_controller(CLI::App& app, Options& options) {
+void declare_blanks(CLI::App& app, Options& options) {
   app.add_option("--blanks", options.order.blanks,
                  "Stop when this many forged blanks have reached the deposit barrier")
       ->check(CLI::Range(std::int64_t{1}, std::int64_t{1'000'000'000}));
+}
+
+CLI::App& declare_node(CLI::App& parent, Options& options) {
+  CLI::App& app =
+      *parent.add_subcommand("node", "Control one side of the cell, as a node of a cluster");
+  app.add_option("side", options.side,
+                 "The forge has the plant and the order; the return line has the deposit belt and "
+                 "the crane")
+      ->required()
+      ->check(CLI::IsMember({"forge", "return"}));
+  app.add_option("--etcd", options.cluster.endpoints, "Its members, as in http://127.0.0.1:2379")
+      ->required()
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("URL");
+  declare_common(app, options);
+  app.add_option("--namespace", options.cluster.name_space, "Which cluster");
+  declare_blanks(app, options);
+  declare_faults(app, options);
+  return app;
+}
+
+void declare_controller(CLI::App& app, Options& options) {
+  declare_blanks(app, options);
   app.add_option("--plant", options.plant,
                  "builtin, stdio for the FZI text protocol, or modbus://HOST:PORT");
   app.add_option("--reply-timeout", options.reply_timeout,
@@ -110,6 +134,7 @@ int main(int argc, char** argv) try {
       ->check(CLI::Range(0, 1000));
   campaign.add_option("--pairs", options.campaign.pairs, "Pairs of faults")
       ->check(CLI::Range(0, 1'000'000));
+  const CLI::App& node = declare_node(app, options);
   try {
     app.require_subcommand(0, 1)->parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -119,6 +144,7 @@ int main(int argc, char** argv) try {
   handle_signals();
   if (list) return cell::list_faults(options);
   if (plant) return cell::serve_plant(options);
+  if (node) return cell::run_node(options);
   if (campaign) return cell::run_campaign(options);
   if (options.serve && app.count("--blanks") == 0) options.order.blanks = 1'000'000'000;
   return cell::run_cell(options);

@@ -5,6 +5,7 @@
 #include "command/summary.hpp"
 #include "html_report.hpp"
 #include "live/live.hpp"
+#include "split.hpp"
 
 namespace cell {
 namespace {
@@ -39,12 +40,23 @@ class Recording {
   std::shared_ptr<troupe::FlightRecorder> recorder_;
 };
 
-Report run(Plant& plant, Ledger& ledger, Options& options) {
-  Progress progress{"forged", options.order.blanks};
-  options.order.oversee = [&](const Report& so_far) {
-    if (!options.json && !options.serve) progress.show(so_far.forged);
+std::function<Directive(const Report&)> overseer(Progress& progress, bool shown) {
+  return [&progress, shown](const Report& so_far) {
+    if (shown) progress.show(so_far.forged);
     return caught_signal == 0 ? Directive::go_on : Directive::stop;
   };
+}
+
+int status_of(const Report& report) {
+  if (!report.plant_error.empty()) return 2;
+  if (!report.violations.empty()) return 1;
+  if (report.alarm) return 3;
+  return caught_signal != 0 ? 128 + caught_signal : 0;
+}
+
+Report run(Plant& plant, Ledger& ledger, Options& options) {
+  Progress progress{"forged", options.order.blanks};
+  options.order.oversee = overseer(progress, !options.json && !options.serve);
   if (!options.serve) return produce(plant, ledger, options.order);
   return produce_live(dynamic_cast<BuiltinPlant&>(plant), ledger, options.order,
                       Address::parse(*options.serve));
@@ -66,10 +78,21 @@ int run_cell(Options options) {
   if (report.alarm && !options.state.empty() && !options.json)
     std::cerr << "Once that has been put right, start again with --repaired.\n";
   recording.finish();
-  if (!report.plant_error.empty()) return 2;
-  if (!report.violations.empty()) return 1;
-  if (report.alarm) return 3;
-  return caught_signal != 0 ? 128 + caught_signal : 0;
+  return status_of(report);
+}
+
+int run_node(Options options) {
+  const std::unique_ptr<BuiltinPlant> plant =
+      options.side == "forge" ? make_builtin_plant(options) : nullptr;
+  if (!plant) options.order.blanks = std::numeric_limits<std::int64_t>::max();
+  Report report = [&] {
+    Progress progress{"forged", options.order.blanks};
+    options.order.oversee = overseer(progress, plant && !options.json);
+    return produce_split(options.cluster, plant.get(), options.order);
+  }();
+  if (plant) report.blanks_in_loop = plant->blanks_in_loop();
+  (options.json ? print_json : print_summary)(std::cout, report);
+  return status_of(report);
 }
 
 }  // namespace cell

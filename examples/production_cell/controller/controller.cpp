@@ -3,10 +3,13 @@
 namespace cell {
 
 // With one role, an interaction is a way to wait for a condition on shared objects.
-Controller::Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads)
+Controller::Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads,
+                       Side side, troupe::cluster::Node* node)
     : machine_{machine},
       ledger_{ledger},
       devices_{machine, ledger, presses},
+      side_{side},
+      handovers_{devices_, node},
       choice_{troupe::define("robot's choice")
                   .guard([this](const troupe::Cast&) { return robot_job().interaction != nullptr; })
                   .role(chooser_, [this](troupe::Act&, Job& job) { job = robot_job(); })
@@ -22,6 +25,11 @@ void Controller::start() {
   if (std::string problem = discrepancy(); !problem.empty())
     return machine_.halt(Alarm{std::move(problem)});
   ledger_.recover();
+  if (side_ != Side::both)
+    keep("belt watch", [this] {
+      play(handovers_.belt_is_free, side_ == Side::forge ? taker : giver, ledger_.deposit);
+    });
+  if (side_ == Side::return_line) return start_return_line();
   spawn("stock", [this] {
     while (ledger_.stock.loaded()) play(handovers_.stock_to_feed, giver, ledger_.stock);
   });
@@ -31,6 +39,10 @@ void Controller::start() {
   for (std::size_t press = 0; press < devices_.presses; ++press) {
     keep(ledger_.presses.at(press).name(), [this, press] { press_turn(press); });
   }
+  if (side_ == Side::both) start_return_line();
+}
+
+void Controller::start_return_line() {
   keep("deposit belt", [this] { deposit_turn(); });
   keep("crane", [this] { crane_turn(); });
 }

@@ -9,10 +9,14 @@
 
 namespace cell {
 
+// Which devices a process controls. The return line is the deposit belt and the crane.
+enum class Side : std::uint8_t { both, forge, return_line };
+
 // One player for each device. They run from construction until the machine is halted.
 class Controller {
  public:
-  Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads);
+  Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads,
+             Side side = Side::both, troupe::cluster::Node* node = nullptr);
   ~Controller() { machine_.close(); }
   Controller(const Controller&) = delete;
   Controller& operator=(const Controller&) = delete;
@@ -34,6 +38,7 @@ class Controller {
   };
 
   void start();
+  void start_return_line();
   [[nodiscard]] std::string discrepancy() const;
   void spawn(const std::string& name, std::function<void()> body);
   // Repeats `turn` until the machine is halted.
@@ -52,7 +57,8 @@ class Controller {
   Machine& machine_;
   Ledger& ledger_;
   Devices devices_;
-  const Handovers handovers_{devices_};
+  const Side side_;
+  const Handovers handovers_;
   const troupe::Role<Job> chooser_{"robot"};
   const troupe::Interaction choice_;
 

@@ -11,15 +11,16 @@ const troupe::Channel<Signal> in_place{"in place"};
 // From a belt: true if it is about to search for a late blank, and false when it has stopped.
 const troupe::Channel<bool> searching{"searching"};
 
+const troupe::Channel<Blank> passed{"blank"};
+
 constexpr int steps_between_tests = 200;
 
 // The moment within a handover at which the blank changes hands.
 const troupe::Interaction& pass() {
-  static const troupe::Channel<Blank> blank{"blank"};
   static const troupe::Interaction interaction =
       troupe::define("pass")
-          .role(giver, [](Act& act, Station& from) { act.send(blank, from.take()); })
-          .role(taker, [](Act& act, Station& to) { to.put(act.receive(blank)); })
+          .role(giver, [](Act& act, Station& from) { act.send(passed, from.take()); })
+          .role(taker, [](Act& act, Station& to) { to.put(act.receive(passed)); })
           .assertion(taker, &Station::loaded)
           .build();
   return interaction;
@@ -36,7 +37,7 @@ troupe::Definition handover(Devices& devices, const std::string& name,
 }
 
 auto at(const Devices& devices, const Pose& pose) {
-  return [&devices, pose](const Cast&) { return devices.machine.is_at(pose); };
+  return [&devices, pose](const auto&) { return devices.machine.is_at(pose); };
 }
 
 // A belt's part in bringing a blank to its barrier, or through the beam.
@@ -190,16 +191,17 @@ troupe::Interaction define_press_to_arm2(Devices& devices) {
 
 // A blank cannot be picked up again from here or from the feed belt, so there is no compensation.
 // The belt keeps still until the ledger has it, and letting go twice does no harm.
-troupe::Interaction define_arm2_to_deposit(Devices& devices) {
+troupe::Interaction define_arm2_to_deposit(Devices& devices, bool split) {
   return handover(devices, "arm 2 to deposit belt")
       .role(giver,
-            [&](Act&, Station& arm) {
+            [&devices, split](Act&, Station& arm) {
               devices.place_robot(pose::arm2_over_belt);
               devices.machine.actuate(Command::arm2_mag_off);
+              if (split) devices.ledger.deposit.put(arm.blank());
               give(arm);
             })
       .role(taker, [](Act&, Station& belt) { take(belt); })
-      .assertion(at(devices, pose::arm2_over_belt.pose()))
+      .assertion(giver, at(devices, pose::arm2_over_belt.pose()))
       .build();
 }
 
@@ -244,7 +246,7 @@ troupe::Interaction define_crane_to_feed(Devices& devices) {
               give(crane);
             })
       .role(taker, [](Act&, Station& belt) { take(belt); })
-      .assertion(at(devices, pose::crane_over_feed))
+      .assertion(giver, at(devices, pose::crane_over_feed))
       .build();
 }
 
@@ -277,9 +279,20 @@ troupe::Interaction define_test_press(Devices& devices) {
       .build();
 }
 
+// Objects stay on their node, so the robot's has a copy of the deposit belt's record. This empties
+// it.
+troupe::Interaction define_belt_is_free() {
+  return troupe::define("deposit belt is free")
+      .guard(giver, &Station::empty)
+      .guard(taker, &Station::loaded)
+      .role(giver, [](Act&, Station&) {})
+      .role(taker, [](Act&, Station& copy) { static_cast<void>(copy.take()); })
+      .build();
+}
+
 }  // namespace
 
-Handovers::Handovers(Devices& devices)
+Handovers::Handovers(Devices& devices, troupe::cluster::Node* node)
     : stock_to_feed{define_stock_to_feed(devices)},
       feed_to_barrier{define_feed_to_barrier(devices)},
       feed_to_table{define_feed_to_table(devices)},
@@ -288,12 +301,18 @@ Handovers::Handovers(Devices& devices)
       leave_press{define_leave_press(devices)},
       forge{define_forge(devices)},
       press_to_arm2{define_press_to_arm2(devices)},
-      arm2_to_deposit{define_arm2_to_deposit(devices)},
+      arm2_to_deposit{define_arm2_to_deposit(devices, node != nullptr)},
       deposit_to_barrier{define_deposit_to_barrier(devices)},
       deposit_to_crane{define_deposit_to_crane(devices)},
       crane_to_feed{define_crane_to_feed(devices)},
       take_back{define_take_back(devices)},
-      test_press{define_test_press(devices)} {}
+      test_press{define_test_press(devices)},
+      belt_is_free{define_belt_is_free()} {
+  if (node == nullptr) return;
+  static_cast<void>(node->bind(pass(), passed));
+  for (troupe::Interaction* shared : {&arm2_to_deposit, &crane_to_feed, &belt_is_free})
+    *shared = node->bind(*shared);
+}
 
 bool Handovers::request_stop() const {
   bool any = false;

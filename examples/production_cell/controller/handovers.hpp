@@ -1,5 +1,6 @@
 #pragma once
 
+#include <troupe/cluster.hpp>
 #include <troupe/troupe.hpp>
 
 #include "controller/recovery.hpp"
@@ -14,7 +15,8 @@ inline const Role device{"device"};
 // The interactions of the cell, in the order in which a blank meets them. Those with a press are
 // played with its number as their key.
 struct Handovers {
-  explicit Handovers(Devices& devices);
+  // With a `node`, those between the forge and the return line are played across a cluster.
+  Handovers(Devices& devices, troupe::cluster::Node* node);
 
   // Interrupts every run. Returns whether any is still under way.
   [[nodiscard]] bool request_stop() const;
@@ -35,6 +37,8 @@ struct Handovers {
   // For a press that is out of service.
   troupe::Interaction take_back;
   troupe::Interaction test_press;
+
+  troupe::Interaction belt_is_free;  // Only in a cluster.
 };
 
 }  // namespace cell

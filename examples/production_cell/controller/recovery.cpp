@@ -27,7 +27,8 @@ troupe::ExceptionTree cell_faults() {
 std::optional<Alarm> alarm_for(const troupe::Resolution& cause) {
   Alarm alarm;
   for (const troupe::Raised& raised : cause.originals()) {
-    if (raised.is<Halted>() || raised.is<troupe::Stopped>() || alarm.what.ends_with(raised.message))
+    if (raised.exception == "halted" || raised.is<troupe::Stopped>() ||
+        alarm.what.ends_with(raised.message))
       continue;
     alarm.what += (alarm.what.empty() ? "" : ", and ") + raised.message;
     if (!raised.is<Stall>()) continue;
@@ -82,9 +83,10 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
       devices.machine.pause(steps);
     });
   };
-  const troupe::Handler stop = led_by(roles[0], roles, "stop safely", [&](Act& act) {
-                                 machine.halt(alarm_for(act.cause()));
-                               }).assertion([&](const troupe::Cast&) { return machine.halted(); });
+  const troupe::Handler stop =
+      led_by(roles[0], roles, "stop safely", [&](Act& act) {
+        machine.halt(alarm_for(act.cause()));
+      }).assertion(roles[0], [&](const Station&) { return machine.halted(); });
   const auto or_stop = [&](troupe::Handler handler) { return handler.on<troupe::Universal>(stop); };
 
   troupe::Definition definition =

@@ -155,10 +155,10 @@ BuiltinPlant::Place* BuiltinPlant::press_at_arm(Part arm) {
 }
 
 // Returns false if the magnet has a blank and has been switched off. A faulty one loses its blank,
-// once it is no longer `in_place` to set it down, and that is not the controller's doing.
-bool BuiltinPlant::holds_on(Part magnet, bool in_place) {
+// once it is no longer `positioned` to set it down, and that is not the controller's doing.
+bool BuiltinPlant::holds_on(Part magnet, bool positioned) {
   auto& [on, held] = magnets_.at(offset(magnet, Part::arm1_magnet));
-  if (on && held && !in_place && faults.is_faulty(magnet)) {
+  if (on && held && !positioned && faults.is_faulty(magnet)) {
     held.reset();
     ++lost_;
   }

@@ -74,7 +74,7 @@ class BuiltinPlant final : public Plant {
   void run(Belt& belt, Part motor, Part jam);
   void move_belts();
   [[nodiscard]] Place* press_at_arm(Part arm);
-  [[nodiscard]] bool holds_on(Part magnet, bool in_place);
+  [[nodiscard]] bool holds_on(Part magnet, bool positioned);
   void work_arm1();
   void work_arm2();
   void work_crane();

@@ -14,7 +14,7 @@ namespace troupe {
 
 namespace detail {
 class JournalledTask;
-class Seat;
+class Part;
 }  // namespace detail
 
 template <class... Arguments>
@@ -86,15 +86,15 @@ class Act {
   friend struct detail::Backstage;
   using ChannelId = std::shared_ptr<const detail::ChannelId>;
 
-  explicit Act(detail::Seat& seat) noexcept : seat_{seat} {}
+  explicit Act(detail::Part& part) noexcept : part_{part} {}
   void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
   void add_compensation(std::unique_ptr<detail::Task> compensation);
   void journal(std::unique_ptr<detail::JournalledTask> compensation);
-  [[nodiscard]] detail::Seat& own_seat() const;
+  [[nodiscard]] detail::Part& own_part() const;
   [[nodiscard]] static Act& innermost();
 
-  detail::Seat& seat_;
+  detail::Part& part_;
 };
 
 }  // namespace troupe

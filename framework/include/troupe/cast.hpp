@@ -7,7 +7,7 @@
 namespace troupe {
 
 namespace detail {
-class Run;
+class Objects;
 }
 
 // The objects that the players brought, as a guard or an assertion sees them.
@@ -26,10 +26,10 @@ class Cast {
 
  private:
   friend struct detail::Backstage;
-  explicit Cast(const detail::Run& run) noexcept : run_{run} {}
+  explicit Cast(const detail::Objects& objects) noexcept : objects_{objects} {}
   [[nodiscard]] const void* object_of(const detail::RoleId& role) const;
 
-  const detail::Run& run_;
+  const detail::Objects& objects_;
 };
 
 }  // namespace troupe

@@ -19,6 +19,13 @@ class Handler : public detail::StageBuilder<Handler> {
     return *this;
   }
 
+  // In a cluster, lets it run without the roles whose nodes have been lost. Otherwise a loss aborts
+  // the run. It cannot be combined with `retry`.
+  Handler& with_survivors() {
+    data_.with_survivors = true;
+    return *this;
+  }
+
   // Runs the body again after the handler, which then need not meet the interaction's assertions.
   // Once its retries are used up, or the run has been stopped, the handler is passed over for the
   // next one up the tree.

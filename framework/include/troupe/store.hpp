@@ -20,6 +20,7 @@ namespace troupe {
 namespace detail {
 
 class Catalogue;
+struct StoreAccess;
 
 // How to read and write one object.
 struct StoredForm {
@@ -107,6 +108,8 @@ class Store {
   void forget(const UnfinishedRun& run);
 
  private:
+  friend struct detail::StoreAccess;
+
   template <class State, class Reach>
   static detail::StoredForm form_of(const std::string& kind, const Reach& state) {
     const auto load = [state](const Records& stored) {

@@ -39,6 +39,8 @@ struct StoreContents {
   int version = 0;                             // Of the file's format.
   std::vector<StoredObject> objects;           // By name.
   std::vector<UnfinishedRun> unfinished_runs;  // Newest first.
+  std::vector<std::string> prepared_runs =
+      {};  // Of a cluster, whose outcome the store has yet to learn.
 };
 
 // Reads a store that is not open, and changes nothing. Throws StorageError.

@@ -28,18 +28,16 @@ std::string describe(const Check& check, const char* kind) {
   return std::string{"the "} + kind + (check.role ? " on role " + quoted(check.role->name) : "");
 }
 
-Admission evaluate(const Run& run) {
-  const Script& script = run.script();
-  const Cast cast = Backstage::make<Cast>(run);
+Admission evaluate(const Script& script, const Objects& objects, const Transaction& transaction) {
   for (const Check& check : script.entry.preconditions) {
-    if (check.holds(cast)) continue;
+    if (objects.satisfy(check)) continue;
     return reject(script, Rejected::Reason::precondition,
                   describe(check, "precondition") + " is false");
   }
   for (const Check& check : script.entry.guards) {
-    const std::size_t accesses = run.transaction().guard_accesses();
-    if (check.holds(cast)) continue;
-    if (run.transaction().guard_accesses() > accesses ||
+    const std::size_t accesses = transaction.guard_accesses();
+    if (objects.satisfy(check)) continue;
+    if (transaction.guard_accesses() > accesses ||
         script.entry.poll_interval != Duration::forever()) {
       return answer(blocked);
     }
@@ -51,20 +49,20 @@ Admission evaluate(const Run& run) {
   return {};
 }
 
-Admission explain_exception(const Run& run, const Seat& seat) {
+Admission explain_exception(const Script& script, const Transaction& transaction,
+                            const PlayerState& player) {
   const auto rejection = [&] {
-    return reject(run.script(), Rejected::Reason::error,
+    return reject(script, Rejected::Reason::error,
                   "a guard or precondition threw: " + message_of(std::current_exception()));
   };
   try {
     throw;
   } catch (const Interrupted&) {
-    return seat.player.due() != signal::none ? answer(undecided) : rejection();
+    return player.due() != signal::none ? answer(undecided) : rejection();
   } catch (const Alerted&) {
     return answer(withdrawn, std::current_exception());
   } catch (const Deadlock&) {
-    return run.transaction().is_victim() ? answer(withdrawn, std::current_exception())
-                                         : rejection();
+    return transaction.is_victim() ? answer(withdrawn, std::current_exception()) : rejection();
   } catch (const GuardGivesWay&) {
     return answer(undecided);
   } catch (const GuardTimedOut&) {
@@ -88,24 +86,29 @@ std::uint64_t oldest_inherited_age(const Run& run) noexcept {
 }  // namespace
 
 Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
-  Transaction& transaction = run.transaction();
   run.begin_transaction(oldest_inherited_age(run));
+  return audition(run.script(), run, run.transaction(), seat.player, deadline);
+}
+
+Admission audition(const Script& script, const Objects& objects, Transaction& transaction,
+                   PlayerState& player, TimePoint deadline) noexcept {
   transaction.begin_guard(deadline);
-  seat.player.transaction = &transaction;
+  player.transaction = &transaction;
   Admission admission = [&] {
     try {
-      const StrayGuard guard{seat.player};
-      return evaluate(run);
+      const StrayGuard guard{player};
+      return evaluate(script, objects, transaction);
     } catch (...) {
-      return explain_exception(run, seat);
+      return explain_exception(script, transaction, player);
     }
   }();
-  seat.player.transaction = transaction.parent();
+  player.transaction = transaction.parent();
   if (admission.result == admitted) {
     transaction.end_guard();
     return admission;
   }
-  if (admission.result == blocked) admission.watch = std::make_shared<Watch>(run.depth() > 0);
+  if (admission.result == blocked)
+    admission.watch = std::make_shared<Watch>(transaction.depth() > 0);
   admission.open_to_outsiders = transaction.discard(admission.watch);
   return admission;
 }

@@ -29,6 +29,11 @@ struct Admission {
 // Evaluates them for the run's seats, on `seat`'s player and without the family's lock.
 [[nodiscard]] Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept;
 
+// The same for any back end, in a transaction that has just begun.
+[[nodiscard]] Admission audition(const Script& script, const Objects& objects,
+                                 Transaction& transaction, PlayerState& player,
+                                 TimePoint deadline) noexcept;
+
 // Takes back an admission.
 void revoke(Run& run) noexcept;
 

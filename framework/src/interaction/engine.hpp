@@ -42,6 +42,8 @@ class Engine {
 
   [[nodiscard]] const Script& script() const noexcept { return script_; }
 
+  std::shared_ptr<Venue> venue;  // Null, unless it is set before the first play.
+
   // Calls `visit(run, effects)` for every lane, under its family's lock.
   template <class Visit>
   void for_each_run(const Visit& visit) {

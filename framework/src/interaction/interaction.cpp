@@ -15,19 +15,8 @@ namespace {
 // The run that a new one would be nested in, if any.
 Run* enclosing_run(const PlayerState& player, const Script& script) {
   const Seat* const outer = Seat::of(player);
-  if (outer != nullptr && !outer->in_body) {
-    refuse(player, script, "only a role's body can, not a guard, an assertion or a compensation");
-  }
-  if (player.transaction != (outer != nullptr ? &outer->run.transaction() : nullptr)) {
-    refuse(player, script,
-           "it is inside atomically(), read(), update() or a database transaction, and the other "
-           "players are not; call play() outside it");
-  }
-  if (outer == nullptr) return nullptr;
-  if (outer->run.depth() + 1 == signal::max_depth) {
-    refuse(player, script, "runs nest at most " + std::to_string(signal::max_depth) + " deep");
-  }
-  return &outer->run;
+  require_place_to_play(player, script, outer != nullptr ? &outer->run.transaction() : nullptr);
+  return outer != nullptr ? &outer->run : nullptr;
 }
 
 std::string explain_withdrawal(const std::exception_ptr& error) {
@@ -52,6 +41,22 @@ std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) 
 }
 
 }  // namespace
+
+void require_place_to_play(const PlayerState& player, const Script& script,
+                           const Transaction* of_enclosing_run) {
+  if (const Part* const outer = Part::of(player); outer != nullptr && !outer->in_body) {
+    refuse(player, script, "only a role's body can, not a guard, an assertion or a compensation");
+  }
+  if (player.transaction != of_enclosing_run) {
+    refuse(player, script,
+           "it is inside atomically(), read(), update() or a database transaction, and the other "
+           "players are not; call play() outside it");
+  }
+  if (of_enclosing_run != nullptr && of_enclosing_run->depth() + 1 == signal::max_depth) {
+    refuse(player, script, "runs nest at most " + std::to_string(signal::max_depth) + " deep");
+  }
+}
+
 }  // namespace detail
 
 using detail::Backstage;
@@ -73,12 +78,19 @@ Outcome Interaction::play(const detail::RoleId& role, void* object,
     const std::shared_ptr<detail::Engine> engine = data_;
     const detail::Script& script = engine->script();
     const std::size_t index = script.index_of(role);
-    detail::Run* const parent = detail::enclosing_run(player, script);
-    player.checkpoint();
-    const detail::Engine::Lease lease{*engine, parent, options.key.text()};
-    detail::Seat seat{player, lease.lane().run(), index, object};
-    ending =
-        detail::attend(seat, lease.lane(), options.entry_deadline.value_or(script.entry.deadline));
+    const detail::Part* const outer = detail::Part::of(player);
+    if (detail::Venue* const venue =
+            outer != nullptr && outer->venue != nullptr ? outer->venue : engine->venue.get())
+        [[unlikely]] {
+      ending = venue->play(*engine, index, object, options);
+    } else {
+      detail::Run* const parent = detail::enclosing_run(player, script);
+      player.checkpoint();
+      const detail::Engine::Lease lease{*engine, parent, options.key.text()};
+      detail::Seat seat{player, lease.lane().run(), index, object};
+      ending = detail::attend(seat, lease.lane(),
+                              options.entry_deadline.value_or(script.entry.deadline));
+    }
   }
   if (!ending || ending->verdict == Verdict::recovered) {
     return Backstage::make<Outcome>(std::move(ending));
@@ -92,6 +104,7 @@ Outcome Interaction::play(const detail::RoleId& role, void* object,
 namespace {
 
 bool stop_runs(detail::Engine& engine, const Key* key) {
+  if (engine.venue) return engine.venue->request_stop(engine, key);
   detail::PlayerState::current().allow_preemption();
   bool accepted = false;
   engine.for_each_run([&](detail::Run& run, detail::Effects& effects) {
@@ -106,8 +119,6 @@ bool Interaction::request_stop() const { return stop_runs(*data_, nullptr); }
 
 bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, &key); }
 
-const void* Cast::object_of(const detail::RoleId& role) const {
-  return run_.seats()[run_.script().index_of(role)]->object;
-}
+const void* Cast::object_of(const detail::RoleId& role) const { return objects_.object_of(role); }
 
 }  // namespace troupe

@@ -87,16 +87,15 @@ void Run::raise_from(Seat& seat, Section& section, const Work& work) noexcept {
   {
     const Unlocked unlocked{seat, section, signal() | (seat.outside_signals & signal::lost)};
     bool interrupted = false;
-    raising = attempt(seat, none, work, interrupted);
+    raising = seat.try_to(script_, none, work, interrupted);
   }
   if (raising) raise(std::move(*raising), section);
   notice_loss(seat, section);
 }
 
 void Run::require(const std::vector<Check>& checks, const char* failure) const {
-  const Cast cast = Backstage::make<Cast>(*this);
   for (const Check& check : checks) {
-    if (!check.holds(cast)) throw AssertionFailed{script_.describe(protocol_.stage()) + failure};
+    if (!satisfy(check)) throw AssertionFailed{script_.describe(protocol_.stage()) + failure};
   }
 }
 
@@ -169,7 +168,8 @@ bool Run::compensate(Seat& seat, Section& section) noexcept {
     const std::unique_ptr<Compensation> compensation = compensations_.take_newest();
     bool interrupted = false;
     seat.player.in_compensation = true;
-    const auto error = attempt(seat, seat.role, [&] { compensation->task->run(); }, interrupted);
+    const auto error =
+        seat.try_to(script_, seat.role, [&] { compensation->task->run(); }, interrupted);
     seat.player.in_compensation = false;
     if (error) {
       log(LogLevel::error, "a compensation threw: " + error->raised.message);

@@ -9,6 +9,7 @@ Step Protocol::begin() noexcept {
   verdict_ = Verdict::open;
   handler_ = none;
   attempt_ = 1;
+  lost_ = 0;
   interrupted_ = stopped_ = abandoned_ = false;
   return perform(body_stage);
 }
@@ -59,13 +60,15 @@ Step Protocol::compensated(bool all_succeeded) noexcept {
   return step_ = verdict_ == Verdict::open ? Step::roll_back : Step::abort;
 }
 
-Step Protocol::rolled_back() noexcept { return abandoned_ ? resolve() : perform(handler_); }
+Step Protocol::rolled_back() noexcept {
+  return abandoned_ || !can_run(handler_) ? resolve() : perform(handler_);
+}
 
 Step Protocol::backed_off() noexcept { return interrupted_ ? resolve() : perform(body_stage); }
 
 Step Protocol::perform(StageIndex stage) noexcept {
   stage_ = stage;
-  performing_ = plan_->roles;
+  performing_ = plan_->roles - lost_;
   return step_ = Step::perform;
 }
 
@@ -79,7 +82,7 @@ StageIndex Protocol::find_handler(NodeIndex exception) const noexcept {
     for (const auto& [handled, handler] : plan_->stages[stage_].handlers) {
       const unsigned retries = plan_->stages[handler].retries;
       const bool spent = retries > 0 && (stopped_ || retries_used_[handler] == retries);
-      if (handled == node && !spent) return handler;
+      if (handled == node && !spent && can_run(handler)) return handler;
     }
   }
   return none;

@@ -23,6 +23,7 @@ struct Plan {
     std::vector<Handling> handlers;
     bool rollback_first = false;
     unsigned retries = 0;
+    bool with_survivors = false;
   };
 
   std::size_t roles = 0;
@@ -64,6 +65,10 @@ class Protocol {
   // May come at any time. Returns false if the outcome is already settled.
   [[nodiscard]] bool raise(Cause cause) noexcept;
 
+  // A role takes no part in later stages, which only handlers with survivors can then be. The
+  // driver raises the loss, and reports the role as stopped if it was playing.
+  void lose_role() noexcept { ++lost_; }
+
   [[nodiscard]] Step role_stopped() noexcept;
   [[nodiscard]] Step asserted() noexcept;
   // Asks to resolve again if more has been raised meanwhile.
@@ -87,6 +92,9 @@ class Protocol {
  private:
   [[nodiscard]] Step perform(StageIndex stage) noexcept;
   [[nodiscard]] Step resolve() noexcept;
+  [[nodiscard]] bool can_run(StageIndex handler) const noexcept {
+    return lost_ == 0 || plan_->stages[handler].with_survivors;
+  }
   [[nodiscard]] StageIndex find_handler(NodeIndex exception) const noexcept;
 
   const Plan* plan_;
@@ -96,6 +104,7 @@ class Protocol {
   StageIndex stage_ = body_stage;
   StageIndex handler_ = none;
   std::size_t performing_ = 0;
+  std::size_t lost_ = 0;
   unsigned attempt_ = 1;
   bool interrupted_ = false;
   bool raised_while_resolving_ = false;

@@ -105,7 +105,8 @@ Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,
   return make_raising(script, role, node, std::move(message), std::move(error));
 }
 
-Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>& raisings) {
+Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>& raisings,
+                   NodeIndex decided) {
   std::ranges::sort(raisings, {},
                     [](const Raising& raising) { return std::pair{raising.role, raising.node}; });
   auto data = std::make_shared<ResolutionData>();
@@ -119,8 +120,10 @@ Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>&
     data->stopped |= raising.cause() == Cause::stop;
     any_nested |= raising.nested != nullptr;
   }
-  data->node = script.resolver && !raisings.empty() ? ask_resolver(script, data->raised)
-                                                    : script.tree->resolve(std::move(nodes));
+  data->node = decided;
+  if (decided == none)
+    data->node = script.resolver && !raisings.empty() ? ask_resolver(script, data->raised)
+                                                      : script.tree->resolve(std::move(nodes));
   if (any_nested) data->originals = flatten(raisings, data->raised);
   return Backstage::make<Resolution>(std::move(data));
 }

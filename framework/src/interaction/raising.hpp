@@ -28,7 +28,8 @@ struct Ending {
   std::vector<Raised> compensation_errors;
   // Nothing went wrong in the run itself: the enclosing stage was interrupted.
   bool only_abandoned = false;
-  std::string doubt;  // Why the verdict is unknown.
+  std::uint64_t signal = 0;  // Tells a nested run from the others of its family, in a cluster.
+  std::string doubt;         // Why the verdict is unknown.
 };
 
 // An exception on its way to resolution.
@@ -51,9 +52,10 @@ struct Raising {
 [[nodiscard]] Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,
                                      std::string message);
 
-// Calls the application's resolver if it has one. Sorts `raisings` by role.
+// Calls the application's resolver if it has one, unless the result is already `decided`. Sorts
+// `raisings` by role.
 [[nodiscard]] Resolution resolve(const Script& script, StageIndex stage,
-                                 std::vector<Raising>& raisings);
+                                 std::vector<Raising>& raisings, NodeIndex decided = none);
 
 [[nodiscard]] std::string_view to_string(Verdict verdict) noexcept;
 

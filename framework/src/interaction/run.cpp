@@ -81,7 +81,7 @@ void Run::perform(Seat& seat) noexcept {
   seat.in_body = true;
   const RoleBody& body = script_.stages[seat.stage].bodies[seat.role];
   std::optional<Raising> raising =
-      attempt(seat, seat.role, [&] { body(seat.act, seat.object); }, interrupted);
+      seat.try_to(script_, seat.role, [&] { body(seat.act, seat.object); }, interrupted);
   seat.in_body = false;
   seat.stop_relay.reset();
 

@@ -22,7 +22,7 @@ class Lane;
 // There is no coordinator. The last role to stop becomes the leader, and does what the protocol
 // asks, with the lock released, while the others wait for an order. run.cpp has what every player
 // does and what can come from outside; leader.cpp has the leader's steps.
-class Run final : public LockWaitListener {
+class Run final : public LockWaitListener, public Objects {
  public:
   Run(const Script& script, Lane& lane);
   ~Run() = default;
@@ -76,15 +76,17 @@ class Run final : public LockWaitListener {
   [[nodiscard]] std::stop_token stop_token();
   [[nodiscard]] const std::vector<Resolution>& history() const noexcept { return history_; }
 
+  [[nodiscard]] const void* object_of(const RoleId& role) const override {
+    return seats_[script_.index_of(role)]->object;
+  }
+  [[nodiscard]] bool is_here(const RoleId& /*role*/) const override { return true; }
+
   void lock_wait_begins(LockWait& wait) noexcept override;
   void lock_wait_ends(LockWait& wait) noexcept override;
 
  private:
   // What every player does.
   void perform(Seat& seat) noexcept;
-  template <class Work>
-  [[nodiscard]] std::optional<Raising> attempt(Seat& seat, std::size_t role, const Work& work,
-                                               bool& interrupted) noexcept;
   void await_order(Seat& seat, Section& section) noexcept;
   void abandon(Effects& effects) noexcept;
   void signal_players(Effects& effects) noexcept;
@@ -137,26 +139,5 @@ class Run final : public LockWaitListener {
   std::vector<Raised> nested_compensation_errors_;
   bool locks_given_up_ = false;
 };
-
-// Runs `work`, and returns what it raised. `interrupted` is set if it was cut short instead.
-template <class Work>
-[[gnu::always_inline]] inline std::optional<Raising> Run::attempt(Seat& seat, std::size_t role,
-                                                                  const Work& work,
-                                                                  bool& interrupted) noexcept {
-  try {
-    const StrayGuard guard{seat.player};
-    work();
-    return std::nullopt;
-  } catch (const Interrupted&) {
-    // One that a role made up, or took from another player, is a fault like any other.
-    interrupted = (seat.player.due() & ~signal::alert) != signal::none;
-    if (interrupted) return std::nullopt;
-    return raise_current(script_, role, nullptr);
-  } catch (const std::exception& standard) {
-    return raise_current(script_, role, &standard);
-  } catch (...) {
-    return raise_current(script_, role, nullptr);
-  }
-}
 
 }  // namespace troupe::detail

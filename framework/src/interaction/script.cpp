@@ -84,7 +84,7 @@ StageIndex Script::add_stage(const StageDeclaration& declaration, StageIndex par
   const StageIndex stage = stages.size();
   stages.push_back(
       {declaration.name, parent, {}, declaration.assertions, declaration.deadline, {}});
-  plan.stages.push_back({{}, declaration.rollback_first, 0});
+  plan.stages.push_back({{}, declaration.rollback_first, 0, declaration.with_survivors});
   const std::string context = describe(stage);
   if (depth > max_chain || stage > max_stages) {
     throw UsageError{context + " is past the limit of " + std::to_string(max_stages) +
@@ -92,6 +92,9 @@ StageIndex Script::add_stage(const StageDeclaration& declaration, StageIndex par
   }
   add_bodies(declaration, stage);
   check_roles(declaration.assertions, context + ": an assertion");
+  if (declaration.retry && declaration.with_survivors)
+    throw UsageError{context +
+                     " cannot both retry and run with survivors, since the body needs every role"};
   if (declaration.retry) add_retry(*declaration.retry, stage);
 
   std::set<NodeIndex> handled;

@@ -20,15 +20,15 @@ LogLevel level_of(const Event& event) noexcept {
 
 }  // namespace
 
-Seat::Seat(PlayerState& own_player, Run& venue, std::size_t own_role, void* own_object) noexcept
-    : player{own_player},
-      run{venue},
+Seat::Seat(PlayerState& own_player, Run& own_run, std::size_t own_role, void* own_object) noexcept
+    : Part{own_player, nullptr},
+      run{own_run},
       role{own_role},
       object{own_object},
       outer{of(player)},
       outside_signals{player.receptive()},
       inherited_age{take_inherited_age(player, run.depth())},
-      act{Backstage::make<Act>(*this)},
+
       observers{outer != nullptr ? outer->observers : Audience::of(player).observers()},
       outside_alarm{player.alarm},
       root_{outer != nullptr ? outer->root_ : *this},
@@ -47,13 +47,38 @@ Seat::~Seat() {
 }
 
 std::string Seat::describe() const {
-  const Script& script = run.script();
-  std::string text = script.name;
-  if (!run.key().empty()) text += "[" + run.key() + "]";
-  if (run_id != 0) text += " run " + std::to_string(run_id);
-  if (stage != body_stage) text += " handler " + quoted(script.stages[stage].name);
-  return text + " role " + quoted(script.roles[role]->name);
+  return describe_part(run.script(), run.key(), run_id != 0 ? std::to_string(run_id) : "", stage,
+                       role);
 }
+
+bool Seat::put(const Channel& channel, std::unique_ptr<Message>& message) {
+  return run.mailboxes().put(*this, channel, message);
+}
+
+std::unique_ptr<Message> Seat::take(const Channel& channel) {
+  return run.mailboxes().take(*this, channel);
+}
+
+void Seat::add_compensation(std::unique_ptr<Task> task) {
+  player.allow_preemption();
+  report_compensation(Event::Kind::undo_registered, run.add_compensation(*this, std::move(task)));
+}
+
+JournalledTask::Origin Seat::origin() const {
+  return {root_.run.script().name, root_.run.key(), run.script().name,
+          run.script().roles[role]->name};
+}
+
+std::stop_token Seat::stop_token() {
+  if (!stop_relay) stop_relay = std::make_unique<StopRelay>(*this);
+  return run.stop_token();
+}
+
+std::span<const Resolution> Seat::history() const { return run.history(); }
+
+unsigned Seat::attempt() const { return run.protocol().attempt(); }
+
+const std::string& Seat::key() const { return run.key(); }
 
 void Seat::ring(TimePoint time) noexcept {
   Section section{run.family()};

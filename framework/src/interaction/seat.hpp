@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "interaction/family.hpp"
-#include "interaction/raising.hpp"
+#include "interaction/part.hpp"
 #include "runtime/audience.hpp"
 #include "runtime/log_level.hpp"
 #include "troupe/act.hpp"
@@ -33,10 +33,10 @@ struct Blockage {
 
 // One player's place in one interaction, for the length of a call to `play`. It lives on that
 // player's stack, and is the player's enclosure meanwhile.
-class Seat final : public Enclosure, public ListLink<> {
+class Seat final : public Part, public ListLink<> {
  public:
-  // `venue` is the run that the player hopes to join; it is reused from one cast to the next.
-  Seat(PlayerState& own_player, Run& venue, std::size_t own_role, void* own_object) noexcept;
+  // `own_run` is the run that the player hopes to join; it is reused from one cast to the next.
+  Seat(PlayerState& own_player, Run& own_run, std::size_t own_role, void* own_object) noexcept;
   ~Seat();
   Seat(const Seat&) = delete;
   Seat& operator=(const Seat&) = delete;
@@ -48,7 +48,15 @@ class Seat final : public Enclosure, public ListLink<> {
 
   [[nodiscard]] std::string describe() const override;
   void ring(TimePoint time) noexcept override;
-  [[nodiscard]] bool in_role() const noexcept override { return in_body; }
+
+  [[nodiscard]] bool put(const Channel& channel, std::unique_ptr<Message>& message) override;
+  [[nodiscard]] std::unique_ptr<Message> take(const Channel& channel) override;
+  void add_compensation(std::unique_ptr<Task> task) override;
+  [[nodiscard]] JournalledTask::Origin origin() const override;
+  [[nodiscard]] std::stop_token stop_token() override;
+  [[nodiscard]] std::span<const Resolution> history() const override;
+  [[nodiscard]] unsigned attempt() const override;
+  [[nodiscard]] const std::string& key() const override;
 
   // The rest of the functions need the family's lock.
 
@@ -90,7 +98,6 @@ class Seat final : public Enclosure, public ListLink<> {
   void introduce(const Observers& audience) const noexcept;
   void publish(const Event& event) const noexcept;
 
-  PlayerState& player;
   Run& run;
   const std::size_t role;
   void* const object;
@@ -105,19 +112,19 @@ class Seat final : public Enclosure, public ListLink<> {
   bool seated = false;      // From the start of the run to its end.
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool lost = false;
-  StepMark arrival;      // When it enrolled, or its role stopped.
-  std::string deadlock;  // Why the player was woken, if it is the victim of a stall.
+  StepMark arrival;  // When it enrolled, or its role stopped.
+
   std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<const Ending> ending;
   std::uint64_t commit_timestamp = 0;
   std::uint64_t victim_age = 0;
 
   // The player's own.
-  Act act;
+
   Observers observers;
   std::uint64_t run_id = 0;
   StageIndex stage = body_stage;
-  bool in_body = false;
+
   std::unique_ptr<StopRelay> stop_relay;
   const TimePoint outside_alarm;
 

@@ -45,6 +45,8 @@ void Inbox::take(List<Fiber, Queued>& fibers) noexcept {
   while (Fiber* const fiber = fibers_.pop_front()) fibers.push_back(*fiber);
 }
 
+boost::asio::io_context& Inbox::io() noexcept { return io_->context; }
+
 void Inbox::poll() noexcept { io_->context.poll(); }
 
 void Inbox::sleep(TimePoint until) noexcept {

@@ -7,6 +7,10 @@
 #include "runtime/activity.hpp"
 #include "runtime/fiber.hpp"
 
+namespace boost::asio {
+class io_context;
+}
+
 namespace troupe::detail {
 
 // A worker's link to the outside: its Asio io_context, and the fibers that other threads have made
@@ -24,6 +28,7 @@ class Inbox {
   [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
   void take(List<Fiber, Queued>& fibers) noexcept;
 
+  [[nodiscard]] boost::asio::io_context& io() noexcept;
   // Runs the I/O handlers that are ready.
   void poll() noexcept;
   // Sleeps until there is news, an I/O handler has run, or `until` has come.

@@ -38,6 +38,7 @@ class Worker {
   // For the running fiber.
   void suspend(Fiber& self, TimePoint until) noexcept;
   void yield(Fiber& self) noexcept;
+  [[nodiscard]] boost::asio::io_context& io() noexcept { return inbox_.io(); }
 
   // For a simulator.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }

@@ -28,6 +28,31 @@ Catalogue::Catalogue(const std::string& path)
     : storage{std::make_shared<GroupCommit>(path)},
       entries_{parse(storage->read(catalogue_object))} {
   for (const auto& [name, entry] : entries_) last_object_ = std::max(last_object_, entry.object);
+  for (const Record& record : storage->read(prepared_object))
+    undecided_.push_back(Prepared::from(record));
+}
+
+std::vector<Prepared> Catalogue::undecided() {
+  const std::lock_guard guard{undecided_mutex_};
+  return undecided_;
+}
+
+void Catalogue::settle(const Prepared& prepared, bool commit) {
+  Batch batch = commit ? prepared.writes : Batch{};
+  batch.push_back(prepared.erasure());
+  storage->commit(std::move(batch));
+  const std::lock_guard guard{undecided_mutex_};
+  std::erase_if(undecided_, [&](const Prepared& each) { return each.run == prepared.run; });
+}
+
+void Catalogue::require_settled(std::uint64_t object, const std::string& what) {
+  const std::lock_guard guard{undecided_mutex_};
+  for (const Prepared& prepared : undecided_) {
+    if (std::ranges::count(prepared.writes, object, &Write::object) == 0) continue;
+    throw StorageError{storage->name + ": " + what +
+                       " awaits the outcome of a run in a cluster; first join as " +
+                       printable(prepared.owner) + ", with this store in NodeOptions::store"};
+  }
 }
 
 void Catalogue::attach(const std::string& name, StoredForm form, bool in_use,
@@ -66,6 +91,7 @@ void Catalogue::load(const std::string& name, const Entry& entry, const StoredFo
         subject + " is stored as " + printable(entry.type) + ", and cannot be opened as " +
         form.type + "; attach it as the old type and copy its value to an object of another name"};
   }
+  require_settled(entry.object, quoted(printable(name)));
   storage->commit({});  // In case it was made a moment ago.
   Records stored;
   Backstage::data(stored) = storage->read(entry.object);
@@ -84,6 +110,7 @@ bool Catalogue::remove(const std::string& name) {
     throw UsageError{storage->name + ": cannot remove " + quoted(name) +
                      " while it is attached; destroy the object first"};
   }
+  require_settled(known->second.object, quoted(printable(name)));
   storage->commit({});
   Batch batch{{catalogue_object, {encode(name), std::nullopt}}};
   for (Record& record : storage->read(known->second.object)) {

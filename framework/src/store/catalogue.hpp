@@ -31,6 +31,12 @@ class Catalogue {
               std::shared_ptr<const Binding>& binding);
   bool remove(const std::string& name);
 
+  // The commits that were prepared and undecided when the store was opened, and still are.
+  [[nodiscard]] std::vector<Prepared> undecided();
+  void settle(const Prepared& prepared, bool commit);
+  // Throws StorageError if one of them would change the object.
+  void require_settled(std::uint64_t object, const std::string& what);
+
   const std::shared_ptr<GroupCommit> storage;
 
  private:
@@ -39,6 +45,8 @@ class Catalogue {
 
   Mutex mutex_;
   Entries entries_;
+  std::mutex undecided_mutex_;
+  std::vector<Prepared> undecided_;
   std::uint64_t last_object_ = journal_object;
 };
 

@@ -16,6 +16,12 @@ void GroupCommit::require_writable() const {
     throw StorageError{why_stopped_ + "; the store takes no more writes until it is opened again"};
 }
 
+void GroupCommit::fence(const std::string& why) noexcept {
+  Wakeups wakeups;
+  const std::lock_guard guard{mutex_};
+  stop_taking_writes(name + ": " + why, wakeups);
+}
+
 StableStorage::Ticket GroupCommit::submit(Batch batch) noexcept {
   const std::lock_guard guard{mutex_};
   if (stopped_.load()) return open_group_;  // Which will never be written.
@@ -87,6 +93,7 @@ void GroupCommit::work() noexcept {
 }
 
 void GroupCommit::stop_taking_writes(std::string why, Wakeups& wakeups) {
+  if (stopped_.load()) return;
   why_stopped_ = std::move(why);
   stopped_.store(true);
   pending_ = {};

@@ -23,6 +23,7 @@ class GroupCommit final : public StableStorage {
   GroupCommit& operator=(const GroupCommit&) = delete;
 
   void require_writable() const override;
+  void fence(const std::string& why) noexcept override;
   [[nodiscard]] Ticket submit(Batch batch) noexcept override;
   [[nodiscard]] std::exception_ptr await(Ticket ticket) noexcept override;
 

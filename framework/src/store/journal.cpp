@@ -161,6 +161,14 @@ void Journal::recover() {
   storage_->require_writable();
 }
 
+void Journal::note_erasures(const Batch& batch) {
+  const std::lock_guard alone{recovering_};
+  const std::lock_guard guard{mutex_};
+  for (const Write& write : batch) {
+    if (write.object == journal_object) left_over_.erase(decode<std::uint64_t>(write.record.key));
+  }
+}
+
 void Journal::forget(std::uint64_t run) {
   const std::lock_guard alone{recovering_};
   const auto belongs = [run](const auto& numbered) { return numbered.second.run == run; };

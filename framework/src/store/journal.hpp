@@ -44,6 +44,8 @@ class Journal {
   [[nodiscard]] std::vector<UnfinishedRun> unfinished() const;
   void recover();
   void forget(std::uint64_t run);
+  // Drops those that a commit which has been decided will erase.
+  void note_erasures(const Batch& batch);
 
  private:
   [[nodiscard]] std::shared_ptr<const Remedy> remedy_for(const Entry& entry) const;

@@ -59,7 +59,10 @@ std::shared_ptr<const detail::Remedy> Store::add_remedy(detail::Remedy remedy) {
 
 std::vector<UnfinishedRun> Store::unfinished_runs() const { return journal_->unfinished(); }
 
-void Store::recover() { journal_->recover(); }
+void Store::recover() {
+  catalogue_->require_settled(detail::journal_object, "an unfinished run");
+  journal_->recover();
+}
 
 void Store::forget(const UnfinishedRun& run) { journal_->forget(run.id); }
 
@@ -73,6 +76,10 @@ StoreContents inspect_store(const std::string& path) {
     for (const auto& [key, value] : file.read(entry.object)) {
       object.records.push_back({detail::to_json(key), detail::to_json(value.value_or(""))});
     }
+  }
+  for (const detail::Record& record : file.read(detail::prepared_object)) {
+    const auto prepared = detail::Prepared::from(record);
+    contents.prepared_runs.push_back("run " + prepared.run + " of " + prepared.owner);
   }
   return contents;
 }

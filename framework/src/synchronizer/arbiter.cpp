@@ -189,7 +189,8 @@ void Arbiter::take_back(Ticket ticket) noexcept {
   const std::vector<std::int64_t>& cells = records_[ticket].cells;
   const std::vector<Change>& changes = rules_of(ticket).changes;
   for (const Phase phase : {Phase::term, Phase::active, Phase::service, Phase::request}) {
-    for (auto change = changes.rbegin(); change != changes.rend(); ++change) {
+    for (std::size_t i = changes.size(); i-- > 0;) {
+      const Change* const change = &changes[i];
       const std::int64_t amount = cells[change->cell];
       const std::int64_t serial = cells[change->cell + 1];
       if (change->phase != phase || serial <= 1) continue;
@@ -236,25 +237,26 @@ void Arbiter::fingerprint(std::span<const Ticket> live, std::vector<std::int64_t
     for (const ClassIndex member : sequence.members)
       out.push_back(serviced(member) - serviced(sequence.members[0]));
   }
-  for (const Ticket ticket : live) {
-    const Record& record = records_[ticket];
-    const ClassRules& rules = rules_of(ticket);
-    out.insert(out.end(), {record.of, record.is_active ? 2 : static_cast<int>(is_owed(ticket))});
-    out.insert(out.end(), record.cells.begin(), record.cells.begin() + std::ssize(rules.arguments));
-    for (const auto& [cell, test] : rules.noted_at_request) out.push_back(record.cells[cell]);
-    for (std::size_t moment = 0; moment < (record.is_active ? moments : 2); ++moment) {
-      for (const Snapshot& snapshot : rules.snapshots.at(moment))
-        out.push_back(record.cells[snapshot.cell]);
-    }
-    for (const Change& change : rules.changes) {
-      const std::int64_t serial = record.cells[change.cell + 1];
-      if (!record.is_active && change.phase != Phase::request) continue;
-      const bool layered = serial > 1 && model_->variables[change.slot].layered;
-      out.push_back(layered
-                        ? 1 + static_cast<std::int64_t>(layers_[change.slot].count_up_to(serial))
-                        : std::min<std::int64_t>(serial, 1));
-      if (serial != 0) out.push_back(record.cells[change.cell]);
-    }
+  for (const Ticket ticket : live) fingerprint(ticket, out);
+}
+
+void Arbiter::fingerprint(Ticket ticket, std::vector<std::int64_t>& out) const {
+  const Record& record = records_[ticket];
+  const ClassRules& rules = rules_of(ticket);
+  out.insert(out.end(), {record.of, record.is_active ? 2 : static_cast<int>(is_owed(ticket))});
+  out.insert(out.end(), record.cells.begin(), record.cells.begin() + std::ssize(rules.arguments));
+  for (const auto& [cell, test] : rules.noted_at_request) out.push_back(record.cells[cell]);
+  for (std::size_t moment = 0; moment < (record.is_active ? moments : 2); ++moment) {
+    for (const Snapshot& snapshot : rules.snapshots.at(moment))
+      out.push_back(record.cells[snapshot.cell]);
+  }
+  for (const Change& change : rules.changes) {
+    const std::int64_t serial = record.cells[change.cell + 1];
+    if (!record.is_active && change.phase != Phase::request) continue;
+    const bool layered = serial > 1 && model_->variables[change.slot].layered;
+    out.push_back(layered ? 1 + static_cast<std::int64_t>(layers_[change.slot].count_up_to(serial))
+                          : std::min<std::int64_t>(serial, 1));
+    if (serial != 0) out.push_back(record.cells[change.cell]);
   }
 }
 

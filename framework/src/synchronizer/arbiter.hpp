@@ -99,6 +99,7 @@ class Arbiter {
   void run_phase(Phase phase, Ticket ticket);
   void make(const Change& change, Ticket ticket);
   void take_back(Ticket ticket) noexcept;
+  void fingerprint(Ticket ticket, std::vector<std::int64_t>& out) const;
   void expose(Ticket ticket, int sign) noexcept;
   void retire(Ticket ticket) noexcept;
 

@@ -95,6 +95,7 @@ std::vector<std::string> order_of(const Model& model, ClassIndex of) {
 
 std::vector<Explanation> Specification::explain() const {
   std::vector<Explanation> all;
+  all.reserve(data_->classes.size());
   for (detail::ClassIndex of = 0; of < data_->classes.size(); ++of) {
     all.push_back(
         {data_->name_of(of), detail::conditions_of(*data_, of), detail::order_of(*data_, of)});

@@ -128,8 +128,8 @@ TermPtr ExpressionParser::primary() {
     return make(std::move(choice));
   }
   if (!tokens_.at_name()) tokens_.expected("an expression");
-  TermPtr call = function();
-  return call ? call : reference();
+  if (TermPtr call = function()) return call;
+  return reference();
 }
 
 TermPtr ExpressionParser::number(bool negative) {

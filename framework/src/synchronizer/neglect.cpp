@@ -159,8 +159,8 @@ class Follower {
       }
     }
     std::vector<std::size_t> component(waits_.size(), unset);
-    for (auto root = finished.rbegin(); root != finished.rend(); ++root)
-      claim_backwards(*root, allowed, component);
+    for (; !finished.empty(); finished.pop_back())
+      claim_backwards(finished.back(), allowed, component);
     return component;
   }
 

@@ -32,10 +32,10 @@ bool varies_with(const Node& node, std::uint8_t level, const ClassRules& its_cla
   });
 }
 
-void Resolver::declare(const Name& name, Meaning meaning) {
+void Resolver::declare(const Name& name, const Meaning& meaning) {
   if (name.text.empty() || name.text.size() > limit::name)
     model_.source.fail(name.place, "a name must have from 1 to 256 bytes");
-  if (!names_.try_emplace(folded(name.text), name.text, std::move(meaning)).second) {
+  if (!names_.try_emplace(folded(name.text), name.text, meaning).second) {
     model_.source.fail(name.place, in_quotes(name.text) +
                                        " is declared twice; letter case does not tell names apart");
   }
@@ -134,6 +134,7 @@ std::optional<std::uint8_t> Resolver::level_of(const std::string& name, const Sc
 std::uint8_t Resolver::require_level(const Term& term, const Scope& scope) const {
   if (const auto level = level_of(term.owner, scope)) return *level;
   std::vector<std::string> known;
+  known.reserve(scope.operations.size());
   for (const Bound& bound : scope.operations) known.push_back(bound.name);
   model_.source.fail(term.place, in_quotes(term.owner) +
                                      " is not an operation that this rule is about; " +
@@ -173,7 +174,7 @@ Node Resolver::argument(const Term& term, const Scope& scope, std::uint8_t level
 
 Node Resolver::qualified(const Term& term, const Scope& scope) {
   const std::uint8_t level = require_level(term, scope);
-  const Node variable =
+  Node variable =
       reading(find({term.name, term.place}, Meaning::Kind::variable, "a state variable").value);
   const Moment moment = moment_of_qualifier.at(static_cast<std::size_t>(term.value));
   const std::string meaning = term.name + " " + moment_names.at(static_cast<std::size_t>(moment));

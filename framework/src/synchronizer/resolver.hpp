@@ -32,7 +32,7 @@ class Resolver {
 
   explicit Resolver(Model& model) noexcept : model_{model} {}
 
-  void declare(const Name& name, Meaning meaning);
+  void declare(const Name& name, const Meaning& meaning);
   [[nodiscard]] const Meaning* find(const std::string& name) const;
   [[nodiscard]] const Meaning& find(const Name& name, Meaning::Kind kind,
                                     const std::string& what) const;

@@ -69,8 +69,7 @@ std::vector<ClassIndex> find_cycle(const Graph& next) {
       dropped = true;
     }
   }
-  const auto start =
-      static_cast<ClassIndex>(std::find(left.begin(), left.end(), true) - left.begin());
+  const auto start = static_cast<ClassIndex>(std::ranges::find(left, true) - left.begin());
   if (start == next.size()) return {};
   std::vector<ClassIndex> path{start};
   while (std::ranges::count(path, path.back()) == 1) path.push_back(*onward(path.back()));

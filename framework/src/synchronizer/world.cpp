@@ -75,12 +75,14 @@ std::vector<std::int64_t> World::fingerprint() const {
   std::vector<Ticket> tickets;
   std::vector<std::int64_t> print{std::ssize(live_), static_cast<std::int64_t>(active())};
   for (const Live& live : live_) {
-    tickets.push_back(live.ticket);
     if (!arbiter_.record(live.ticket).is_active) print.push_back(live.have_been_true);
   }
   // An active operation's age matters only among the active.
-  std::ranges::stable_partition(tickets,
-                                [&](Ticket ticket) { return arbiter_.record(ticket).is_active; });
+  for (const bool is_active : {true, false}) {
+    for (const Live& live : live_) {
+      if (arbiter_.record(live.ticket).is_active == is_active) tickets.push_back(live.ticket);
+    }
+  }
   arbiter_.fingerprint(tickets, print);
   return print;
 }

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "runtime/text.hpp"
 #include "transaction/deadlock_detector.hpp"
 #include "troupe/errors.hpp"
 
@@ -42,7 +43,9 @@ void LockWait::await_any(std::deque<Access>& accesses, Waiter& waiter) {
 
 WaitResult LockWait::block() noexcept {
   const Transaction& transaction = access.transaction;
-  const TimePoint deadline = can_be_victim() ? transaction.lock_deadline() : never;
+  const TimePoint deadline = can_be_victim() ? std::min(transaction.lock_deadline(),
+                                                        deadline_after(transaction.root().patience))
+                                             : never;
   LockWaitListener* const listener = deadline == never ? transaction.listener() : nullptr;
   if (listener != nullptr) listener->lock_wait_begins(*this);
   const WaitResult result = waiter.wait(deadline);
@@ -52,10 +55,13 @@ WaitResult LockWait::block() noexcept {
 
 void LockWait::throw_for(WaitResult result) const {
   if (result == WaitResult::interrupted) access.player.deliver();
-  if (result == WaitResult::timed_out) throw GuardTimedOut{};
+  if (result == WaitResult::timed_out && access.transaction.guard() != nullptr)
+    throw GuardTimedOut{};
   if (giving_way_) throw GuardGivesWay{};
   access.transaction.mark_victim(enclosing_);
-  throw Deadlock{deadlock_};
+  if (result != WaitResult::timed_out) throw Deadlock{deadlock_};
+  throw Deadlock{"deadlock, perhaps through another node: " + access.player.describe() +
+                 " has waited " + to_text(access.transaction.root().patience) + " " + describe()};
 }
 
 bool LockWait::blocked_within(const Transaction& transaction) const noexcept {

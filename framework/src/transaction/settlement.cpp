@@ -101,8 +101,38 @@ void Settlement::prepare(Batch batch) {
   prepared_ = std::move(batch);
 }
 
+void Settlement::suspend(Prepared label, const StableStorage* expected) try {
+  for (const auto& [serial, lock] : objects_) lock->put_down();
+  is_suspended_ = true;
+  label.writes = prepared_;
+  label.writes.insert(label.writes.end(), at_commit_.begin(), at_commit_.end());
+  if (label.writes.empty()) return;
+  if (storage_.get() != expected) {
+    throw UsageError{PlayerState::current().describe() +
+                     " writes to a store that its node does not know, and so could not settle "
+                     "after a crash; give it in NodeOptions::store"};
+  }
+  Write record = label.record();
+  require_storable(record.record);
+  Batch batch = take_images();  // They are never undone, so they need not wait for the decision.
+  batch.push_back(std::move(record));
+  prepared_erasure_ = {label.erasure()};
+  if (storage_->await(storage_->submit(std::move(batch)))) storage_->require_writable();
+} catch (...) {
+  cancel();
+  throw;
+}
+
+void Settlement::resume() noexcept {
+  if (!std::exchange(is_suspended_, false)) return;
+  for (const auto& [serial, lock] : objects_) lock->pick_up(PlayerState::current());
+}
+
 void Settlement::cancel() noexcept {
   if (!std::exchange(is_prepared_, false)) return;
+  resume();
+  if (!prepared_erasure_.empty())
+    static_cast<void>(storage_->submit(std::exchange(prepared_erasure_, {})));
   changed_.clear();
   prepared_.clear();
   release_all(Tell::nobody);
@@ -110,6 +140,7 @@ void Settlement::cancel() noexcept {
 
 Committed Settlement::commit() noexcept {
   if (!is_prepared_) seize_all();
+  resume();
   if (attempt_) {
     attempt_->commit();
     call_hooks(attempt_);
@@ -124,6 +155,7 @@ Committed Settlement::commit() noexcept {
   }
   std::ranges::move(take_images(), std::back_inserter(prepared_));
   std::ranges::move(at_commit_, std::back_inserter(prepared_));
+  std::ranges::move(prepared_erasure_, std::back_inserter(prepared_));
   const bool writes = !prepared_.empty();
   const StableStorage::Ticket ticket = writes ? storage_->submit(std::move(prepared_)) : 0;
   for (ShortLock* lock : changed_) lock->ticket = ticket;

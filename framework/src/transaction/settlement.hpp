@@ -42,6 +42,12 @@ class Settlement {
   // Does all that can fail in a top-level commit; `batch` is what its atomic objects will write.
   // Unless it throws, `commit` or `cancel` must follow before the player waits for anything.
   void prepare(Batch batch);
+  // After `prepare`, for a decision that is made elsewhere: makes the prepared writes durable in
+  // `expected`, and lets the player wait. Any player may then commit or cancel. If it throws, it
+  // has cancelled.
+  void suspend(Prepared label, const StableStorage* expected);
+  // Whether others could not use its objects at all while it was suspended.
+  [[nodiscard]] bool has_subatomic_objects() const noexcept { return !objects_.empty(); }
   void cancel() noexcept;
   [[nodiscard]] Committed commit() noexcept;
   void abort() noexcept { undo(true, nullptr); }
@@ -61,6 +67,7 @@ class Settlement {
   void call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath = true) const noexcept;
   void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;
   void pass_up() noexcept;
+  void resume() noexcept;
   [[nodiscard]] Batch take_images();
 
   Transaction& transaction_;
@@ -81,6 +88,8 @@ class Settlement {
   Batch prepared_;
   std::vector<ShortLock*> changed_;
   bool is_prepared_ = false;
+  bool is_suspended_ = false;
+  Batch prepared_erasure_;
 };
 
 // The error of a commit whose changes to a stored object can no longer be saved.

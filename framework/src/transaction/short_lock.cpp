@@ -32,7 +32,7 @@ ShortLock::ShortLock(Subatomic& its_object, std::string its_name) noexcept
     : name{std::move(its_name)}, serial{tick()}, object_{&its_object} {}
 
 bool ShortLock::seize(PlayerState& player) noexcept {
-  if (std::unique_lock guard{mutex_}; holder_ == nullptr && told_ == 0) {
+  if (std::unique_lock guard{mutex_}; holder_ == nullptr && !put_down_ && told_ == 0) {
     holder_ = &player;
   } else {
     Waiter waiter{player, player.receptive(), "the short-term lock of the object", name};
@@ -48,7 +48,7 @@ void ShortLock::acquire(PlayerState& player) noexcept {
 }
 
 void ShortLock::take(PlayerState& player, std::unique_lock<SpinLock>& guard) noexcept {
-  if (holder_ == nullptr) {
+  if (holder_ == nullptr && !put_down_) {
     holder_ = &player;
   } else {
     Waiter waiter{player, signal::none, "the short-term lock of the object", name};
@@ -62,6 +62,18 @@ void ShortLock::release(Tell tell) noexcept {
   const std::lock_guard guard{mutex_};
   announce(tell, wakeups);
   pass_on(wakeups);
+}
+
+void ShortLock::put_down() noexcept {
+  const std::lock_guard guard{mutex_};
+  --std::exchange(holder_, nullptr)->short_locks;
+  put_down_ = true;
+}
+
+void ShortLock::pick_up(PlayerState& player) noexcept {
+  const std::lock_guard guard{mutex_};
+  ++(holder_ = &player)->short_locks;
+  put_down_ = false;
 }
 
 void ShortLock::announce(Tell tell, Wakeups& wakeups) noexcept {

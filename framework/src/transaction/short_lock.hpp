@@ -28,6 +28,10 @@ class ShortLock : public std::enable_shared_from_this<ShortLock> {
   void acquire(PlayerState& player) noexcept;
   void release(Tell tell) noexcept;
 
+  // The holder may leave it held by nobody, for any player to pick up later.
+  void put_down() noexcept;
+  void pick_up(PlayerState& player) noexcept;
+
   // These four need the lock.
   void pause(PlayerState& player, const std::vector<TransactionId>& blockers, Tell tell);
   // `heir` is the parent, unless there is none or this was a false guard.
@@ -57,6 +61,7 @@ class ShortLock : public std::enable_shared_from_this<ShortLock> {
   Subatomic* object_;
   SpinLock mutex_;
   PlayerState* holder_ = nullptr;
+  bool put_down_ = false;
   WaitQueue waiters_;
   WaitQueue newcomers_;
   List<Pause> paused_;

@@ -23,6 +23,21 @@ struct Write {
 };
 using Batch = std::vector<Write>;
 
+// A commit that is prepared, and waits for a decision from outside the process. It is stored under
+// this object, with `run` as its key.
+inline constexpr std::uint64_t prepared_object = ~std::uint64_t{0} >> 1U;
+struct Prepared {
+  [[nodiscard]] Write record() const;
+  [[nodiscard]] Write erasure() const;
+  // Throws StorageError.
+  [[nodiscard]] static Prepared from(const Record& record);
+
+  std::string run;
+  std::string owner;  // Whoever can learn the decision.
+  std::uint64_t epoch = 0;
+  Batch writes = {};
+};
+
 // What transactions need of a store. Batches become durable whole, in the order of submission.
 class StableStorage {
  public:
@@ -33,6 +48,9 @@ class StableStorage {
 
   // Throws StorageError if it has failed or been closed.
   virtual void require_writable() const = 0;
+
+  // Makes it refuse all further writes, as after a failure.
+  virtual void fence(const std::string& why) noexcept = 0;
 
   // Never waits. The ticket covers this batch, which may be empty, and all before it.
   [[nodiscard]] virtual Ticket submit(Batch batch) noexcept = 0;

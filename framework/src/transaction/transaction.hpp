@@ -19,9 +19,15 @@ class Transaction;
 class Watch;
 
 // The logical clock, which gives both ages and commit timestamps.
+alignas(64) inline constinit std::atomic<std::uint64_t> logical_clock{0};
 [[nodiscard]] inline std::uint64_t tick() noexcept {
-  alignas(64) static constinit std::atomic<std::uint64_t> clock{0};
-  return clock.fetch_add(1, std::memory_order_acq_rel) + 1;
+  return logical_clock.fetch_add(1, std::memory_order_acq_rel) + 1;
+}
+// Makes every later tick come after a timestamp from another process.
+inline void catch_up_with(std::uint64_t timestamp) noexcept {
+  std::uint64_t own = logical_clock.load();
+  while (own < timestamp && !logical_clock.compare_exchange_weak(own, timestamp)) {
+  }
 }
 
 struct Committed {
@@ -80,6 +86,11 @@ class Transaction {
   void prepare();
   void cancel_prepare() noexcept;
 
+  // Null unless it has used a subatomic object or a store.
+  [[nodiscard]] Settlement* existing_settlement() const noexcept {
+    return settlement_.load(std::memory_order_acquire);
+  }
+
   // Keeps its locks until what it has changed is durable.
   [[nodiscard]] Committed commit() noexcept;
   void abort() noexcept;
@@ -128,6 +139,9 @@ class Transaction {
 
   OpenTransaction* handle = nullptr;  // What ends it, if no scope does.
 
+  // Of a root: how long its tree waits for a lock before taking that for a deadlock.
+  Duration patience = Duration::forever();
+
   // Of a root: the lock waits anywhere in its tree. Guarded by the deadlock detector's mutex.
   List<LockWait> waits;
   std::atomic<std::size_t> wait_count{0};  // May be read without it.
@@ -136,9 +150,6 @@ class Transaction {
   template <class Release>
   void release_all(const Release& release) noexcept;
   void restore_values() noexcept;
-  [[nodiscard]] Settlement* existing_settlement() const noexcept {
-    return settlement_.load(std::memory_order_acquire);
-  }
   [[nodiscard]] const Transaction& ancestor_at(std::size_t depth) const noexcept;
 
   Transaction* parent_ = nullptr;

@@ -57,6 +57,7 @@ struct StageDeclaration {
   Duration deadline = Duration::forever();
   std::vector<std::pair<NodeRef, std::shared_ptr<const StageDeclaration>>> handlers;
   bool rollback_first = false;
+  bool with_survivors = false;
   std::optional<Retry> retry;
 };
 

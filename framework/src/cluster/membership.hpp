@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "cluster/session.hpp"
+#include "interaction/part.hpp"
+#include "troupe/runtime.hpp"
+
+namespace troupe::cluster::detail {
+
+// The inside of a Node. membership.cpp has what the application calls, and keeper.cpp the fiber
+// that joins, watches the time, and joins again.
+class Membership final : public Venue, public std::enable_shared_from_this<Membership> {
+ public:
+  Membership(Access access, NodeOptions options);
+  ~Membership() = default;
+  Membership(const Membership&) = delete;
+  Membership& operator=(const Membership&) = delete;
+
+  void close() noexcept;
+  [[nodiscard]] Interaction bind(const Script& script, std::vector<Carrier> carriers);
+  [[nodiscard]] bool wait_until_joined(TimePoint deadline);
+
+  [[nodiscard]] std::shared_ptr<const Ending> play(const Engine& engine, std::size_t role,
+                                                   void* object,
+                                                   const PlayOptions& options) override;
+  [[nodiscard]] bool request_stop(const Engine& engine, const Key* key) override;
+
+ private:
+  [[nodiscard]] bool is_joined() const noexcept {
+    return session_ && session_->settled && !session_->has_ended();
+  }
+
+  void keep() noexcept;
+  void serve(Session& session, Locked& locked);
+  void watch_over(Session& session, Locked& locked);
+  void take_leave(Session& session, Locked& locked);
+  [[nodiscard]] bool settle(Session& session, Locked& locked);
+  void give_up_doubts();
+
+  Home home_;
+  std::shared_ptr<Session> session_;
+  std::string absence_;         // Why it has not joined.
+  std::exception_ptr refusal_;  // Of its first attempt.
+  bool has_joined_ = false;
+  bool closing_ = false;
+  WaitQueue awaiting_;
+  std::vector<Prepared> undecided_;  // In the store, from before a restart.
+
+  std::optional<Runtime> runtime_;
+  std::optional<Player> keeper_;
+};
+
+}  // namespace troupe::cluster::detail

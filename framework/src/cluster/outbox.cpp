@@ -1,0 +1,91 @@
+#include "cluster/outbox.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+namespace troupe::cluster::detail {
+namespace {
+
+// By default etcd takes 128 operations, counting the conditions of a nested transaction, and 1.5
+// MiB. A batch may pass these figures by one item.
+constexpr std::size_t operations_in_batch = 60;
+constexpr std::size_t bytes_in_batch = std::size_t{400} * 1024;
+constexpr std::chrono::milliseconds wait_for_company{20};
+
+}  // namespace
+
+std::uint64_t Outbox::post(Item item) {
+  item.number = ++posted_;
+  due_ = std::min(due_, item.urgent ? now() : now() + wait_for_company);
+  items_.push_back(std::move(item));
+  return posted_;
+}
+
+Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
+  using enum Item::Kind;
+  Json operations = Json::array();
+  std::map<std::string, std::vector<Move>> logs;
+  std::set<std::string> formed;
+  std::set<std::string> cleaned;
+  for (std::size_t bytes = 0; sent_ < items_.size() && bytes < bytes_in_batch &&
+                              operations.size() + logs.size() < operations_in_batch;
+       ++sent_) {
+    Item& item = items_[sent_];
+    item.batch = batch;
+    item.time = now();
+    bytes += item.value.size() + item.key.size() + 2 * item.lane.size();
+    if (item.kind == move) {
+      logs[item.run].push_back(item.move);
+      bytes += encode(item.move).size();
+    } else if (item.kind == put) {
+      operations.push_back(txn::put(mirror.prefix + item.key, item.value, lease_));
+    } else if (item.kind == erase) {
+      operations.push_back(txn::erase(mirror.prefix + item.key));
+    } else if (item.kind == form && formed.insert(item.lane).second) {
+      bytes += add_run(item, mirror, operations);
+    } else if (item.kind == clean && cleaned.insert(item.run).second) {
+      operations.push_back(txn::erase(mirror.prefix + "run/" + item.lane + "/" + item.run));
+      operations.push_back(txn::erase(mirror.prefix + "log/" + item.run + "/", true));
+    }
+  }
+  for (const auto& [run, moves] : logs) {
+    if (!mirror.runs.contains(run) || cleaned.contains(run)) continue;
+    const std::string key = mirror.prefix + "log/" + run + "/" + std::to_string(incarnation_) +
+                            "-" + std::to_string(batch);
+    operations.push_back(txn::only_if(
+        Json::array({txn::exists(mirror.prefix + "run/" + mirror.runs.at(run).lane + "/" + run)}),
+        Json::array({txn::put(key, pack(moves))})));
+  }
+  if (sent_ == items_.size()) due_ = never;
+  return operations;
+}
+
+// It takes effect only if the lane is as this node last saw it.
+std::size_t Outbox::add_run(const Item& item, const Mirror& mirror, Json& operations) const {
+  const std::vector<const Waiting*> cast = mirror.next_cast(item.lane, item.bound->shape);
+  if (mirror.is_busy(item.lane) || std::ranges::count(cast, nullptr) > 0) return 0;
+  const std::string lane = mirror.prefix + "run/" + item.lane + "/";
+  Json conditions = Json::array({txn::none_created_after(lane, mirror.revision)});
+  RunRecord record{item.bound->shape, cast[0]->key, {}};
+  for (const Waiting* waiting : cast) {
+    record.cast.push_back(waiting->player);
+    conditions.push_back(txn::exists(mirror.prefix + "wait/" + waiting->player.ticket));
+  }
+  const std::string value = pack(record);
+  operations.push_back(txn::only_if(
+      std::move(conditions),
+      Json::array({txn::put(lane + std::to_string(incarnation_) + "-" + std::to_string(item.number),
+                            value)})));
+  return value.size();
+}
+
+std::vector<std::string> Outbox::confirm(std::int64_t batch) {
+  std::vector<std::string> tickets;
+  for (; sent_ > 0 && items_.front().batch <= batch; --sent_, items_.pop_front()) {
+    if (!items_.front().ticket.empty()) tickets.push_back(std::move(items_.front().ticket));
+  }
+  return tickets;
+}
+
+}  // namespace troupe::cluster::detail

@@ -1,0 +1,125 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <stop_token>
+#include <string>
+
+#include "interaction/raising.hpp"
+#include "transaction/transaction.hpp"
+#include "troupe/act.hpp"
+
+// What a back end must provide to run an interaction. Runs in one process have Seat and Run.
+namespace troupe::detail {
+
+class Engine;
+
+// Where an interaction is played, if not in this process alone.
+class Venue {
+ public:
+  Venue(const Venue&) = delete;
+  Venue& operator=(const Venue&) = delete;
+
+  // Returns null after a normal run.
+  [[nodiscard]] virtual std::shared_ptr<const Ending> play(const Engine& engine, std::size_t role,
+                                                           void* object,
+                                                           const PlayOptions& options) = 0;
+  // A null `key` is any.
+  [[nodiscard]] virtual bool request_stop(const Engine& engine, const Key* key) = 0;
+
+ protected:
+  Venue() = default;
+  ~Venue() = default;
+};
+
+// The objects of a run, as a Cast shows them.
+class Objects {
+ public:
+  Objects(const Objects&) = delete;
+  Objects& operator=(const Objects&) = delete;
+
+  [[nodiscard]] virtual const void* object_of(const RoleId& role) const = 0;
+  // Checks on a role that is played elsewhere are made there.
+  [[nodiscard]] virtual bool is_here(const RoleId& role) const = 0;
+
+  [[nodiscard]] bool satisfy(const Check& check) const {
+    return (check.role && !is_here(*check.role)) || check.holds(Backstage::make<Cast>(*this));
+  }
+
+ protected:
+  Objects() = default;
+  ~Objects() = default;
+};
+
+// One player's role in one run, as its Act sees it. Only that player calls it.
+class Part : public Enclosure {
+ public:
+  using Channel = std::shared_ptr<const ChannelId>;
+
+  // Null if the player is not inside `play`.
+  [[nodiscard]] static Part* of(const PlayerState& player) noexcept {
+    return static_cast<Part*>(player.enclosure);
+  }
+
+  [[nodiscard]] bool in_role() const noexcept final { return in_body; }
+
+  // These return false or null if the wait was interrupted, or has left a `deadlock` in the
+  // player's innermost part. The caller throws, so that the exception has fewer frames to pass.
+  [[nodiscard]] virtual bool put(const Channel& channel, std::unique_ptr<Message>& message) = 0;
+  [[nodiscard]] virtual std::unique_ptr<Message> take(const Channel& channel) = 0;
+
+  virtual void add_compensation(std::unique_ptr<Task> task) = 0;
+  [[nodiscard]] virtual JournalledTask::Origin origin() const = 0;
+  [[nodiscard]] virtual std::stop_token stop_token() = 0;
+  [[nodiscard]] virtual std::span<const Resolution> history() const = 0;
+  [[nodiscard]] virtual unsigned attempt() const = 0;
+  [[nodiscard]] virtual const std::string& key() const = 0;
+
+  // Runs `work`, and returns what it raised. `interrupted` is set if it was cut short instead.
+  template <class Work>
+  [[nodiscard]] std::optional<Raising> try_to(const Script& script, std::size_t role,
+                                              const Work& work, bool& interrupted) noexcept;
+
+  PlayerState& player;
+  Venue* const venue;  // Null for a run in this process alone.
+  Act act;
+  bool in_body = false;
+  std::string deadlock;  // Why the player was woken, if it is the victim of a stall.
+
+ protected:
+  Part(PlayerState& own_player, Venue* own_venue) noexcept
+      : player{own_player}, venue{own_venue}, act{Backstage::make<Act>(*this)} {}
+  ~Part() = default;
+};
+
+template <class Work>
+[[gnu::always_inline]] inline std::optional<Raising> Part::try_to(const Script& script,
+                                                                  std::size_t role,
+                                                                  const Work& work,
+                                                                  bool& interrupted) noexcept {
+  try {
+    const StrayGuard guard{player};
+    work();
+    return std::nullopt;
+  } catch (const Interrupted&) {
+    // One that a role made up, or took from another player, is a fault like any other.
+    interrupted = (player.due() & ~signal::alert) != signal::none;
+    if (interrupted) return std::nullopt;
+    return raise_current(script, role, nullptr);
+  } catch (const std::exception& standard) {
+    return raise_current(script, role, &standard);
+  } catch (...) {
+    return raise_current(script, role, nullptr);
+  }
+}
+
+// Throws UsageError if no run could form where the player is.
+void require_place_to_play(const PlayerState& player, const Script& script,
+                           const Transaction* of_enclosing_run);
+
+// `handover[key] run 7 handler "make-safe" role "taker"`, less what is empty.
+[[nodiscard]] std::string describe_part(const Script& script, const std::string& key,
+                                        const std::string& run, StageIndex stage, std::size_t role);
+
+}  // namespace troupe::detail

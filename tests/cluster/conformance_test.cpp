@@ -1,0 +1,481 @@
+// What interactions promise, tested in the same words on every back end.
+
+#include <troupe/counter.hpp>
+
+#include "cluster/two_nodes.hpp"
+#include "support/captured_log.hpp"
+
+namespace {
+
+using namespace support;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using troupe::Rejected;
+using troupe::Semaphore;
+
+const troupe::Channel<int> number{"number"};
+const troupe::Channel<int> reply{"reply"};
+const troupe::Role<Atomic<int>> source{"source"};
+const troupe::Role<Atomic<int>> sink{"sink"};
+
+bool is_positive(const Atomic<int>& count) { return count.get() > 0; }
+bool is_zero(const Atomic<int>& count) { return count.get() == 0; }
+
+troupe::Definition move_one() {
+  return troupe::define("move")
+      .role(source, [](Act&, Atomic<int>& count) { count.update([](int& n) { --n; }); })
+      .role(sink, [](Act&, Atomic<int>& count) { count.update([](int& n) { ++n; }); });
+}
+
+class Conformance : public testing::TestWithParam<std::string> {
+ protected:
+  Conformance() {
+    if (GetParam() == "local") return;
+    first_.emplace(access_.emplace(shared_etcd().access()),
+                   troupe::cluster::NodeOptions{.name = "a", .lease = 20s});
+    if (GetParam() == "two_nodes")
+      second_.emplace(*access_, troupe::cluster::NodeOptions{.name = "b", .lease = 20s});
+  }
+  void TearDown() override { EXPECT_TRUE(!access_ || is_clean(*access_)); }
+
+  template <class... Channels>
+  Sides make(const troupe::Definition& definition, const Channels&... channels) {
+    if (first_) return bind_both(*first_, second_ ? *second_ : *first_, definition, channels...);
+    const Interaction built = definition.build();
+    return {built, built};
+  }
+  static troupe::Definition nest(const Sides& inner, const std::string& name = "outer") {
+    return pair(enter(inner.giving, giver), enter(inner.taking, taker), name);
+  }
+
+  void move(const Sides& sides, std::vector<Program> outsiders = {}) {
+    outsiders.insert(outsiders.end(), {[&] { sides.giving.play(source, left); },
+                                       [&] { sides.taking.play(sink, right); }});
+    together(outsiders);
+  }
+  // Each side must throw the same. Returns the giver's.
+  template <class Exception>
+  Exception thrown(const Sides& sides, const auto& give, const auto& take) {
+    std::array<std::optional<Exception>, 2> errors;
+    together({[&] { errors[0] = thrown_by<Exception>([&] { give(sides.giving); }); },
+              [&] { errors[1] = thrown_by<Exception>([&] { take(sides.taking); }); }});
+    EXPECT_STREQ(errors[0].value().what(), errors[1].value().what());
+    return errors[0].value();
+  }
+  template <class Exception>
+  Exception thrown(const Sides& sides) {
+    return thrown<Exception>(
+        sides, [](const Interaction& own) { own.play(giver); },
+        [](const Interaction& own) { own.play(taker); });
+  }
+  template <class Exception>
+  Exception thrown_by_move(const Sides& sides) {
+    return thrown<Exception>(
+        sides, [&](const Interaction& own) { own.play(source, left); },
+        [&](const Interaction& own) { own.play(sink, right); });
+  }
+  Body note(const std::string& entry) {
+    return [this, entry](Act&) { journal.add(entry); };
+  }
+  static Body undone_by(const Body& compensation) {
+    return [compensation](Act& act) { act.on_undo([&act, compensation] { compensation(act); }); };
+  }
+
+  Atomic<int> left{0};  // Only the giver uses this, and only the taker that.
+  Atomic<int> right{0};
+  Journal journal;
+
+ private:
+  std::optional<Access> access_;
+  std::optional<Node> first_;
+  std::optional<Node> second_;
+};
+
+INSTANTIATE_TEST_SUITE_P(On, Conformance, testing::Values("local", "one_node", "two_nodes"),
+                         [](const auto& info_) { return info_.param; });
+
+void send_one(Act& act) { act.send(number, 1); }
+void receive_one(Act& act) { EXPECT_EQ(act.receive(number), 1); }
+
+TEST_P(Conformance, ARunCommitsEveryRolesEffectsUnderOneRisingTimestamp) {
+  const Sides sides = make(pair(add_to(left), add_to(right)));
+  std::array<std::vector<std::uint64_t>, 2> times;
+  const auto play = [&](const Interaction& own, const troupe::Role<>& role,
+                        std::vector<std::uint64_t>& seen) {
+    for (int run = 0; run < 10; ++run)
+      own.play(role), seen.push_back(troupe::last_commit_timestamp());
+  };
+  together(
+      {[&] { play(sides.giving, giver, times[0]); }, [&] { play(sides.taking, taker, times[1]); }});
+  EXPECT_EQ(times[0], times[1]);
+  EXPECT_EQ(std::ranges::adjacent_find(times[0], std::greater_equal{}), times[0].end());
+  EXPECT_EQ(left.update([](int& n) { return n++; }), 10);
+  EXPECT_GT(troupe::last_commit_timestamp(), times[0].back());
+  EXPECT_EQ(right.get(), 10);
+}
+
+TEST_P(Conformance, PlayersQueueAndOneRunHappensAtATime) {
+  std::atomic<int> inside = 0;
+  const Sides sides = make(pair(
+                               [&](Act& act) {
+                                 EXPECT_EQ(++inside, 1);
+                                 send_one(act);
+                               },
+                               [&](Act& act) { receive_one(act), --inside, add_to(right)(act); }),
+                           number);
+  std::vector<Program> players(6, [&] { sides.giving.play(giver); });
+  players.resize(12, [&] { sides.taking.play(taker); });
+  together(players);
+  EXPECT_EQ(right.get(), 6);
+}
+
+TEST_P(Conformance, RunsWithDifferentKeysOverlapAndNeverMix) {
+  const troupe::Channel<std::string> own_key{"key"};
+  std::array<Semaphore, 2> started{Semaphore{false}, Semaphore{false}};
+  const auto give = [&](Act& act) {
+    const std::size_t which = act.key() == "a/b" ? 0 : 1;
+    started.at(which).release();
+    started.at(1 - which).acquire();
+    act.send(own_key, act.key());
+  };
+  const Sides sides =
+      make(pair(give, [&](Act& act) { EXPECT_EQ(act.receive(own_key), act.key()); }), own_key);
+  std::vector<Program> players;
+  for (const std::string& key : {std::string{"a/b"}, std::string{"a\0\xff", 3}}) {
+    players.emplace_back([&, key] { sides.giving.play(giver, {.key = key}); });
+    players.emplace_back([&, key] { sides.taking.play(taker, {.key = key}); });
+  }
+  together(players);
+}
+
+TEST_P(Conformance, AFalseGuardHoldsNoLocksAndIsTriedAgainWhenWhatItReadChanges) {
+  Semaphore refused{false};
+  left.set(1);
+  right.set(1);
+  const auto has_room = [&](const Atomic<int>& count) {
+    return is_zero(count) || (refused.release(), false);
+  };
+  move(make(move_one().guard(source, is_positive).guard(sink, has_room)),
+       {[&] { refused.acquire(), left.set(5), right.set(0); }});
+  EXPECT_EQ(left.get(), 4);
+  EXPECT_EQ(right.get(), 1);
+}
+
+TEST_P(Conformance, AGuardOnPlainDataIsPolled) {
+  std::atomic<int> tries = 0;
+  move(make(move_one()
+                .guard(sink, [&](const Atomic<int>&) { return ++tries == 3; })
+                .poll_guard_every(1ms)));
+  EXPECT_EQ(tries, 3);
+}
+
+TEST_P(Conformance, APreconditionRejectsEveryoneAndTheNextRunWorks) {
+  const Sides sides = make(move_one().precondition(source, is_positive).guard(sink, is_zero));
+  const auto rejected = thrown_by_move<Rejected>(sides);
+  EXPECT_EQ(rejected.reason(), Rejected::Reason::precondition);
+  EXPECT_THAT(rejected.what(), HasSubstr(R"(the precondition on role "source" is false)"));
+  left.set(1);
+  move(sides);
+  EXPECT_EQ(right.get(), 1);
+}
+
+TEST_P(Conformance, AGuardThatThrowsRejects) {
+  const Sides sides = make(move_one().guard(sink, [](const Atomic<int>&) -> bool { throw Jam{}; }));
+  EXPECT_EQ(thrown_by_move<Rejected>(sides).reason(), Rejected::Reason::error);
+}
+
+TEST_P(Conformance, AnEntryDeadlineNamesTheMissingRoleAndTheNextRunWorks) {
+  const Sides sides = make(pair(idle, idle));
+  EXPECT_THAT(message_from<Rejected>([&] { sides.giving.play(giver, {.entry_deadline = 5ms}); }),
+              HasSubstr(R"(no player came for "taker")"));
+  EXPECT_EQ(play_both(sides), "normal");
+}
+
+TEST_P(Conformance, WhenAPlayerGivesUpOnAGuardTheOthersKeepTheirPlaces) {
+  Semaphore refused{false};
+  const Sides sides = make(move_one().guard(source, [&](const Atomic<int>& count) {
+    return is_positive(count) || (refused.release(), false);
+  }));
+  Atomic<int> full{1};
+  together({[&] { sides.taking.play(sink, right); },
+            [&] {
+              while (!refused.try_acquire())
+                EXPECT_THROW(sides.giving.play(source, left, {.entry_deadline = 20ms}), Rejected);
+              sides.giving.play(source, full);
+            }});
+  EXPECT_EQ(right.get(), 1);
+}
+
+TEST_P(Conformance, AZeroDeadlineStillJoinsAPlayerWhoIsWaiting) {
+  const Sides sides = make(move_one().guard(sink, is_zero));
+  together({[&] { sides.giving.play(source, left); },
+            [&] {
+              for (; right.get() == 0; troupe::yield()) {
+                try {
+                  sides.taking.play(sink, right, {.entry_deadline = 0s});
+                } catch (const Rejected& rejected) {
+                  EXPECT_EQ(rejected.reason(), Rejected::Reason::deadline);
+                }
+              }
+            }});
+  EXPECT_EQ(left.get(), -1);
+}
+
+TEST_P(Conformance, AnAlertedPlayerLeavesTheQueue) {
+  const Sides sides = make(pair(idle, idle));
+  troupe::Runtime runtime;
+  const troupe::Player player =
+      runtime.spawn("giver", [&] { EXPECT_THROW(sides.giving.play(giver), troupe::Alerted); });
+  runtime.wait_until_idle();
+  player.alert();
+  player.join();
+  EXPECT_EQ(outcome_of(sides.taking, taker, {.entry_deadline = 5ms}), "rejected");
+}
+
+TEST_P(Conformance, AChannelDeliversInOrderAndIsEmptiedBetweenStages) {
+  const auto give = [](Act& act) {
+    for (int i = 0; i <= 5; ++i) act.send(number, i);
+    throw Jam{};
+  };
+  const auto take = [](Act& act) {
+    const troupe::Shield shield;
+    for (int i = 0; i < 5; ++i) EXPECT_EQ(act.receive(number), i);
+  };
+  EXPECT_EQ(play_both(make(pair(give, take).on<Jam>(both("h", send_one, receive_one)), number)),
+            "recovered by h");
+}
+
+TEST_P(Conformance, AnUnhandledFaultInterruptsTheOtherRoleAndUndoesBoth) {
+  const auto aborted = thrown<troupe::Aborted>(
+      make(pair(then(add_to(left), stay), then(add_to(right), raise<Jam>))));
+  EXPECT_TRUE(aborted.is<Jam>());
+  EXPECT_TRUE(aborted.is<DeviceFault>());
+  EXPECT_STREQ(aborted.what(), R"(handover aborted on "jam" (role "taker": device fault))");
+  EXPECT_EQ(left.get() + right.get(), 0);
+}
+
+TEST_P(Conformance, ARoleThatHasFinishedTakesPartInRecoveryAndItsEffectsCanBeUndone) {
+  Semaphore finishing{false};
+  const auto give = [&](Act& act) { add_to(left)(act), finishing.release(); };
+  const auto take = [&](Act&) { finishing.acquire(), throw Slip{}; };
+  EXPECT_EQ(play_both(make(
+                pair(give, take).on<DeviceFault>(both("h", add_to(left, 10)).rollback_first()))),
+            "recovered by h");
+  EXPECT_EQ(left.get(), 10);
+}
+
+TEST_P(Conformance, ASwallowedInterruptionIsThrownAgain) {
+  const auto swallow = [](Act&) {
+    EXPECT_THROW(wait_to_be_interrupted(), troupe::Interrupted);
+    EXPECT_THROW(troupe::checkpoint(), troupe::Interrupted);
+  };
+  EXPECT_EQ(play_both(make(pair(swallow, raise<Jam>))), "aborted on jam");
+}
+
+TEST_P(Conformance, ConcurrentFaultsMeetAtTheirAncestorWithEveryOriginal) {
+  const auto look = [](Act& act) {
+    EXPECT_THAT(summary(act.cause().originals()), ElementsAre("giver: jam", "taker: slip"));
+  };
+  EXPECT_EQ(play_both(make(pair(raise<Jam>, raise<Slip>)
+                               .on<Jam>(both("one"))
+                               .on<DeviceFault>(both("both", look, look)))),
+            "recovered by both");
+}
+
+TEST_P(Conformance, ACombinationOrAFunctionDecidesInstead) {
+  EXPECT_EQ(play_both(make(pair(raise<Jam>, raise<Slip>)
+                               .exceptions(faults().combine("blank_lost", {"jam", "slip"})))),
+            "aborted on blank_lost");
+  EXPECT_EQ(
+      play_both(make(pair(raise<Jam>, stay, "other").exceptions(faults().resolve_with([](auto) {
+        return "power_cut";
+      })))),
+      "aborted on power_cut");
+}
+
+TEST_P(Conformance, ForwardRecoveryKeepsTheEffectsAndHandlersChain) {
+  const troupe::Handler first =
+      both("first", stay, raise<Slip>).on<Slip>(both("second", add_to(left), add_to(right)));
+  EXPECT_EQ(
+      play_both(make(
+          pair(then(add_to(left), raise<Jam>), stay).on<Jam>(first).on<Slip>(both("sibling")))),
+      "recovered by second");
+  EXPECT_EQ(left.get(), 2);
+  EXPECT_EQ(right.get(), 1);
+}
+
+TEST_P(Conformance, AFalseAssertionUndoesEveryRole) {
+  EXPECT_TRUE(thrown_by_move<troupe::Aborted>(make(move_one().assertion(sink, is_zero)))
+                  .is<troupe::AssertionFailed>());
+  EXPECT_TRUE(is_zero(left) && is_zero(right));
+}
+
+TEST_P(Conformance, ARetryRunsTheBodyAgainAndIsBounded) {
+  const auto flaky = [&](Act& act) {
+    add_to(left)(act);
+    if (act.attempt() < 3) throw Jam{};
+  };
+  const auto with = [&](const std::string& name, unsigned times) {
+    return play_both(
+        make(pair(flaky, idle, name)
+                 .on<Jam>(both("again").rollback_first().retry({.times = times, .backoff = 1ms}))));
+  };
+  EXPECT_EQ(with("short", 1), "aborted on jam");
+  EXPECT_EQ(with("long", 2), "recovered by again");
+  EXPECT_EQ(left.get(), 1);
+}
+
+TEST_P(Conformance, CompensationsRunNewestFirstAndOneThatThrowsFailsTheRun) {
+  const CapturedLog quiet;
+  const auto give = [&](Act& act) {
+    undone_by(note("first"))(act), send_one(act), act.receive(reply), undone_by(note("third"))(act);
+    throw Jam{};
+  };
+  const auto take = [&](Act& act) {
+    receive_one(act), undone_by(then(note("second"), raise<Slip>))(act), act.send(reply, 1),
+        stay(act);
+  };
+  const auto failed = thrown<troupe::Failed>(make(pair(give, take), number, reply));
+  EXPECT_THAT(journal.entries(), ElementsAre("third", "second", "first"));
+  EXPECT_THAT(summary(failed.compensation_errors()), ElementsAre("taker: slip"));
+}
+
+TEST_P(Conformance, ADeadlineRaisesTimeoutOnceAndStopsAToken) {
+  const auto blocking = [](Act& act) {
+    std::atomic<bool> stopped = false;
+    const std::stop_callback callback{act.stop_token(),
+                                      [&] { stopped = true, stopped.notify_one(); }};
+    stopped.wait(false);
+  };
+  const auto aborted = thrown<troupe::Aborted>(make(pair(blocking, stay).deadline(20ms)));
+  EXPECT_THAT(summary(aborted.cause().originals()), ElementsAre(": timeout"));
+}
+
+TEST_P(Conformance, AStopFromEitherSideInterruptsOnceAndForbidsARetry) {
+  Semaphore playing{false};
+  const Sides sides =
+      make(pair(stay, [&](Act& act) {
+             playing.release(), stay(act);
+           }).on<troupe::Universal>(both("again").retry({.times = 3, .backoff = 0s})));
+  EXPECT_FALSE(sides.taking.request_stop());
+  EXPECT_EQ(play_both(sides, {[&] {
+                        playing.acquire();
+                        EXPECT_FALSE(sides.taking.request_stop("another key"));
+                        EXPECT_TRUE(sides.taking.request_stop());
+                        sides.giving.request_stop();
+                      }}),
+            "aborted on stopped");
+}
+
+TEST_P(Conformance, DestroyingAPlayersRuntimeAbortsItsRun) {
+  Semaphore playing{false};
+  const Sides sides =
+      make(pair([&](Act& act) { add_to(left)(act), playing.release(), stay(act); }, stay)
+               .on<troupe::Universal>(both("h")));
+  together({[&] { EXPECT_EQ(outcome_of(sides.taking, taker), "aborted on player_lost"); },
+            [&] {
+              troupe::Runtime runtime;
+              runtime.spawn("giver",
+                            [&] { EXPECT_THROW(sides.giving.play(giver), troupe::Aborted); });
+              playing.acquire();
+            }});
+  EXPECT_EQ(left.get(), 0);
+}
+
+TEST_P(Conformance, RolesThatWaitForEachOtherAreADeadlockEvenIfShielded) {
+  const auto shielded = [](Act& act) {
+    const troupe::Shield shield;
+    receive_one(act);
+  };
+  const auto aborted = thrown<troupe::Aborted>(make(pair(shielded, receive_one), number));
+  EXPECT_TRUE(aborted.is<troupe::Deadlock>());
+  EXPECT_THAT(aborted.what(), HasSubstr(R"(a message on the channel "number")"));
+}
+
+TEST_P(Conformance, ANestedEntryThatNobodyCanCompleteIsADeadlockUnlessItHasADeadline) {
+  const Sides inner = make(pair(idle, idle, "inner"));
+  EXPECT_EQ(play_both(make(pair(enter(inner.giving, giver), idle))), "aborted on deadlock");
+  const auto briefly = [&](Act&) {
+    EXPECT_THAT(message_from<Rejected>([&] { inner.giving.play(giver, {.entry_deadline = 1ms}); }),
+                HasSubstr(R"(no player came for "taker")"));
+  };
+  EXPECT_EQ(play_both(make(pair(briefly, idle, "patient"))), "normal");
+}
+
+TEST_P(Conformance, ANestedRunPassesItsEffectsAndCompensationsToItsParent) {
+  const Sides inner =
+      make(pair(then(add_to(left), send_one),
+                then(receive_one, [&](Act& act) { act.on_undo([&] { journal.add("undone"); }); }),
+                "inner"),
+           number);
+  EXPECT_EQ(play_both(make(nest(make(nest(inner, "middle"))))), "normal");
+  EXPECT_EQ(play_both(make(pair(then(enter(inner.giving, giver), raise<Jam>),
+                                enter(inner.taking, taker), "faulty"))),
+            "aborted on jam");
+  EXPECT_EQ(left.get(), 1);
+  EXPECT_THAT(journal.entries(), ElementsAre("undone"));
+}
+
+TEST_P(Conformance, ANestedRunHasItsOwnGuards) {
+  const Sides inner = make(move_one().guard(source, is_positive).precondition(sink, is_zero));
+  const auto give = [&](Act&) {
+    left.set(2);
+    inner.giving.play(source, left);
+    EXPECT_THROW(inner.giving.play(source, left), Rejected);
+  };
+  const auto take = [&](Act&) {
+    inner.taking.play(sink, right);
+    EXPECT_THROW(inner.taking.play(sink, right), Rejected);
+  };
+  EXPECT_EQ(play_both(make(pair(give, take))), "normal");
+  EXPECT_EQ(left.get() * right.get(), 1);
+}
+
+TEST_P(Conformance, AnAbortedNestedRunUndoesOnlyItselfAndMayBeCaught) {
+  const Sides inner = make(pair(then(add_to(left, 10), raise<Jam>), stay, "inner"));
+  const auto give = [&](Act& act) {
+    add_to(left)(act);
+    EXPECT_EQ(outcome_of(inner.giving, giver), "aborted on jam");
+  };
+  EXPECT_EQ(
+      play_both(make(
+          pair(give, [&](Act&) { EXPECT_EQ(outcome_of(inner.taking, taker), "aborted on jam"); }))),
+      "normal");
+  EXPECT_EQ(left.get(), 1);
+}
+
+TEST_P(Conformance, ANestedSignalIsRaisedAsItsResolvedExceptionWithItsOriginals) {
+  const auto aborted =
+      thrown<troupe::Aborted>(make(nest(make(pair(raise<Jam>, raise<Slip>, "inner")))));
+  EXPECT_EQ(aborted.cause().exception(), "device");
+  ASSERT_THAT(summary(aborted.cause().originals()), ElementsAre("giver: jam", "taker: slip"));
+  EXPECT_TRUE(aborted.cause().originals()[0].is<Jam>());
+}
+
+TEST_P(Conformance, InterruptingAStageAbortsItsNestedRunsWithoutTheirHandlers) {
+  Semaphore inside{false};
+  const auto give = [&](Act& act) { undone_by(note("inner"))(act), inside.release(), stay(act); };
+  const Sides inner =
+      make(pair(give, stay, "inner").on<troupe::Universal>(both("never", note("inner handler"))));
+  const Sides outer = make(nest(inner).on<troupe::Stopped>(both("h", note("outer handler"))));
+  EXPECT_EQ(play_both(outer, {[&] { inside.acquire(), outer.giving.request_stop(); }}),
+            "recovered by h");
+  EXPECT_THAT(journal.entries(), ElementsAre("inner", "outer handler"));
+}
+
+TEST_P(Conformance, ANestedFailureMakesItsParentFail) {
+  const CapturedLog quiet;
+  EXPECT_EQ(
+      play_both(make(nest(make(pair(then(undone_by(raise<Slip>), raise<Jam>), stay, "inner"))))),
+      "failed on jam");
+}
+
+TEST_P(Conformance, SubatomicObjectsCommitAndAbortWithTheRun) {
+  troupe::Counter counter{0};
+  const Body count = [&](Act&) { counter.add(1); };
+  EXPECT_EQ(play_both(make(pair(count, idle))), "normal");
+  EXPECT_EQ(play_both(make(pair(count, raise<Jam>, "faulty"))), "aborted on jam");
+  EXPECT_EQ(counter.value(), 1);
+}
+
+}  // namespace
