@@ -4,6 +4,8 @@
 build_packages=(g++ cmake ninja-build libboost-fiber1.81-dev libspdlog-dev libcli11-dev
   nlohmann-json3-dev libyaml-cpp-dev libsqlite3-dev libmodbus-dev libssl-dev pkg-config)
 
+bench_packages=(libbenchmark-dev librocksdb-dev libdb5.3-dev)
+
 # Installs whichever of the given Debian packages are missing.
 require_packages() {
   if ! command -v dpkg-query >/dev/null; then

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -19,7 +20,11 @@ struct Comparison {
   Work troupe;
   Work peer;
   std::int64_t batch;  // Enough repetitions to take some tens of milliseconds.
+  bool quick = true;   // Whether it is among those of --quick.
 };
+
+// Something that is measured without a peer.
+using Figures = std::vector<std::pair<std::string, double>>;
 
 struct Result {
   std::string name;
@@ -38,9 +43,32 @@ template <class Body>
   return std::chrono::steady_clock::now() - start;
 }
 
-[[nodiscard]] std::vector<Comparison> interaction_comparisons();
-[[nodiscard]] std::vector<Comparison> exploration_comparisons();
+// Starts `members` of something that can be joined, by calling `start(index)`, and times them.
+template <class Start>
+[[nodiscard]] Seconds time_party(std::size_t members, const Start& start) {
+  return time([&] {
+    std::vector<decltype(start(0))> party;
+    party.reserve(members);
+    for (std::size_t index = 0; index < members; ++index) party.push_back(start(index));
+    for (auto& member : party) member.join();
+  });
+}
 
+inline void require(bool condition, const char* what) {
+  if (!condition) throw std::runtime_error{std::string{"a benchmark has gone wrong: "} + what};
+}
+
+[[nodiscard]] std::vector<Comparison> interaction_comparisons();
+[[nodiscard]] std::vector<Comparison> recovery_comparisons();
+[[nodiscard]] std::vector<Comparison> transfer_comparisons();
+[[nodiscard]] std::vector<Comparison> durable_comparisons();
+[[nodiscard]] std::vector<Comparison> contention_comparisons();
+[[nodiscard]] std::vector<Comparison> scale_comparisons();
+[[nodiscard]] std::vector<Comparison> exploration_comparisons();
 [[nodiscard]] std::vector<Comparison> synchronizer_comparisons();
+[[nodiscard]] std::vector<Comparison> cluster_comparisons();
+
+[[nodiscard]] Figures latency_figures();
+[[nodiscard]] Figures memory_figures();
 
 }  // namespace bench

@@ -1,71 +1,48 @@
-// A run of four roles, beside the two barriers that it replaces.
+// A run of four roles, beside the two barriers that it replaces, and with the flight recorder on.
 
-#include <array>
 #include <barrier>
 #include <boost/fiber/barrier.hpp>
 #include <boost/fiber/fiber.hpp>
 #include <thread>
-#include <troupe/troupe.hpp>
+#include <troupe/trace.hpp>
 
-#include "comparison.hpp"
+#include "meeting.hpp"
+#include "plant/builtin_plant.hpp"
+#include "production.hpp"
 
 namespace bench {
 namespace {
 
 constexpr std::size_t party = 4;
 
-struct Device {
-  bool ready = true;
-};
+Seconds troupe_fibers(std::int64_t count) { return time_meetings(party, count); }
 
-class Meeting {
- public:
-  void play(std::size_t role, std::int64_t count) const {
-    Device device;
-    for (std::int64_t run = 0; run < count; ++run) interaction_.play(roles_[role], device);
-  }
-
- private:
-  [[nodiscard]] troupe::Interaction build() const {
-    const auto ready = [first = roles_[0]](const troupe::Cast& cast) { return cast[first].ready; };
-    auto definition = troupe::define("meeting").guard(ready).assertion(ready);
-    for (const auto& role : roles_) definition.role(role, [](troupe::Act&, Device&) {});
-    return definition.build();
-  }
-
-  using Role = troupe::Role<Device>;
-  std::array<Role, party> roles_{Role{"a"}, Role{"b"}, Role{"c"}, Role{"d"}};
-  troupe::Interaction interaction_ = build();
-};
-
-// `start(index)` returns something to join.
-template <class Start>
-Seconds time_party(const Start& start) {
+Seconds one_blank(std::int64_t count) {
+  cell::BuiltinPlant plant{1};
+  cell::Ledger ledger;
   return time([&] {
-    std::vector<decltype(start(0))> members;
-    members.reserve(party);
-    for (std::size_t index = 0; index < party; ++index) members.push_back(start(index));
-    for (auto& member : members) member.join();
+    require(cell::produce(plant, ledger, {.blanks = count}).forged == count,
+            "the cell has stopped");
   });
 }
 
-Seconds troupe_fibers(std::int64_t count) {
-  const Meeting meeting;
-  troupe::Runtime runtime;
-  return time_party([&](std::size_t role) {
-    return runtime.spawn("player", [&, role] { meeting.play(role, count); });
-  });
+Work recorded(const Work& work) {
+  return [work](std::int64_t count) {
+    const troupe::Observation observation{std::make_shared<troupe::FlightRecorder>()};
+    return work(count);
+  };
 }
 
 Seconds troupe_threads(std::int64_t count) {
   const Meeting meeting;
-  return time_party(
-      [&](std::size_t role) { return std::thread{[&, role] { meeting.play(role, count); }}; });
+  return time_party(party, [&](std::size_t role) {
+    return std::thread{[&, role] { meeting.play(role, count); }};
+  });
 }
 
 Seconds fiber_barrier(std::int64_t count) {
   boost::fibers::barrier barrier{party};
-  return time_party([&](std::size_t) {
+  return time_party(party, [&](std::size_t) {
     return boost::fibers::fiber{[&] {
       for (std::int64_t pass = 0; pass < 2 * count; ++pass) barrier.wait();
     }};
@@ -74,7 +51,7 @@ Seconds fiber_barrier(std::int64_t count) {
 
 Seconds std_barrier(std::int64_t count) {
   std::barrier barrier{party};
-  return time_party([&](std::size_t) {
+  return time_party(party, [&](std::size_t) {
     return std::thread{[&] {
       for (std::int64_t pass = 0; pass < 2 * count; ++pass) barrier.arrive_and_wait();
     }};
@@ -85,7 +62,9 @@ Seconds std_barrier(std::int64_t count) {
 
 std::vector<Comparison> interaction_comparisons() {
   return {{"interaction_vs_fiber_barrier", troupe_fibers, fiber_barrier, 100'000},
-          {"interaction_vs_std_barrier", troupe_threads, std_barrier, 10'000}};
+          {"interaction_vs_std_barrier", troupe_threads, std_barrier, 10'000},
+          {"recorded_vs_plain_empty_run", recorded(troupe_fibers), troupe_fibers, 30'000},
+          {"recorded_vs_plain_cell", recorded(one_blank), one_blank, 20}};
 }
 
 }  // namespace bench

@@ -2,26 +2,29 @@
 #include <cstdio>
 #include <iostream>
 #include <nlohmann/json.hpp>
+#include <troupe/log.hpp>
 
 #include "comparison.hpp"
 
 namespace {
 
-void print_table(const std::vector<bench::Result>& results) {
+void print_table(const std::vector<bench::Result>& results, const bench::Figures& figures) {
   std::printf("%-36s %12s %12s %7s %14s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio",
               "troupe (per s)");
   for (const bench::Result& result : results) {
     std::printf("%-36s %12.0f %12.0f %7.2f %14.0f\n", result.name.c_str(), result.troupe_ns,
                 result.peer_ns, result.ratio, 1e9 / result.troupe_ns);
   }
+  for (const auto& [name, value] : figures) std::printf("%-40s %8.1f\n", name.c_str(), value);
 }
 
-void print_json(const std::vector<bench::Result>& results) {
+void print_json(const std::vector<bench::Result>& results, const bench::Figures& figures) {
   nlohmann::ordered_json report{{"version", 1}};
   for (const bench::Result& result : results) {
     report["ratios"][result.name] = result.ratio;
     report["nanoseconds"][result.name] = {{"troupe", result.troupe_ns}, {"peer", result.peer_ns}};
   }
+  for (const auto& [name, value] : figures) report["figures"][name] = value;
   std::cout << report << '\n';
 }
 
@@ -32,25 +35,41 @@ int main(int argc, char** argv) try {
   bool quick = false;
   bool json = false;
   std::string filter;
-  app.add_flag("--quick", quick, "Take 7 rounds of each comparison instead of 31");
+  app.add_flag("--quick", quick, "Take 7 rounds instead of 31, and leave out the slow rows");
   app.add_flag("--json", json, "Print one JSON object");
-  app.add_option("--filter", filter, "Only the comparisons whose names contain this");
+  app.add_option("--filter", filter,
+                 "Only the comparisons whose names contain this; or latency, or memory");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
 
-  std::vector<bench::Comparison> comparisons;
-  for (const auto group : {bench::interaction_comparisons, bench::exploration_comparisons,
-                           bench::synchronizer_comparisons}) {
+  troupe::set_log_level(troupe::LogLevel::off);  // Busy players end with their runtime.
+std::vector<bench::Comparison> comparisons;
+  for (const auto group :
+       {bench::interaction_comparisons, bench::recovery_comparisons, bench::transfer_comparisons,
+        bench::durable_comparisons, bench::contention_comparisons, bench::scale_comparisons,
+        bench::exploration_comparisons, bench::synchronizer_comparisons,
+        bench::cluster_comparisons}) {
     std::ranges::move(group(), std::back_inserter(comparisons));
   }
   std::erase_if(comparisons, [&](const bench::Comparison& comparison) {
-    return comparison.name.find(filter) == std::string::npos;
+    return filter.empty() ? quick && !comparison.quick
+                          : comparison.name.find(filter) == std::string::npos;
   });
-  if (comparisons.empty()) throw std::invalid_argument{"no comparison's name contains " + filter};
-  (json ? print_json : print_table)(bench::measure(comparisons, quick ? 7 : 31));
+  bench::Figures figures;
+  for (const auto& [name, group] :
+       {std::pair{"memory", &bench::memory_figures}, {"latency", &bench::latency_figures}}) {
+    if (filter == name || (filter.empty() && !quick))
+      std::ranges::move(group(), std::back_inserter(figures));
+  }
+  if (comparisons.empty() && figures.empty())
+    throw std::invalid_argument{"no comparison's name contains " + filter};
+  (json ? print_json : print_table)(comparisons.empty()
+                                        ? std::vector<bench::Result>{}
+                                        : bench::measure(comparisons, quick ? 7 : 31),
+                                    figures);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "troupe-bench: " << error.what() << '\n';

@@ -150,4 +150,14 @@ TEST_F(Binding, ADeadlockThroughTwoNodesIsBrokenAndItsVictimRetried) {
   EXPECT_EQ(std::pair(on_a.get(), on_b.get()), std::pair(2, 2));
 }
 
+TEST_F(Binding, ANodeLetsGoOfItsDefinitionsEvenIfTheyHoldItsHandles) {
+  const auto token = std::make_shared<int>();
+  {
+    Node node{access, {.name = "c"}};
+    const Interaction inner = node.bind(pair(idle, idle, "inner").build());
+    static_cast<void>(node.bind(pair(enter(inner, giver), [token](Act&) {}).build()));
+  }
+  EXPECT_EQ(token.use_count(), 1);
+}
+
 }  // namespace

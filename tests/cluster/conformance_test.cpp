@@ -478,4 +478,49 @@ TEST_P(Conformance, SubatomicObjectsCommitAndAbortWithTheRun) {
   EXPECT_EQ(counter.value(), 1);
 }
 
+TEST_P(Conformance, ANestedGuardThatOnlyItsBlockedParentCouldOpenIsADeadlock) {
+  const Sides inner = make(move_one().guard(source, is_positive));
+  const Body give = [&](Act&) { left.set(0), inner.giving.play(source, left); };
+  const Body take = [&](Act&) { inner.taking.play(sink, right); };
+  const auto shielded = [](const Body& body) {
+    return [body](Act& act) {
+      const troupe::Shield shield;
+      body(act);
+    };
+  };
+  EXPECT_EQ(play_both(make(pair(give, take))), "aborted on deadlock");
+  EXPECT_EQ(play_both(make(pair(shielded(give), shielded(take), "shielded"))),
+            "aborted on deadlock");
+}
+
+TEST_P(Conformance, ASignalThatItsOwnTreeCannotNameFindsItsPlaceInTheEnclosingOne) {
+  const auto with = [&](const std::string& name, const Body& take) {
+    return play_both(make(nest(
+        make(troupe::define("bare " + name).role(giver, raise<Jam>).role(taker, take)), name)));
+  };
+  EXPECT_EQ(with("one", stay), "aborted on jam");
+  EXPECT_EQ(with("two", raise<Slip>), "aborted on device");
+}
+
+TEST_P(Conformance, WhatAResolverThrowsIsKept) {
+  const auto aborted = thrown<troupe::Aborted>(
+      make(pair(raise<Jam>, stay).exceptions(faults().resolve_with([](auto) -> std::string {
+        throw Slip{};
+      }))));
+  EXPECT_THAT(summary(aborted.cause().raised()), ElementsAre("giver: jam", ": universal"));
+}
+
+TEST_P(Conformance, TheWatchdogNamesARoleThatIgnoresAnInterruption) {
+  const CapturedLog quiet;
+  Semaphore named{false};
+  const troupe::Watchdog watchdog{
+      50ms, [&](const troupe::StuckRole& stuck) { journal.add(stuck.role), named.release(); }};
+  const auto stubborn = [&](Act&) {
+    const troupe::Shield shield;
+    named.acquire();
+  };
+  EXPECT_EQ(play_both(make(pair(raise<Jam>, stubborn))), "aborted on jam");
+  EXPECT_THAT(journal.entries(), ElementsAre("taker"));
+}
+
 }  // namespace

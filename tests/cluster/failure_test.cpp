@@ -94,6 +94,7 @@ TEST_F(NodeFailure, PreparedObjectsCannotBeUsedAfterARestartUntilTheirNodeHasSet
       play_both(bind_both(far_node(), near, pair(lose_link_at_vote(Proxy::Harm::cut_after), idle))),
       "unknown / normal");
   far.reset();
+  EXPECT_THROW((Node{access, {.name = "far", .store = &*store}}), troupe::StorageError);
   store.reset();
   proxy.mend();
   EXPECT_EQ(troupe::inspect_store(scratch.path("s.db")).prepared_runs.size(), 1U);
@@ -156,6 +157,27 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
   };
   EXPECT_EQ(play_both(bind_both(far_node(), near, pair(give, take), values)), "normal");
   EXPECT_THAT(journal.entries(), testing::IsEmpty());
+}
+
+TEST_F(NodeFailure, ARunThatNeedsASubatomicObjectOfOneInDoubtDoesNotKeepItsNodeFromJoiningAgain) {
+  join();
+  troupe::Counter counter{0};
+  troupe::Semaphore counted{false};
+  const Body count = [&](Act&) { counter.add(1); };
+  const Sides long_run =
+      bind_both(far_node(), near,
+                pair(then(count, [&](Act& act) { counted.release(), stay(act); }), stay, "long"));
+  // Its first transaction says that the role has stopped, and its second is the vote.
+  const Sides short_run = bind_both(
+      far_node(), near,
+      pair(then(count, [&](Act&) { counted.acquire(), proxy.ambush(2, Proxy::Harm::cut_after); }),
+           idle, "short"));
+  EXPECT_EQ(play_both(long_run, {[&] {
+                        EXPECT_EQ(play_both(short_run), "unknown / normal");
+                        proxy.mend();
+                      }}),
+            "aborted on player_lost");
+  EXPECT_EQ(counter.value(), 1);
 }
 
 }  // namespace

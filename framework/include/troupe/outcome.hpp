@@ -79,7 +79,8 @@ class Undone : public Error {
   std::shared_ptr<const detail::Ending> data_;
 };
 
-// No handler recovered. Every compensation ran, and the shared objects are restored.
+// No handler recovered. Every compensation ran, but for those of a node that a cluster has lost,
+// and the shared objects are restored.
 class Aborted : public Undone {
   friend struct detail::Backstage;
   explicit Aborted(std::shared_ptr<const detail::Ending> data) : Undone{std::move(data)} {}

@@ -103,7 +103,7 @@ Share::Share(std::shared_ptr<Contingent> its_contingent, std::size_t its_index,
   transaction.patience = contingent->session.home.options.lock_timeout;
 }
 
-void Share::begin_transaction(std::uint64_t age) { transaction.begin(parent_, age, this); }
+void Share::begin_transaction(std::uint64_t its_age) { transaction.begin(parent_, its_age, this); }
 
 void Share::open_stage(Locked& locked) {
   if (std::exchange(stage_epoch_, run().epoch) == run().epoch) return;
@@ -133,7 +133,7 @@ void Share::expire(Locked& locked) {
 }
 
 void Share::raise(const Raising& raising, Cause cause, std::uint64_t epoch, Locked& locked) {
-  Raise made = contingent->reports.raise(raising);
+  Raise made = contingent->reports.raise(script, raising);
   made.cause = cause;
   contingent->post(
       {.kind = Move::Kind::raise, .run = index, .epoch = epoch, .raise = std::move(made)}, locked);

@@ -55,7 +55,7 @@ class Share final : public Objects, public LockWaitListener {
     return run().is_interrupted() ||
            (foreseen == run().epoch && run().phase == RunState::Phase::running);
   }
-  void begin_transaction(std::uint64_t age);
+  void begin_transaction(std::uint64_t its_age);
 
   // The first player to notice a new stage sets it up.
   void open_stage(Locked& locked);
@@ -86,6 +86,7 @@ class Share final : public Objects, public LockWaitListener {
   std::size_t performing = 0;
 
   Transaction transaction;
+  std::uint64_t age = 0;  // The oldest that its players inherit, if any.
   bool open = false;
   bool prepared = false;
   bool locks_given_up = false;

@@ -16,6 +16,7 @@ Delegate::Delegate(Venue& own_venue, Session& session, Guest& guest, const Bound
       key_{std::move(key)},
       member_{outer != nullptr ? outer->member_ : role},
       depth_{outer != nullptr ? outer->depth_ + 1 : 0},
+      inherited_age_{take_inherited_age(player, depth_)},
       signal_{signal::run_at(depth_)},
       outside_signals_{player.receptive()},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals_ | signal_)},
@@ -69,9 +70,21 @@ std::string Delegate::describe() const {
                        role);
 }
 
+// One that waits inside an interrupted nested run is not to blame.
+std::optional<Straggler> Delegate::straggler() const {
+  if (!signalled_) return outer != nullptr ? outer->straggler() : std::nullopt;
+  if (!performing_) return std::nullopt;
+  const Script& script = bound.script;
+  return Straggler{
+      {reinterpret_cast<std::uintptr_t>(share_.get()), epoch_, role},
+      {script.name, key_, script.stages[stage_].name, script.roles[role]->name, player.name}};
+}
+
 void Delegate::cast_in(const std::shared_ptr<Share>& share) {
   share->objects[role] = object_;
   ++share->present;
+  if (inherited_age_ != 0 && (share->age == 0 || inherited_age_ < share->age))
+    share->age = inherited_age_;
   castings_.push_back(share);
 }
 

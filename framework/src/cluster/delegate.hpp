@@ -44,7 +44,8 @@ class Delegate final : public Part {
 
   [[nodiscard]] Share* share() const noexcept { return share_.get(); }
   [[nodiscard]] Transaction* enclosing_transaction() const noexcept { return outside_transaction_; }
-  // These two need the node's lock.
+  // These three need the node's lock.
+  [[nodiscard]] std::optional<Straggler> straggler() const;
   void cast_in(const std::shared_ptr<Share>& share);
   void pass_on_interruption(Locked& locked);
 
@@ -119,6 +120,7 @@ class Delegate final : public Part {
   const std::string key_;
   const std::size_t member_;
   const std::size_t depth_;
+  const std::uint64_t inherited_age_;
   const Signals signal_;
   const Signals outside_signals_;
   const Signals outside_unshielded_;
@@ -128,6 +130,7 @@ class Delegate final : public Part {
   // Guarded by the node's lock.
   std::deque<std::shared_ptr<Share>> castings_;
   std::shared_ptr<Share> share_;
+  bool performing_ = false;
   bool signalled_ = false;
   bool lost_ = false;
 

@@ -125,7 +125,7 @@ void Delegate::await_admission(Entrant& entrant, Locked& locked) {
   if (run.is_over() && run.phase != RunState::Phase::ended) {
     if (leads() && share_->open) take_back_admission(locked);
   } else if (!std::exchange(share_->open, true)) {
-    share_->begin_transaction(take_inherited_age(player, depth_));
+    share_->begin_transaction(share_->age);
   }
 }
 
@@ -135,7 +135,7 @@ void Delegate::try_guards(Entrant& entrant, Round& round, Locked& locked) {
   Admission admission;
   {
     const Released released{locked, outside_signals_};
-    share_->begin_transaction(0);
+    share_->begin_transaction(share_->age);
     admission = audition(bound.script, *share_, share_->transaction, player, entrant.deadline);
   }
   share_->open = admission.result == admitted;
@@ -147,6 +147,7 @@ void Delegate::try_guards(Entrant& entrant, Round& round, Locked& locked) {
   } else if (admission.result == blocked) {
     round.watch = admission.watch;
     round.poll = deadline_after(bound.script.entry.poll_interval);
+    move.amount = round.poll == never && !admission.open_to_outsiders ? 1 : 0;
   } else if (admission.result == undecided) {
     // It gave way over a lock. Two that did so to each other must not meet again.
     round.poll =

@@ -76,7 +76,7 @@ void Delegate::report(Move::Kind kind, const std::optional<Raising>& raising, Lo
   Move move = own_move(kind);
   move.amount = amount;
   if (raising) {
-    Raise raise = family().reports.raise(*raising);
+    Raise raise = family().reports.raise(bound.script, *raising);
     const auto is_deadlock = [](const Report& each) { return each.exception == "deadlock"; };
     raise.victim = share_->transaction.is_victim() &&
                    (is_deadlock(raise.raised) || std::ranges::any_of(raise.originals, is_deadlock));
@@ -88,6 +88,7 @@ void Delegate::report(Move::Kind kind, const std::optional<Raising>& raising, Lo
 
 void Delegate::perform(Locked& locked) {
   share_->open_stage(locked);
+  performing_ = true;
   std::optional<Raising> raising;
   bool interrupted = false;
   {
@@ -103,6 +104,7 @@ void Delegate::perform(Locked& locked) {
         (player.pending() & signal_) != signal::none)
       raising.reset();
   }
+  performing_ = false;
   share_->expire(locked);
   notice_loss(locked);
   // The node's last player saves a round by voting now, if there is nothing to check and nothing
@@ -168,12 +170,15 @@ std::optional<Raising> Delegate::vote(Locked& locked) {
 void Delegate::resolve_faults(Locked& locked) {
   std::vector<Raising> raisings = family().reports.raisings(bound.script, share_->run().resolving);
   NodeIndex proposal = node::universal;
+  std::optional<Raising> failure;  // Of the application's resolver.
   {
     const Released released{locked, signal::none};
     const Resolution resolution = resolve(bound.script, stage_, raisings);
     proposal = Backstage::data(resolution)->node;
+    if (resolution.raised().size() > raisings.size())
+      failure = {none, node::universal, resolution.raised().back(), nullptr, now()};
   }
-  report(Move::Kind::done, std::nullopt, locked, proposal);
+  report(Move::Kind::done, failure, locked, proposal);
 }
 
 void Delegate::compensate(Locked& locked) {

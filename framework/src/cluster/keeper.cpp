@@ -58,18 +58,18 @@ void Membership::keep() noexcept {
         locked.wait(home_.keeper, signal::none, now() + home_.attempt().length());
       continue;
     }
-    session_ = session;
+    sessions_.push_back(session_ = session);
     old_lease = session->lease.id;
     serve(*session, locked);
-    while (!session->guests.empty()) locked.wait(home_.keeper, signal::none);
     absence_ = session->why_ended;
     session_.reset();
     if (!has_joined_ && !refusal_) refusal_ = std::make_exception_ptr(ClusterError{absence_});
     locked.ring(awaiting_);
   }
   absence_ = "the node " + quoted(home_.options.name) + " has left the cluster";
+  give_up_doubts(locked);
+  while (!have_old_players_left()) locked.wait(home_.keeper, signal::none);
   const Released released{locked, signal::none};
-  give_up_doubts();
   try {
     if (old_lease != 0) etcd.revoke(old_lease, now() + time_to_leave);
   } catch (const ClusterError& error) {
@@ -78,7 +78,7 @@ void Membership::keep() noexcept {
 }
 
 void Membership::serve(Session& session, Locked& locked) {
-  for (const auto& [name, bound] : home_.bounds) session.announce(bound, locked);
+  for (const auto& [name, bound] : home_.bounds) session.announce(*bound, locked);
   std::vector<Player> couriers;
   for (void (*const work)(Session&) : {write_for, watch_for, renew_for}) {
     couriers.push_back(runtime_->spawn("node " + home_.options.name, [&session, work] {
@@ -148,14 +148,21 @@ bool Membership::settle(Session& session, Locked& locked) try {
     std::shared_ptr<Share> share = home_.doubts.back();
     const std::optional<Decision> decision =
         decision_on(session.mirror, share->contingent->replica->id, share->voted, name);
-    if (!decision) return false;
+    if (!decision || !share->finished) return false;
     home_.doubts.pop_back();
     const Released released{locked, signal::none};
     if (!decision->commit) share->abort();
     const std::exception_ptr unknown =
         decision->commit ? share->commit(decision->timestamp) : nullptr;
-    if (unknown) home_.kept.insert(share->contingent->replica->id);
+    const std::string run = share->contingent->replica->id;
+    log(LogLevel::warning,
+        "run " + run + " of " + share->script.name + ", whose outcome was unknown, " +
+            (decision->commit ? "has committed" : "has been undone, without compensations"));
     share.reset();
+    const Locked again{home_.mutex};
+    if (unknown) home_.kept.insert(run);
+  } else if (!have_old_players_left()) {
+    return false;
   } else {
     session.declare_settled(locked);
     has_joined_ = true;
@@ -168,9 +175,21 @@ bool Membership::settle(Session& session, Locked& locked) try {
   return true;
 }
 
+// They may have to wait for a run in doubt, so the node joins again without them.
+bool Membership::have_old_players_left() {
+  std::erase_if(sessions_, [&](const std::shared_ptr<Session>& session) {
+    return session != session_ && session->guests.empty();
+  });
+  return sessions_.size() == (session_ ? 1 : 0);
+}
+
 // The store keeps what was prepared, and must take nothing that could depend on the outcome.
-void Membership::give_up_doubts() {
-  for (const std::shared_ptr<Share>& share : std::exchange(home_.doubts, {})) {
+void Membership::give_up_doubts(Locked& locked) {
+  std::vector<std::shared_ptr<Share>> doubts = std::exchange(home_.doubts, {});
+  for (std::shared_ptr<Share>& doubt : doubts) {
+    while (!doubt->finished) locked.wait(home_.keeper, signal::none);
+    const Released released{locked, signal::none};
+    const std::shared_ptr<Share> share = std::move(doubt);
     if (share->prepared && home_.storage)
       home_.storage->fence("its node left the cluster without learning the outcome of a run");
     share->abort();

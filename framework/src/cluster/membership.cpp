@@ -25,6 +25,8 @@ Membership::Membership(Access access, NodeOptions options)
         "binding it"};
   if (own.store != nullptr) {
     home_.storage = StoreAccess::storage(*own.store);
+    // One that has failed may hold a prepared commit that only opening it again reveals.
+    home_.storage->require_writable();
     undecided_ = StoreAccess::undecided(*own.store);
   }
   for (const Prepared& prepared : undecided_) {
@@ -51,19 +53,21 @@ void Membership::close() noexcept {
   }
   if (keeper_) keeper_->join();
   runtime_.reset();
+  // A body may hold a bound handle, and so this.
+  Locked locked{home_.mutex};
+  const auto bounds = std::exchange(home_.bounds, {});
+  locked.unlock();
 }
 
 Interaction Membership::bind(const Script& script, std::vector<Carrier> carriers) {
-  Bound bound{script, std::move(carriers)};
-  const std::shared_ptr<Engine> engine = Engine::make(script);
-  engine->venue = shared_from_this();
+  const auto bound = std::make_shared<const Bound>(script, std::move(carriers));
+  const std::shared_ptr<Engine> engine = Engine::make(script, shared_from_this());
   Locked locked{home_.mutex};
-  const auto [place, added] = home_.bounds.try_emplace(script.name, std::move(bound));
-  if (!added)
+  if (!home_.bounds.try_emplace(script.name, bound).second)
     throw UsageError{"the node " + quoted(home_.options.name) +
                      " has already bound an interaction named " + quoted(script.name) +
                      "; keep the handle that bind returned"};
-  if (session_) session_->announce(place->second, locked);
+  if (session_) session_->announce(*bound, locked);
   return Backstage::make<Interaction>(engine);
 }
 
@@ -97,21 +101,35 @@ std::shared_ptr<const Ending> Membership::play(const Engine& engine, std::size_t
   player.checkpoint();
 
   Locked locked{home_.mutex};
-  const auto bound = home_.bounds.find(script.name);
-  if (bound == home_.bounds.end() || bound->second.script.outline != script.outline)
-    refuse("the enclosing run is in a cluster, so bind this one to the same node");
   if (outer == nullptr && !is_joined())
     throw ClusterError{script.name + " cannot be played: " +
                        (session_ && session_->has_ended() ? session_->why_ended : absence_)};
+  const auto found = home_.bounds.find(script.name);
+  if (found == home_.bounds.end() || found->second->script.outline != script.outline)
+    refuse("the enclosing run is in a cluster, so bind this one to the same node");
+  const std::shared_ptr<const Bound> bound = found->second;
   const std::shared_ptr<Session> session = session_;
   locked.unlock();
 
   const Duration patience = options.entry_deadline.value_or(script.entry.deadline);
   if (outer != nullptr)
-    return outer->attend_nested(bound->second, role, object, options.key.text(), patience);
+    return outer->attend_nested(*bound, role, object, options.key.text(), patience);
   Guest guest;
-  return Delegate{*this, *session, guest, bound->second, role, object, options.key.text()}.attend(
+  return Delegate{*this, *session, guest, *bound, role, object, options.key.text()}.attend(
       patience);
+}
+
+std::vector<Straggler> Membership::stragglers(const Engine& engine) {
+  const Locked locked{home_.mutex};
+  std::vector<Straggler> found;
+  for (const std::shared_ptr<Session>& session : sessions_) {
+    for (const auto& [ticket, guest] : session->guests) {
+      std::optional<Straggler> straggler = guest->innermost->straggler();
+      if (straggler && straggler->role.interaction == engine.script().name)
+        found.push_back(std::move(*straggler));
+    }
+  }
+  return found;
 }
 
 bool Membership::request_stop(const Engine& engine, const Key* key) {

@@ -26,6 +26,7 @@ class Membership final : public Venue, public std::enable_shared_from_this<Membe
                                                    void* object,
                                                    const PlayOptions& options) override;
   [[nodiscard]] bool request_stop(const Engine& engine, const Key* key) override;
+  [[nodiscard]] std::vector<Straggler> stragglers(const Engine& engine) override;
 
  private:
   [[nodiscard]] bool is_joined() const noexcept {
@@ -37,10 +38,13 @@ class Membership final : public Venue, public std::enable_shared_from_this<Membe
   void watch_over(Session& session, Locked& locked);
   void take_leave(Session& session, Locked& locked);
   [[nodiscard]] bool settle(Session& session, Locked& locked);
-  void give_up_doubts();
+  [[nodiscard]] bool have_old_players_left();
+  void give_up_doubts(Locked& locked);
 
   Home home_;
   std::shared_ptr<Session> session_;
+  std::vector<std::shared_ptr<Session>>
+      sessions_;                // That one, and those that may still have players.
   std::string absence_;         // Why it has not joined.
   std::exception_ptr refusal_;  // Of its first attempt.
   bool has_joined_ = false;

@@ -39,6 +39,7 @@ void Replica::make(const Move& move) {
   if (move.kind == lose) return this->lose(static_cast<Incarnation>(move.amount), std::nullopt);
   if (move.kind == leave)
     return static_cast<void>(left_.insert(static_cast<Incarnation>(move.amount)));
+  if (move.kind != admit && move.kind != block && move.kind != recheck) ++progress_;
   RunState& run = runs_.at(move.run);
   if (members_.at(move.member).lost && move.kind != raise) return;
   if (move.raise && move.raise->node >= run.plan.parents.size())
@@ -71,15 +72,17 @@ void Replica::respond(std::size_t index, const Move& move) {
   if (move.epoch != run.epoch) return;
   if (move.raise && step == Step::compensate) {
     run.compensation_errors.push_back(move.raise->raised);
-  } else if (move.raise) {
+  } else if (move.raise && step != Step::resolve) {
     raise(index, *move.raise);
   }
   // A node with nothing to check may vote while others are still playing.
   if (move.kind == Move::Kind::done && (performing || step == Step::check_assertion)) {
     run.votes[members_[move.member].player.incarnation] = move.amount;
   }
-  if (step == Step::resolve && run.resolved_to == none && move.amount < run.plan.parents.size())
+  if (step == Step::resolve && run.resolved_to == none && move.amount < run.plan.parents.size()) {
     run.resolved_to = move.amount;
+    run.resolver_failure = move.raise;
+  }
   if (performing != (move.kind == Move::Kind::stop) || run.awaited.erase(move.member) == 0) return;
   if (performing) static_cast<void>(run.protocol.role_stopped());
   if (run.awaited.empty()) performing ? begin_step(index) : end_step(index);
@@ -167,7 +170,9 @@ void Replica::end_resolution(RunState& run) {
   const StageIndex stage = run.protocol.stage();
   const NodeIndex node = run.resolved_to != none ? run.resolved_to : node::universal;
   run.resolved_to = none;
+  const std::optional<Raise> failure = std::exchange(run.resolver_failure, std::nullopt);
   if (run.protocol.resolved(node) == Step::resolve) return;
+  if (failure) run.resolving.push_back(*failure);
   std::set<std::uint64_t> signals;
   for (const Raise& each : run.resolving) {
     if (signals.insert(each.signal).second)

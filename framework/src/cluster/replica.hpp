@@ -66,12 +66,15 @@ struct RunState {
 
   bool blocked = false;
   bool was_blocked = false;
+  bool shut = false;           // No outsider can open it.
+  std::uint64_t tried_at = 0;  // The progress of its family when this round began.
   std::pair<std::uint64_t, std::string> rejection;
 
   Protocol protocol{plan};
   std::vector<Raise> raised;
   std::vector<Raise> resolving;
   NodeIndex resolved_to = none;
+  std::optional<Raise> resolver_failure;
   std::vector<Resolved> history;
   std::map<std::uint64_t, Undo> compensations;  // In order of time.
   std::vector<Report> compensation_errors;
@@ -157,6 +160,7 @@ class Replica {
   void forget_wait(std::size_t member);
   [[nodiscard]] bool is_stuck(std::size_t member, std::size_t index) const;
   [[nodiscard]] std::string describe_stall(const RunState& run) const;
+  [[nodiscard]] bool confirm_guards(const RunState& run);
   void break_stalls();
 
   std::vector<Member> members_;
@@ -164,6 +168,7 @@ class Replica {
   std::set<std::size_t> live_;
   std::vector<std::size_t> queue_;  // The members that have enrolled for nested runs, oldest first.
   std::uint64_t compensations_ = 0;
+  std::uint64_t progress_ = 0;  // Counts the moves that may follow a change to an object.
   std::set<Incarnation> left_;
 };
 

@@ -25,7 +25,8 @@ void Replica::open(Shape shape, std::string key, std::size_t parent,
 void Replica::try_guards(std::size_t index) {
   RunState& run = runs_[index];
   ++run.epoch;
-  run.blocked = false;
+  run.blocked = run.shut = false;
+  run.tried_at = progress_;
   await_leads(run);
 }
 
@@ -38,6 +39,7 @@ void Replica::judge_guards(std::size_t index, const Move& move) {
     return close_entry(index, RunState::Phase::rejected);
   }
   if (move.kind == Move::Kind::block) run.blocked = run.was_blocked = true;
+  run.shut |= move.kind == Move::Kind::block && move.amount == 1;
   run.awaited.erase(move.member);
   if (run.awaited.empty() && !run.blocked) start(index);
 }
@@ -151,7 +153,10 @@ bool Replica::is_stuck(std::size_t member, std::size_t index) const {
   if (own.lost) return true;
   if (!own.waiting)
     return innermost.protocol.step() == Step::perform && !innermost.awaited.contains(member);
-  return !own.admitting && !own.waiting->timed && own.waiting->run >= index &&
+  if (own.admitting &&
+      (!runs_[own.castings.back()].shut || !runs_[own.castings.back()].awaited.empty()))
+    return false;
+  return !own.waiting->timed && own.waiting->run >= index &&
          (own.waiting->shielded || !innermost.is_interrupted());
 }
 
@@ -173,6 +178,18 @@ std::string Replica::describe_stall(const RunState& run) const {
   return "deadlock: " + text.substr(0, limit::message);
 }
 
+// A role may have opened a guard just before it stopped, so guards are tried once more after that.
+bool Replica::confirm_guards(const RunState& run) {
+  bool confirmed = true;
+  for (const RunState::Entry& entry : run.cast) {
+    const Member& member = members_[entry.member];
+    if (!member.admitting || runs_[member.castings.back()].tried_at == progress_) continue;
+    try_guards(member.castings.back());
+    confirmed = false;
+  }
+  return confirmed;
+}
+
 void Replica::break_stalls() {
   for (auto index = live_.rbegin(); index != live_.rend(); ++index) {
     const RunState& run = runs_[*index];
@@ -182,7 +199,7 @@ void Replica::break_stalls() {
                return is_stuck(entry.member, *index);
              });
     };
-    if (!stalled()) continue;
+    if (!stalled() || !confirm_guards(run)) continue;
     const std::string message = describe_stall(run);
     if (!run.is_interrupted()) raise(*index, built_in(run, node::deadlock, Cause::fault, message));
     // Interruption does not reach waits that are shielded, so one of them must throw.
@@ -190,8 +207,11 @@ void Replica::break_stalls() {
       return members_[entry.member].waiting.has_value();
     });
     if (victim == run.cast.end() || !stalled()) continue;
+    Member& member = members_[victim->member];
+    const bool admitting = member.admitting;
     answer(victim->member);
-    members_[victim->member].deadlock = message;
+    member.deadlock = message;
+    if (admitting) return close_entry(member.castings.back(), RunState::Phase::dissolved);
   }
 }
 

@@ -50,15 +50,29 @@ std::vector<Report> Reports::report_all(std::span<const Raised> all) {
   std::vector<Report> reports;
   for (const Raised& raised : all.first(std::min(all.size(), limit::reports)))
     reports.push_back(report(raised));
+  if (all.size() > reports.size())
+    reports.back().message +=
+        " (and " + std::to_string(all.size() - reports.size()) + " more, which do not travel)";
   return reports;
 }
 
-Raise Reports::raise(const Raising& raising) {
+Raise Reports::raise(const Script& script, const Raising& raising) {
   Raise made{raising.role, raising.node, raising.cause(), report(raising.raised)};
   if (!raising.nested) return made;
   made.signal = raising.nested->signal;
   made.originals = report_all(raising.nested->history.back().originals());
   made.compensation_errors = report_all(raising.nested->compensation_errors);
+  if (made.node != node::universal) return made;
+  // What the nested run's tree has no name for can be placed in this one only where it was raised.
+  std::vector<NodeIndex> known;
+  const std::span<const Raised> originals = raising.nested->history.back().originals();
+  for (const Raised& original : originals) {
+    if (original.exception != "universal" || !original.is<Travelled>())
+      known.push_back(classify(*script.tree, original.error));
+  }
+  made.blind = known.empty() && !originals.empty();
+  if (known.size() < originals.size()) made.node = script.tree->resolve(std::move(known));
+  made.raised.exception = script.tree->name(made.node);
   return made;
 }
 
@@ -85,7 +99,13 @@ std::vector<Raising> Reports::raisings(const Script& script,
   std::vector<Raising> made;
   for (const Raise& each : raises) {
     if (!signals.contains(each.signal)) signals[each.signal] = signal_of(script, each);
-    made.push_back({each.role, each.node, raised(each.raised), signals[each.signal], now()});
+    Raising& raising = made.emplace_back(
+        Raising{each.role, each.node, raised(each.raised), signals[each.signal], now()});
+    const auto sighted = std::ranges::find_if(
+        raises, [&](const Raise& other) { return !other.blind && other.signal == each.signal; });
+    if (!each.blind || sighted == raises.end()) continue;
+    raising.node = sighted->node;
+    raising.raised.exception = sighted->raised.exception;
   }
   return made;
 }

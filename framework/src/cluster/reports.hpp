@@ -15,7 +15,7 @@ class Reports {
   explicit Reports(std::string own_node) : node_{std::move(own_node)} {}
 
   [[nodiscard]] Report report(const Raised& raised);
-  [[nodiscard]] Raise raise(const Raising& raising);
+  [[nodiscard]] Raise raise(const Script& script, const Raising& raising);
 
   [[nodiscard]] Raised raised(const Report& report) const;
   [[nodiscard]] std::vector<Raising> raisings(const Script& script,

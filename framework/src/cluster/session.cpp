@@ -148,11 +148,11 @@ void Session::consider(const std::string& lane, Locked& locked, const Bound* pre
   if (found == mirror.lanes.end() || found->second.waiting.empty() || mirror.is_busy(lane)) return;
   const auto bound = home.bounds.find(found->second.waiting.begin()->second.interaction);
   if (bound == home.bounds.end()) return;
-  const std::vector<const Waiting*> cast = mirror.next_cast(lane, bound->second.shape);
+  const std::vector<const Waiting*> cast = mirror.next_cast(lane, bound->second->shape);
   if (std::ranges::count(cast, nullptr) > 0 ||
       (pressed == nullptr && cast[0]->player.incarnation != incarnation))
     return;
-  post({.kind = Errand::form, .lane = lane, .bound = &bound->second}, locked);
+  post({.kind = Errand::form, .lane = lane, .bound = bound->second.get()}, locked);
 }
 
 void Session::renewed(TimePoint sent_at, Locked& locked) {
@@ -214,7 +214,7 @@ void Session::compare_definitions() {
     const Mirror::Binder* dissenter = nullptr;
     for (const auto& [key, binder] : mirror.binders) {
       if (binder.definition.name != name) continue;
-      if (binder.definition.facts == bound.definition.facts) {
+      if (binder.definition.facts == bound->definition.facts) {
         agreeing_since = std::min(agreeing_since, binder.since);
         seconded |= binder.node != home.options.name;
       } else if (dissenter == nullptr || binder.since < dissenter->since) {
@@ -224,7 +224,7 @@ void Session::compare_definitions() {
     if (dissenter == nullptr) continue;
     dissents_[name] = {"the node " + printable(quoted(dissenter->node)) +
                            " defines it differently, in " +
-                           difference(bound.definition, dissenter->definition),
+                           difference(bound->definition, dissenter->definition),
                        !seconded || dissenter->since < agreeing_since};
   }
 }

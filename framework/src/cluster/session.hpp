@@ -33,7 +33,7 @@ struct Home {
 
   std::mutex mutex = {};  // Guards everything in a node that can change.
   WaitQueue keeper = {};
-  std::map<std::string, Bound> bounds = {};
+  std::map<std::string, std::shared_ptr<const Bound>> bounds = {};
   std::vector<std::shared_ptr<Share>> doubts = {};  // Prepared, and cut off before the decision.
   std::set<std::string> kept =
       {};  // Runs whose commit the store failed in, and needs after a restart.

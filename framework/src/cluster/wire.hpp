@@ -118,9 +118,11 @@ struct Raise {
   std::uint64_t signal = 0;
   std::vector<Report> originals = {};
   std::vector<Report> compensation_errors = {};
+  bool blind = false;   // Its node knows the type of none of the originals.
   bool victim = false;  // The run has lost a deadlock over locks.
   auto fields() {
-    return std::tie(role, node, cause, raised, signal, originals, compensation_errors, victim);
+    return std::tie(role, node, cause, raised, signal, originals, compensation_errors, blind,
+                    victim);
   }
 };
 
@@ -130,14 +132,14 @@ struct Move {
     enrol,     // In a nested run: `bytes` is its Shape, `text` the key, and `amount` the role.
     withdraw,  // From an entry.
     admit,     // A node's guards are true.
-    block,     // One is false.
-    recheck,   // It may have changed.
-    reject,    // With `text`, and the reason in `amount`.
-    stop,      // A role has stopped.
-    raise,     // If `epoch` is not 0, only in that one.
-    done,      // A node has taken a step. `amount` is its timestamp, or what it resolved to.
-    undo,      // A compensation is registered.
-    send,      // On the channel `text`, whose capacity is `amount`.
+    block,    // One is false; with `amount` 1, only a player of an enclosing run could change that.
+    recheck,  // It may have changed.
+    reject,   // With `text`, and the reason in `amount`.
+    stop,     // A role has stopped.
+    raise,    // If `epoch` is not 0, only in that one.
+    done,     // A node has taken a step. `amount` is its timestamp, or what it resolved to.
+    undo,     // A compensation is registered.
+    send,     // On the channel `text`, whose capacity is `amount`.
     receive,
     cancel,  // A wait on a channel.
     lose,    // These two are about the incarnation `amount`.

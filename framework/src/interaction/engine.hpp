@@ -34,15 +34,17 @@ class Engine {
     Lane& lane_;
   };
 
-  explicit Engine(Script script) : script_{std::move(script)}, plain_{script_} {}
+  Engine(Script script, std::shared_ptr<Venue> its_venue)
+      : venue{std::move(its_venue)}, script_{std::move(script)}, plain_{script_} {}
 
   // Makes an engine that `all` will list.
-  [[nodiscard]] static std::shared_ptr<Engine> make(Script script);
+  [[nodiscard]] static std::shared_ptr<Engine> make(Script script,
+                                                    std::shared_ptr<Venue> venue = nullptr);
   [[nodiscard]] static std::vector<std::shared_ptr<Engine>> all();
 
   [[nodiscard]] const Script& script() const noexcept { return script_; }
 
-  std::shared_ptr<Venue> venue;  // Null, unless it is set before the first play.
+  const std::shared_ptr<Venue> venue;  // Null for one that is played in this process alone.
 
   // Calls `visit(run, effects)` for every lane, under its family's lock.
   template <class Visit>

@@ -9,11 +9,20 @@
 #include "interaction/raising.hpp"
 #include "transaction/transaction.hpp"
 #include "troupe/act.hpp"
+#include "troupe/watchdog.hpp"
 
 // What a back end must provide to run an interaction. Runs in one process have Seat and Run.
 namespace troupe::detail {
 
 class Engine;
+
+// A role that is still running although its stage is interrupted.
+struct Straggler {
+  // Tells its run and stage from any other, and gives its index.
+  using Place = std::tuple<std::uint64_t, std::uint64_t, std::size_t>;
+  Place place;
+  StuckRole role;
+};
 
 // Where an interaction is played, if not in this process alone.
 class Venue {
@@ -27,6 +36,7 @@ class Venue {
                                                            const PlayOptions& options) = 0;
   // A null `key` is any.
   [[nodiscard]] virtual bool request_stop(const Engine& engine, const Key* key) = 0;
+  [[nodiscard]] virtual std::vector<Straggler> stragglers(const Engine& engine) = 0;
 
  protected:
   Venue() = default;

@@ -22,16 +22,6 @@ Raising make_raising(const Script& script, std::size_t role, NodeIndex node, std
           .time = now()};
 }
 
-NodeIndex classify(const Tree& tree, const std::exception_ptr& error) {
-  try {
-    std::rethrow_exception(error);
-  } catch (const std::exception& standard) {
-    return tree.classify(&standard, error);
-  } catch (...) {
-    return tree.classify(nullptr, error);
-  }
-}
-
 // Where the resolved exception of a nested run belongs in the enclosing run's tree.
 NodeIndex place_signal(const Tree& tree, const Resolution& signal) {
   const ResolutionData& inner = *Backstage::data(signal);
@@ -72,6 +62,16 @@ std::vector<Raised> flatten(const std::vector<Raising>& raisings, std::span<cons
 }
 
 }  // namespace
+
+NodeIndex classify(const Tree& tree, const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& standard) {
+    return tree.classify(&standard, error);
+  } catch (...) {
+    return tree.classify(nullptr, error);
+  }
+}
 
 Cause Raising::cause() const noexcept {
   const auto stopped = [](const Resolution& stage) { return Backstage::data(stage)->stopped; };

@@ -44,6 +44,8 @@ struct Raising {
   [[nodiscard]] Cause cause() const noexcept;
 };
 
+[[nodiscard]] NodeIndex classify(const Tree& tree, const std::exception_ptr& error);
+
 // The exception being handled. `standard` is that exception, or null if it is no std::exception.
 [[nodiscard]] Raising raise_current(const Script& script, std::size_t role,
                                     const std::exception* standard);

@@ -31,30 +31,33 @@ class Patrol {
   }
 
  private:
-  // A role in one stage: its run, the run's count of stages, and its index.
-  using Place = std::tuple<std::uint64_t, std::uint64_t, std::size_t>;
-  // When each role that is still running was first seen interrupted; `never` once reported.
-  using Sightings = std::map<Place, TimePoint>;
+  // When each straggler was first seen; `never` once reported.
+  using Sightings = std::map<Straggler::Place, TimePoint>;
 
   void look() {
     const TimePoint time = now();
-    Sightings sightings;
-    std::vector<StuckRole> stuck;
+    std::vector<Straggler> stragglers;
     for (const std::shared_ptr<Engine>& engine : Engine::all()) {
+      if (engine->venue)
+        std::ranges::move(engine->venue->stragglers(*engine), std::back_inserter(stragglers));
       engine->for_each_run([&](Run& run, Effects& effects) {
         if (run.protocol().step() != Step::perform) return;
         if (run.seats().front()->player.simulator != nullptr) return;
         run.expire(time, effects);
         for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
-        if (run.protocol().interrupted()) inspect(run, time, sightings, stuck);
+        if (run.protocol().interrupted()) inspect(run, stragglers);
       });
     }
-    sightings_ = std::move(sightings);
-    for (const StuckRole& role : stuck) report(role);
+    const Sightings earlier = std::exchange(sightings_, {});
+    for (const auto& [place, role] : stragglers) {
+      TimePoint& since = sightings_[place] = earlier.contains(place) ? earlier.at(place) : time;
+      if (since == never || time - since < grace_.length()) continue;
+      since = never;
+      report(role);
+    }
   }
 
-  void inspect(const Run& run, TimePoint time, Sightings& sightings,
-               std::vector<StuckRole>& stuck) const {
+  static void inspect(const Run& run, std::vector<Straggler>& stragglers) {
     const Script& script = run.script();
     for (const Seat* seat : run.seats()) {
       // A role that waits inside an interrupted nested run is not to blame; one there is.
@@ -62,15 +65,9 @@ class Patrol {
       const bool blameless = inner != nullptr && inner->run.protocol().step() == Step::perform &&
                              inner->run.protocol().interrupted();
       if (!seat->performing || blameless) continue;
-      const Place place{run.id(), run.stages_started(), seat->role};
-      const auto earlier = sightings_.find(place);
-      TimePoint since = earlier != sightings_.end() ? earlier->second : time;
-      if (since != never && time - since >= grace_.length()) {
-        stuck.push_back({script.name, run.key(), script.stages[run.protocol().stage()].name,
-                         script.roles[seat->role]->name, seat->player.name});
-        since = never;
-      }
-      sightings.emplace(place, since);
+      stragglers.push_back({{run.id(), run.stages_started(), seat->role},
+                            {script.name, run.key(), script.stages[run.protocol().stage()].name,
+                             script.roles[seat->role]->name, seat->player.name}});
     }
   }
 

@@ -1,0 +1,63 @@
+// A run between two nodes, beside one write to the same etcd, which has one member on loopback.
+
+#include <troupe/cluster.hpp>
+#include <troupe/troupe.hpp>
+
+#include "cluster/rig/etcd_servers.hpp"
+#include "comparison.hpp"
+#include "support/loopback.hpp"
+
+namespace bench {
+namespace {
+
+using Balance = troupe::Atomic<int>;
+
+// Through the same gateway, on a connection that stays open.
+Seconds etcd_writes(std::int64_t count) {
+  const support::Loopback etcd{support::shared_etcd().ports[0]};
+  const std::string body = R"({"key":"YmVuY2g=","value":"dmFsdWU="})";
+  const std::string request = "POST /v3/kv/put HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: " +
+                              std::to_string(body.size()) + "\r\n\r\n" + body;
+  return time([&] {
+    for (std::int64_t write = 0; write < count; ++write) {
+      etcd.send(request);
+      const std::string reply = etcd.receive();
+      require(reply.starts_with("HTTP/1.1 200") && reply.find("}}") != std::string::npos,
+              "etcd refuses a write");
+    }
+  });
+}
+
+// Each role changes an object in memory. If `checked`, there is a guard and an assertion.
+Work runs_at(std::size_t keys, bool checked = false) {
+  return [=](std::int64_t count) {
+    const std::array roles{troupe::Role<Balance>{"payer"}, troupe::Role<Balance>{"payee"}};
+    const auto change = [](troupe::Act&, Balance& balance) { balance.update([](int& n) { ++n; }); };
+    const auto sound = [](const Balance& balance) { return balance.get() >= 0; };
+    auto definition = troupe::define("transfer").role(roles[0], change).role(roles[1], change);
+    if (checked) definition.guard(roles[0], sound).assertion(roles[1], sound);
+    const troupe::cluster::Access access = support::shared_etcd().access();
+    troupe::cluster::Node first{access, {.name = "first"}};
+    troupe::cluster::Node second{access, {.name = "second"}};
+    const std::array sides{first.bind(definition.build()), second.bind(definition.build())};
+    troupe::Runtime runtime;
+    return time_party(2 * keys, [&](std::size_t player) {
+      return runtime.spawn("player", [&, player] {
+        Balance balance;
+        for (std::int64_t run = 0; run < count / static_cast<std::int64_t>(keys); ++run)
+          sides.at(player % 2).play(roles.at(player % 2), balance, {.key = player / 2});
+      });
+    });
+  };
+}
+
+}  // namespace
+
+std::vector<Comparison> cluster_comparisons() {
+  return {{"cluster_run_vs_etcd_write", runs_at(1), etcd_writes, 50, false},
+          {"cluster_checked_run_vs_etcd_write", runs_at(1, true), etcd_writes, 50, false},
+          {"cluster_10_keys_vs_etcd_write", runs_at(10), etcd_writes, 200, false},
+          {"cluster_100_keys_vs_etcd_write", runs_at(100), etcd_writes, 500, false}};
+}
+
+}  // namespace bench
