@@ -28,8 +28,9 @@ Seconds etcd_writes(std::int64_t count) {
   });
 }
 
-// Each role changes an object in memory. If `checked`, there is a guard and an assertion.
-Work runs_at(std::size_t keys, bool checked = false) {
+// Each role changes an object in memory. If `checked`, there is a guard and an assertion. If
+// one is `late`, it comes when the other is waiting, and only its time in `play` counts.
+Work runs_at(std::size_t keys, bool checked = false, bool late = false) {
   return [=](std::int64_t count) {
     const std::array roles{troupe::Role<Balance>{"payer"}, troupe::Role<Balance>{"payee"}};
     const auto change = [](troupe::Act&, Balance& balance) { balance.update([](int& n) { ++n; }); };
@@ -41,21 +42,29 @@ Work runs_at(std::size_t keys, bool checked = false) {
     troupe::cluster::Node second{access, {.name = "second"}};
     const std::array sides{first.bind(definition.build()), second.bind(definition.build())};
     troupe::Runtime runtime;
-    return time_party(2 * keys, [&](std::size_t player) {
+    Seconds in_play{0};
+    const Seconds whole = time_party(2 * keys, [&](std::size_t player) {
       return runtime.spawn("player", [&, player] {
         Balance balance;
-        for (std::int64_t run = 0; run < count / static_cast<std::int64_t>(keys); ++run)
-          sides.at(player % 2).play(roles.at(player % 2), balance, {.key = player / 2});
+        for (std::int64_t run = 0; run < count / static_cast<std::int64_t>(keys); ++run) {
+          if (late && player == 1) troupe::sleep_for(std::chrono::milliseconds{3});
+          const Seconds taken = time([&] {
+            sides.at(player % 2).play(roles.at(player % 2), balance, {.key = player / 2});
+          });
+          if (player == 1) in_play += taken;
+        }
       });
     });
+    return late ? in_play : whole;
   };
 }
 
 }  // namespace
 
 std::vector<Comparison> cluster_comparisons() {
-  return {{"cluster_run_vs_etcd_write", runs_at(1), etcd_writes, 50, false},
-          {"cluster_checked_run_vs_etcd_write", runs_at(1, true), etcd_writes, 50, false},
+  return {{"cluster_latency_vs_etcd_write", runs_at(1, false, true), etcd_writes, 50, false},
+          {"cluster_checked_latency_vs_etcd_write", runs_at(1, true, true), etcd_writes, 50, false},
+          {"cluster_1_key_vs_etcd_write", runs_at(1), etcd_writes, 50, false},
           {"cluster_10_keys_vs_etcd_write", runs_at(10), etcd_writes, 200, false},
           {"cluster_100_keys_vs_etcd_write", runs_at(100), etcd_writes, 500, false}};
 }

@@ -53,11 +53,11 @@ Work transfers_on(troupe::DatabaseEngine engine) {
         return false;
       }
     };
-    return time_contenders(
-        count,
-        [&](std::size_t from, std::size_t to) {  thread_local std::minstd_rand random;
-for (std::size_t tries = 1; !attempt(from % 16, to % 16); ++tries) troupe::sleep_for(device_time * tries * (random() % 64) / 32);
-});
+    return time_contenders(count, [&](std::size_t from, std::size_t to) {
+      thread_local std::minstd_rand random;
+      for (std::size_t tries = 1; !attempt(from % 16, to % 16); ++tries)
+        troupe::sleep_for(device_time * tries * (random() % 64) / 32);
+    });
   };
 }
 

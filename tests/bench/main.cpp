@@ -9,13 +9,13 @@
 namespace {
 
 void print_table(const std::vector<bench::Result>& results, const bench::Figures& figures) {
-  std::printf("%-36s %12s %12s %7s %14s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio",
+  std::printf("%-40s %12s %12s %7s %14s\n", "comparison", "troupe (ns)", "peer (ns)", "ratio",
               "troupe (per s)");
   for (const bench::Result& result : results) {
-    std::printf("%-36s %12.0f %12.0f %7.2f %14.0f\n", result.name.c_str(), result.troupe_ns,
+    std::printf("%-40s %12.0f %12.0f %7.2f %14.0f\n", result.name.c_str(), result.troupe_ns,
                 result.peer_ns, result.ratio, 1e9 / result.troupe_ns);
   }
-  for (const auto& [name, value] : figures) std::printf("%-40s %8.1f\n", name.c_str(), value);
+  for (const auto& [name, value] : figures) std::printf("%-40s %12.1f\n", name.c_str(), value);
 }
 
 void print_json(const std::vector<bench::Result>& results, const bench::Figures& figures) {
@@ -46,7 +46,7 @@ int main(int argc, char** argv) try {
   }
 
   troupe::set_log_level(troupe::LogLevel::off);  // Busy players end with their runtime.
-std::vector<bench::Comparison> comparisons;
+  std::vector<bench::Comparison> comparisons;
   for (const auto group :
        {bench::interaction_comparisons, bench::recovery_comparisons, bench::transfer_comparisons,
         bench::durable_comparisons, bench::contention_comparisons, bench::scale_comparisons,

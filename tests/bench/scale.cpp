@@ -16,18 +16,18 @@ Work per_role(std::size_t roles) {
   };
 }
 
-// Every interaction makes its runs, in turn with the others, and has both its roles on one worker.
+// Every interaction makes its runs, in turn with the others, and has all its roles on one worker.
 // Their first run is not timed.
-Work per_run(std::size_t interactions, std::size_t workers) {
+Work per_run(std::size_t interactions, std::size_t workers, std::size_t roles) {
   return [=](std::int64_t count) {
     std::vector<Meeting> meetings;
-    while (meetings.size() < interactions) meetings.emplace_back(2);
+    while (meetings.size() < interactions) meetings.emplace_back(roles);
     troupe::Mutex mutex;
     troupe::Condition gate;
     bool open = false;
-    std::latch finished{static_cast<std::ptrdiff_t>(2 * interactions)};
+    std::latch finished{static_cast<std::ptrdiff_t>(roles * interactions)};
     troupe::Runtime runtime{{.threads = workers}};
-    for (std::size_t player = 0; player < 2 * interactions; ++player) {
+    for (std::size_t player = 0; player < roles * interactions; ++player) {
       runtime.spawn("player", [&, player] {
         const Meeting& meeting = meetings[player % interactions];
         meeting.play(player / interactions, 1);
@@ -122,10 +122,10 @@ double heap_growth_over_ten_million_runs() {
 
 std::vector<Comparison> scale_comparisons() {
   return {{"role_of_64_vs_4", per_role(64), per_role(4), 256'000},
-          {"run_among_10000_vs_1000", per_run(10'000, 1), per_run(1000, 1), 300'000, false},
+          {"run_among_10000_vs_1000", per_run(10'000, 1, 2), per_run(1000, 1, 2), 300'000, false},
           {"level_of_900_vs_9", per_step(900, true), per_step(9, true), 180'000},
           {"object_of_10000_vs_100", per_step(10'000, false), per_step(100, false), 300'000},
-          {"two_workers_vs_one", per_run(8, 2), per_run(8, 1), 400'000}};
+          {"two_workers_vs_one", per_run(8, 2, 4), per_run(8, 1, 4), 200'000}};
 }
 
 Figures memory_figures() {

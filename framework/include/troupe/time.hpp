@@ -45,7 +45,11 @@ namespace detail {
 inline constexpr TimePoint never = TimePoint::max();
 
 // The time at which `duration` from now will have passed, or `never`.
-[[nodiscard]] TimePoint deadline_after(Duration duration) noexcept;
+[[nodiscard]] inline TimePoint deadline_after(Duration duration) noexcept {
+  if (duration == Duration::forever()) return never;
+  const TimePoint time = now();
+  return duration.length() < never - time ? time + duration.length() : never;
+}
 
 }  // namespace detail
 }  // namespace troupe

@@ -20,6 +20,7 @@ std::uint64_t Contingent::post(Move move, Locked& locked, bool urgent) {
     return session.post({.kind = Outbox::Item::Kind::move,
                          .run = replica->id,
                          .move = std::move(move),
+                         .own_run = true,
                          .urgent = urgent},
                         locked);
   replica->apply({std::move(move)});

@@ -44,8 +44,7 @@ std::shared_ptr<Session> begin_session(Home& home, Etcd& etcd) {
   for (TimePoint limit = never;; sleep_for(200ms)) {
     const Etcd::Lease lease = etcd.grant(home.options.lease, soon());
     const Etcd::Result claim =
-        etcd.transact(Json::array({txn::created_at(key, 0)}),
-                      Json::array({txn::put(key, record_of(lease), lease.id)}), key, soon());
+        etcd.transact(key, 0, Json::array({txn::put(key, record_of(lease), lease.id)}), soon());
     // A request that timed out may have been applied.
     if (claim.succeeded || claim.witness.lease == lease.id) {
       Snapshot snapshot = etcd.read(prefix, soon());
@@ -64,6 +63,7 @@ std::shared_ptr<Session> begin_session(Home& home, Etcd& etcd) {
       throw ClusterError{"cannot join the node " + printable(quoted(name)) + ": " + why};
     }
     etcd.revoke(lease.id, soon());
+    if (claim.witness.created == 0) continue;
     if (limit == never) limit = end_of_claim(home, claim.witness);
     if (now() >= limit)
       throw ClusterError{"another process has joined as " + home.signature() +
@@ -71,10 +71,11 @@ std::shared_ptr<Session> begin_session(Home& home, Etcd& etcd) {
   }
 }
 
-// Each transaction rewrites the node's own key, on condition of its version. So it is applied at
-// most once however often it is sent, and never after the lease has ended.
+// Each transaction rewrites the node's own key, if nothing else has since the last. So it is
+// applied at most once however often it is sent, and never after the lease has ended.
 void write_for(Session& session) {
   Etcd etcd{session.home.access, session.home.attempt()};
+  Revision modified = session.incarnation;
   for (std::int64_t version = 1;; ++version) {
     Locked locked{session.home.mutex};
     while (!session.has_ended() && now() < session.outbox.due()) {
@@ -86,14 +87,13 @@ void write_for(Session& session) {
     Json operations = session.outbox.take(session.mirror, version + 1);
     locked.unlock();
     operations.push_back(txn::put(session.own_key, record_of(session.lease), session.lease.id));
-    const Json conditions = Json::array({txn::created_at(session.own_key, session.incarnation),
-                                         txn::has_version(session.own_key, version)});
     const Etcd::Result result = insist(session, [&](TimePoint deadline) {
-      return etcd.transact(conditions, operations, session.own_key, deadline);
+      return etcd.transact(session.own_key, modified, operations, deadline);
     });
     if (!result.succeeded &&
         (result.witness.created != session.incarnation || result.witness.version != version + 1))
       throw ClusterError{"its lease has expired"};
+    modified = result.succeeded ? result.revision : result.witness.modified;
   }
 }
 

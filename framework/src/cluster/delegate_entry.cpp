@@ -54,6 +54,9 @@ void Delegate::enrol(Entrant& entrant, Locked& locked) {
     entrant.posted = session_.post({.kind = Outbox::Item::Kind::put,
                                     .key = "wait/" + guest_.ticket,
                                     .value = pack(waiting),
+                                    .lane = lane_of(script.name, key_),
+                                    .bound = &bound,
+                                    .waiting = waiting,
                                     .ticket = guest_.ticket},
                                    locked);
     return;

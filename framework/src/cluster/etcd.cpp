@@ -101,12 +101,6 @@ Json txn::erase(const std::string& key, bool prefix) {
 Json txn::exists(const std::string& key) {
   return comparison(range_of(key, false), "VERSION", "GREATER", "version", 0);
 }
-Json txn::created_at(const std::string& key, Revision revision) {
-  return comparison(range_of(key, false), "CREATE", "EQUAL", "create_revision", revision);
-}
-Json txn::has_version(const std::string& key, std::int64_t version) {
-  return comparison(range_of(key, false), "VERSION", "EQUAL", "version", version);
-}
 Json txn::none_created_after(const std::string& prefix, Revision revision) {
   return comparison(range_of(prefix, true), "CREATE", "LESS", "create_revision", revision + 1);
 }
@@ -139,21 +133,16 @@ void Etcd::revoke(std::int64_t lease, TimePoint deadline) try {
   return;  // It has gone already.
 }
 
-Etcd::Result Etcd::transact(Json conditions, Json operations, const std::string& witness,
+Etcd::Result Etcd::transact(const std::string& key, Revision modified, const Json& operations,
                             TimePoint deadline) {
-  const Json reply =
-      call("/v3/kv/txn",
-           {{"compare", std::move(conditions)},
-            {"success", std::move(operations)},
-            {"failure", Json::array({{{"request_range", range_of(witness, false)}}})}},
-           deadline);
+  const Json condition = comparison(range_of(key, false), "MOD", "EQUAL", "mod_revision", modified);
+  const Json reply = call(
+      "/v3/kv/txn", {{"compare", Json::array({condition})}, {"success", operations}}, deadline);
   Result result{
       reply.value("succeeded", false), number_in(part_of(reply, "header"), "revision"), {}};
   if (result.succeeded) return result;
-  for (const Json& response : part_of(reply, "responses")) {
-    for (const Json& entry : part_of(part_of(response, "response_range"), "kvs"))
-      result.witness = entry_from(entry);
-  }
+  const Json found = call("/v3/kv/range", range_of(key, false), deadline);
+  for (const Json& entry : part_of(found, "kvs")) result.witness = entry_from(entry);
   return result;
 }
 

@@ -32,8 +32,6 @@ namespace txn {
 [[nodiscard]] Json put(const std::string& key, const std::string& value, std::int64_t lease = 0);
 [[nodiscard]] Json erase(const std::string& key, bool prefix = false);
 [[nodiscard]] Json exists(const std::string& key);
-[[nodiscard]] Json created_at(const std::string& key, Revision revision);  // 0 if it is absent.
-[[nodiscard]] Json has_version(const std::string& key, std::int64_t version);
 [[nodiscard]] Json none_created_after(const std::string& prefix, Revision revision);
 [[nodiscard]] Json only_if(Json conditions, Json operations);
 }  // namespace txn
@@ -65,7 +63,8 @@ class Etcd {
     Revision revision = 0;
     KeyValue witness;  // If it did not succeed: that key, whose `created` is 0 if it is absent.
   };
-  [[nodiscard]] Result transact(Json conditions, Json operations, const std::string& witness,
+  // Only if `key` was last changed in the revision `modified`, which is 0 if it is absent.
+  [[nodiscard]] Result transact(const std::string& key, Revision modified, const Json& operations,
                                 TimePoint deadline);
   [[nodiscard]] Snapshot read(const std::string& prefix, TimePoint deadline);
 

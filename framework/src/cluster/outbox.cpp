@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 namespace troupe::cluster::detail {
 namespace {
@@ -28,6 +29,7 @@ Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
   std::map<std::string, std::vector<Move>> logs;
   std::set<std::string> formed;
   std::set<std::string> cleaned;
+  std::set<std::string> sure;
   for (std::size_t bytes = 0; sent_ < items_.size() && bytes < bytes_in_batch &&
                               operations.size() + logs.size() < operations_in_batch;
        ++sent_) {
@@ -37,9 +39,15 @@ Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
     bytes += item.value.size() + item.key.size() + 2 * item.lane.size();
     if (item.kind == move) {
       logs[item.run].push_back(item.move);
+      if (item.own_run) sure.insert(item.run);
       bytes += encode(item.move).size();
     } else if (item.kind == put) {
       operations.push_back(txn::put(mirror.prefix + item.key, item.value, lease_));
+      if (item.waiting && !formed.contains(item.lane)) {
+        const std::size_t added = add_run(item, mirror, operations);
+        if (added > 0) formed.insert(item.lane);
+        bytes += added;
+      }
     } else if (item.kind == erase) {
       operations.push_back(txn::erase(mirror.prefix + item.key));
     } else if (item.kind == form && formed.insert(item.lane).second) {
@@ -53,9 +61,12 @@ Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
     if (!mirror.runs.contains(run) || cleaned.contains(run)) continue;
     const std::string key = mirror.prefix + "log/" + run + "/" + std::to_string(incarnation_) +
                             "-" + std::to_string(batch);
-    operations.push_back(txn::only_if(
-        Json::array({txn::exists(mirror.prefix + "run/" + mirror.runs.at(run).lane + "/" + run)}),
-        Json::array({txn::put(key, pack(moves))})));
+    Json entry = txn::put(key, pack(moves));
+    if (!sure.contains(run))
+      entry = txn::only_if(
+          Json::array({txn::exists(mirror.prefix + "run/" + mirror.runs.at(run).lane + "/" + run)}),
+          Json::array({entry}));
+    operations.push_back(std::move(entry));
   }
   if (sent_ == items_.size()) due_ = never;
   return operations;
@@ -63,14 +74,17 @@ Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
 
 // It takes effect only if the lane is as this node last saw it.
 std::size_t Outbox::add_run(const Item& item, const Mirror& mirror, Json& operations) const {
-  const std::vector<const Waiting*> cast = mirror.next_cast(item.lane, item.bound->shape);
+  std::vector<const Waiting*> cast = mirror.next_cast(item.lane, item.bound->shape);
+  const Waiting* const newcomer = item.waiting ? &*item.waiting : nullptr;
+  if (newcomer != nullptr && std::exchange(cast[newcomer->role], newcomer) != nullptr) return 0;
   if (mirror.is_busy(item.lane) || std::ranges::count(cast, nullptr) > 0) return 0;
   const std::string lane = mirror.prefix + "run/" + item.lane + "/";
   Json conditions = Json::array({txn::none_created_after(lane, mirror.revision)});
   RunRecord record{item.bound->shape, cast[0]->key, {}};
   for (const Waiting* waiting : cast) {
     record.cast.push_back(waiting->player);
-    conditions.push_back(txn::exists(mirror.prefix + "wait/" + waiting->player.ticket));
+    if (waiting != newcomer)
+      conditions.push_back(txn::exists(mirror.prefix + "wait/" + waiting->player.ticket));
   }
   const std::string value = pack(record);
   operations.push_back(txn::only_if(

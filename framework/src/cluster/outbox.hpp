@@ -16,7 +16,7 @@ class Outbox {
   struct Item {
     enum class Kind : std::uint8_t {
       move,   // In the log of `run`.
-      put,    // `value` under `key`, on the lease.
+      put,    // `value` under `key`, on the lease. If it is `waiting`, then like `form` too.
       erase,  // `key`.
       form,   // A run of `bound` in `lane`, if there is still a cast for it.
       clean,  // `run` and its log.
@@ -29,6 +29,8 @@ class Outbox {
     std::string run = {};
     Move move = {};
     const Bound* bound = nullptr;
+    std::optional<Waiting> waiting = {};
+    bool own_run = false;     // It cannot be cleaned away before this is written.
     std::string ticket = {};  // Of a player that wants to know when it is back.
     bool urgent = true;       // Otherwise it waits a little for company.
 

@@ -1,5 +1,7 @@
 #include "cluster/reports.hpp"
 
+#include <algorithm>
+
 namespace troupe::cluster::detail {
 namespace {
 

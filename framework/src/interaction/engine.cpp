@@ -23,7 +23,8 @@ Registry& registry() {
 }  // namespace
 
 std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Venue> venue) {
-  auto engine = std::make_shared<Engine>(std::move(script), std::move(venue));
+  auto engine =
+      std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(venue));
   const std::lock_guard guard{registry().mutex};
   add_sweeping(registry().engines, engine);
   return engine;

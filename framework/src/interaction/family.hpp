@@ -14,7 +14,7 @@ namespace troupe::detail {
 // interruption reaches every level at once, and a stall can be seen whole.
 struct Family {
   // Lanes are recycled, so a family is known by its interaction and its key.
-  void touch(Touch how, std::uint64_t part = 0) const noexcept {
+  [[gnu::always_inline]] void touch(Touch how, std::uint64_t part = 0) const noexcept {
     if (Tracker::current != nullptr) [[unlikely]] {
       interaction->touch(how, std::hash<std::string>{}(*key) + 1 + part);
     }
@@ -31,41 +31,48 @@ struct Family {
 class Effects {
  public:
   Effects() = default;
-  ~Effects() { deliver(); }
+  [[gnu::always_inline]] ~Effects() { deliver(); }
   Effects(const Effects&) = delete;
   Effects& operator=(const Effects&) = delete;
 
-  void deliver() noexcept {
+  [[gnu::always_inline]] void deliver() noexcept {
     wakeups.deliver();
-    while (!stops.empty()) {
-      PlayerState::current().run_stop_callbacks(stops.back());
-      stops.pop_back();
+    if (!stops.empty()) [[unlikely]] {
+      deliver_stops();
     }
   }
 
   Wakeups wakeups;
   std::vector<std::stop_source> stops;
+
+ private:
+  [[gnu::noinline]] void deliver_stops() noexcept {
+    for (; !stops.empty(); stops.pop_back())
+      PlayerState::current().run_stop_callbacks(stops.back());
+  }
 };
 
-// Holds a family's lock, and delivers its effects whenever it lets go.
+// Holds a family's lock, and delivers its effects whenever it lets go. It is on the path of every
+// run, where GCC would otherwise stop inlining it.
 class Section : public Effects {
  public:
   // `Touch::read` is for arrivals, whose order decides only who goes on to lead.
-  explicit Section(Family& family, Touch how = Touch::write) noexcept : family_{family} {
+  [[gnu::always_inline]] explicit Section(Family& family, Touch how = Touch::write) noexcept
+      : family_{family} {
     lock(how);
   }
-  ~Section() {
+  [[gnu::always_inline]] ~Section() {
     if (locked_) family_.mutex.unlock();
   }
   Section(const Section&) = delete;
   Section& operator=(const Section&) = delete;
 
-  void lock(Touch how = Touch::write) noexcept {
+  [[gnu::always_inline]] void lock(Touch how = Touch::write) noexcept {
     family_.touch(how);
     family_.mutex.lock();
     locked_ = true;
   }
-  void unlock() noexcept {
+  [[gnu::always_inline]] void unlock() noexcept {
     locked_ = false;
     family_.mutex.unlock();
     deliver();

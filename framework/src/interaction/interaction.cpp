@@ -15,18 +15,23 @@ namespace {
 // The run that a new one would be nested in, if any.
 Run* enclosing_run(const PlayerState& player, const Script& script) {
   const Seat* const outer = Seat::of(player);
+  if (outer == nullptr && player.transaction == nullptr) return nullptr;
   require_place_to_play(player, script, outer != nullptr ? &outer->run.transaction() : nullptr);
   return outer != nullptr ? &outer->run : nullptr;
 }
 
-std::string explain_withdrawal(const std::exception_ptr& error) {
+[[gnu::noinline]] std::string explain_withdrawal(const std::exception_ptr& error) {
   if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
   if (exception_matches<Alerted>(nullptr, error)) return "alerted";
   return message_of(error);
 }
 
 // Returns null after a normal run.
-std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) {
+//
+// After a switch between a player waiting to enter and one waiting to leave, the processor
+// mispredicts every return in which their stacks differ. So both waits are inlined here, if the
+// library is compiled as one unit, and what is rare is marked to stay out.
+[[gnu::flatten]] std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) {
   seat.report(Event::Kind::enrolled);
   if (const std::exception_ptr error = lane.enter(seat, patience)) {
     if (seat.observed()) seat.report(Event::Kind::withdrawn, {}, explain_withdrawal(error));
@@ -35,8 +40,9 @@ std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) 
   lane.run().take_part(seat);
   if (seat.commit_timestamp != 0) seat.player.last_commit = seat.commit_timestamp;
   if (seat.victim_age != 0) seat.player.deadlock_victim = {seat.victim_age, lane.run().depth()};
-  seat.report(Event::Kind::left, {},
-              to_string(seat.ending ? seat.ending->verdict : Verdict::normal));
+  if (seat.observed())
+    seat.report(Event::Kind::left, {},
+                to_string(seat.ending ? seat.ending->verdict : Verdict::normal));
   return std::move(seat.ending);
 }
 

@@ -42,7 +42,7 @@ bool Lane::wants_out(const Entrant& entrant) noexcept {
          (seat.player.pending() & seat.outside_signals) != signal::none;
 }
 
-void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
+[[gnu::noinline]] void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
   using enum Admission::Result;
   Seat& seat = entrant.seat;
   state_ = State::evaluating;
@@ -75,7 +75,8 @@ void Lane::evaluate(Entrant& entrant, Section& section) noexcept {
     run_.start(seat, section);
   } else if (admission.result == blocked) {
     state_ = State::blocked;
-    entrant.blocked_by = std::move(admission);
+    entrant.watch = std::move(admission.watch);
+    entrant.open_to_outsiders = admission.open_to_outsiders;
     entrant.next_poll = deadline_after(run_.script().entry.poll_interval);
   } else if (admission.result == rejected) {
     for (Seat* member : run_.seats()) {
@@ -106,18 +107,20 @@ bool Lane::wait(Entrant& entrant, Section& section) noexcept {
   return false;
 }
 
-void Lane::wait_for_guard(Entrant& entrant, Section& section) noexcept {
+[[gnu::noinline]] void Lane::wait_for_guard(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
-  Watch& watch = *entrant.blocked_by.watch;
+  Watch& watch = *entrant.watch;
   const TimePoint until = std::min(entrant.deadline, entrant.next_poll);
   bool polled = false;
   if (Waiter waiter{seat.player, seat.outside_signals, "the guard of the interaction",
                     run_.script().name};
       watch.attach(waiter)) {
-    if (until == never && !entrant.blocked_by.open_to_outsiders) block(seat, waiter, section);
+    seat.watching = true;
+    if (until == never && !entrant.open_to_outsiders) block(seat, waiter, section);
     const bool timed_out = seat.await(waiter, section, until) == WaitResult::timed_out;
     watch.detach();
     section.lock();
+    seat.watching = false;
     seat.end_wait();
     polled = timed_out;
   }
@@ -133,7 +136,7 @@ void Lane::block(Seat& seat, Waiter& waiter, Section& section) const noexcept {
   seat.block({&waiter, &seat, run_.parent(), nullptr, true}, section);
 }
 
-std::exception_ptr Lane::withdraw(Entrant& entrant, Section& section) noexcept {
+[[gnu::noinline]] std::exception_ptr Lane::withdraw(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
   run_.family().touch(Touch::write);
   std::exception_ptr error = reason_to_leave(entrant);

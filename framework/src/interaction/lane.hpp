@@ -37,7 +37,8 @@ class Lane {
     TimePoint deadline;
     bool out_of_time = false;
     std::exception_ptr error = nullptr;
-    Admission blocked_by = {};  // If this player last found the guard false.
+    std::shared_ptr<Watch> watch = nullptr;  // If this player last found the guard false.
+    bool open_to_outsiders = false;
     TimePoint next_poll = never;
   };
 
@@ -56,7 +57,7 @@ class Lane {
   void reopen(Effects& effects) noexcept;
 
   Run run_;
-  std::vector<List<Seat>> queues_;
+  std::vector<List<Seat>, OwnLines<List<Seat>>> queues_;
   std::size_t filled_ = 0;
   State state_ = State::open;
   Seat* evaluator_ = nullptr;  // While evaluating or blocked.

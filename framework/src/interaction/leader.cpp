@@ -40,7 +40,7 @@ bool is_deadlock(const Raised& raised) { return raised.is<Deadlock>(); }
 }  // namespace
 
 // Returns, with the lock held or not, once the seat has its next order.
-void Run::lead(Seat& seat, Section& section) noexcept {
+[[gnu::noinline]] void Run::lead(Seat& seat, Section& section) noexcept {
   for (;;) {
     signal_players(section);
     switch (protocol_.step()) {
@@ -221,7 +221,6 @@ void Run::back_off(Seat& seat, Section& section) noexcept {
 
 std::shared_ptr<const Ending> Run::take_ending(const std::exception_ptr& unknown) {
   const Verdict verdict = unknown ? Verdict::unknown : protocol_.verdict();
-  if (verdict == Verdict::normal) return nullptr;
   auto ending = std::make_shared<Ending>();
   ending->verdict = verdict;
   ending->interaction = script_.name;
@@ -261,9 +260,11 @@ void Run::finish(Seat& seat, Section& section) noexcept {
       transaction_.abort();
       seat.report_for_run(Event::Kind::rolled_back);
     }
-    ending = take_ending(committed.unknown);
-    seat.report_for_run(Event::Kind::run_ended, {},
-                        to_string(ending ? ending->verdict : Verdict::normal));
+    if (committed.unknown || protocol_.verdict() != Verdict::normal)
+      ending = take_ending(committed.unknown);
+    if (seat.observed())
+      seat.report_for_run(Event::Kind::run_ended, {},
+                          to_string(ending ? ending->verdict : Verdict::normal));
   }
   static_cast<void>(protocol_.ended());
   signal_players(section);

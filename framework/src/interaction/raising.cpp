@@ -80,7 +80,8 @@ Cause Raising::cause() const noexcept {
   return stop ? Cause::stop : Cause::fault;
 }
 
-Raising raise_current(const Script& script, std::size_t role, const std::exception* standard) {
+[[gnu::noinline]] Raising raise_current(const Script& script, std::size_t role,
+                                        const std::exception* standard) {
   std::exception_ptr error = std::current_exception();
   const auto* const signal = dynamic_cast<const Undone*>(standard);
   const NodeIndex node = signal != nullptr ? place_signal(*script.tree, signal->cause())

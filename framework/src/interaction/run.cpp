@@ -29,8 +29,10 @@ void Run::begin_transaction(std::uint64_t age) {
 void Run::start(Seat& seat, Section& section) {
   script_.resource.touch(Touch::read);
   static_cast<void>(protocol_.begin());
-  id_ = Audience::of(seat.player).next_run_id();
-  observers_ = parent_ != nullptr ? seat.observers : Audience::of(seat.player).observers();
+  Audience& audience = Audience::of(seat.player);
+  observers_ = parent_ != nullptr ? seat.observers : audience.observers();
+  id_ = observers_ || seat.player.simulator != nullptr ? audience.next_run_id()
+                                                       : audience.any_run_id();
   stop_requested_ = locks_given_up_ = false;
   for (Seat* member : seats_) {
     member->seated = true;
@@ -75,6 +77,7 @@ void Run::take_part(Seat& seat) noexcept {
 void Run::perform(Seat& seat) noexcept {
   PlayerState& player = seat.player;
   player.alarm = std::min(seat.outside_alarm, stage_deadline_);
+  if (seat.stage != body_stage) player.urgent.store(false, std::memory_order_relaxed);
   seat.report(Event::Kind::role_started);
 
   bool interrupted = false;
@@ -118,7 +121,7 @@ void Run::perform(Seat& seat) noexcept {
   }
 }
 
-void Run::follow_arrivals(const Seat& seat) const noexcept {
+[[gnu::noinline]] void Run::follow_arrivals(const Seat& seat) const noexcept {
   seat.player.allow_preemption();
   family_->touch(Touch::write);
   for (const Seat* member : seats_) member->arrival.follow();
@@ -138,7 +141,7 @@ void Run::await_order(Seat& seat, Section& section) noexcept {
   }
 }
 
-bool Run::raise(Raising raising, Effects& effects) {
+[[gnu::noinline]] bool Run::raise(Raising raising, Effects& effects) {
   family_->touch(Touch::write);
   if (!protocol_.raise(raising.cause())) return false;
   raised_.push_back(std::move(raising));
@@ -153,8 +156,7 @@ bool Run::request_stop(Effects& effects) {
                effects);
 }
 
-void Run::notice_loss(Seat& seat, Effects& effects) {
-  if ((seat.player.pending() & seat.outside_signals & signal::lost) == signal::none) return;
+[[gnu::noinline]] void Run::raise_loss(Seat& seat, Effects& effects) {
   if (std::exchange(seat.lost, true)) return;
   raise(raise_built_in(script_, seat.role, node::player_lost,
                        "the runtime of player " + quoted(seat.player.name) + " is being destroyed"),
@@ -181,11 +183,11 @@ bool Run::is_shielded(const Seat& seat) noexcept {
   return (seat.outside_signals & seat.outer->run.signal()) == signal::none;
 }
 
-// Makes the players' signals agree with the protocol.
-void Run::signal_players(Effects& effects) noexcept {
+void Run::change_signals(Effects& effects) noexcept {
   const bool interrupted = protocol_.interrupted() && protocol_.step() != Step::leave;
   if (interrupted == std::exchange(signalled_, interrupted)) return;
   for (Seat* seat : seats_) {
+    if (interrupted) seat->player.urgent.store(true, std::memory_order_relaxed);
     if (!interrupted) {
       seat->player.clear(signal());
     } else if (seat->waiting()) {

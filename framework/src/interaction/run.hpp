@@ -10,6 +10,7 @@
 #include "interaction/mailboxes.hpp"
 #include "interaction/protocol.hpp"
 #include "interaction/seat.hpp"
+#include "runtime/cache_line.hpp"
 #include "transaction/transaction.hpp"
 
 namespace troupe::detail {
@@ -57,7 +58,10 @@ class Run final : public LockWaitListener, public Objects {
   // These need the family's lock.
   bool raise(Raising raising, Effects& effects);
   bool request_stop(Effects& effects);
-  void notice_loss(Seat& seat, Effects& effects);
+  void notice_loss(Seat& seat, Effects& effects) {
+    if ((seat.player.pending() & seat.outside_signals & signal::lost) != signal::none)
+      raise_loss(seat, effects);
+  }
   // Raises Timeout if it is due. Returns the deadline still to come, or `never`.
   TimePoint expire(TimePoint time, Effects& effects) noexcept;
   [[nodiscard]] bool is_performing_undisturbed() const noexcept {
@@ -89,7 +93,12 @@ class Run final : public LockWaitListener, public Objects {
   void perform(Seat& seat) noexcept;
   void await_order(Seat& seat, Section& section) noexcept;
   void abandon(Effects& effects) noexcept;
-  void signal_players(Effects& effects) noexcept;
+  void raise_loss(Seat& seat, Effects& effects);
+  // Makes the players' signals agree with the protocol.
+  void signal_players(Effects& effects) noexcept {
+    if (protocol_.interrupted() || signalled_) change_signals(effects);
+  }
+  void change_signals(Effects& effects) noexcept;
   [[nodiscard]] static bool is_shielded(const Seat& seat) noexcept;
 
   // The leader's steps. Each is entered and left with the lock held.
@@ -117,7 +126,7 @@ class Run final : public LockWaitListener, public Objects {
 
   // Guarded by the family's lock.
   Protocol protocol_;
-  std::vector<Seat*> seats_;
+  std::vector<Seat*, OwnLines<Seat*>> seats_;
   std::vector<Raising> raised_;
   TimePoint deadline_ = never;
   TimePoint stage_deadline_ = never;  // Like `deadline_`, but it stays once it has passed.

@@ -39,6 +39,7 @@ Seat::Seat(PlayerState& own_player, Run& own_run, std::size_t own_role, void* ow
 }
 
 Seat::~Seat() {
+  if (outer == nullptr) player.urgent.store(false, std::memory_order_relaxed);
   player.enclosure = outer;
   player.alarm = outside_alarm;
   player.unshielded = outside_unshielded_;
@@ -94,7 +95,9 @@ TimePoint Seat::expire_stages(TimePoint time, Effects& effects) noexcept {
 }
 
 void Seat::wake(Effects& effects) noexcept {
-  if (waiter_ != nullptr && effects.wakeups.claim(*waiter_)) end_wait();
+  if (waiter_ != nullptr &&
+      ((!watching && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)))
+    end_wait();
 }
 
 WaitResult Seat::await(Waiter& waiter, Section& section, TimePoint deadline) noexcept {
@@ -140,13 +143,14 @@ Event Seat::event(Event::Kind kind, std::string_view exception,
           .number = 0};
 }
 
-void Seat::report_for_run(Event::Kind kind, std::string_view exception,
-                          std::string_view detail) const noexcept {
-  if (!observed()) return;
-  Event whole = event(kind, exception, detail);
-  whole.role = whole.player = {};
-  whole.player_id = 0;
-  publish(whole);
+[[gnu::noinline]] void Seat::publish(Event::Kind kind, std::string_view exception,
+                                     std::string_view detail, bool for_run) const noexcept {
+  Event made = event(kind, exception, detail);
+  if (for_run) {
+    made.role = made.player = {};
+    made.player_id = 0;
+  }
+  publish(made);
 }
 
 void Seat::report_compensation(Event::Kind kind, std::uint64_t number,

@@ -83,13 +83,19 @@ class Seat final : public Part, public ListLink<> {
 
   // Not under the lock, since they run observers.
   [[nodiscard]] bool observed() const noexcept { return observers || is_logged(LogLevel::info); }
-  void report(Event::Kind kind, std::string_view exception = {},
-              std::string_view detail = {}) const noexcept {
-    if (observed()) publish(event(kind, exception, detail));
+  [[gnu::always_inline]] void report(Event::Kind kind, std::string_view exception = {},
+                                     std::string_view detail = {}) const noexcept {
+    if (observed()) [[unlikely]] {
+      publish(kind, exception, detail, false);
+    }
   }
   // The same for an event of the whole run.
-  void report_for_run(Event::Kind kind, std::string_view exception = {},
-                      std::string_view detail = {}) const noexcept;
+  [[gnu::always_inline]] void report_for_run(Event::Kind kind, std::string_view exception = {},
+                                             std::string_view detail = {}) const noexcept {
+    if (observed()) [[unlikely]] {
+      publish(kind, exception, detail, true);
+    }
+  }
   void report_compensation(Event::Kind kind, std::uint64_t number,
                            const Raised* error = nullptr) const noexcept;
   [[nodiscard]] Event event(Event::Kind kind, std::string_view exception,
@@ -112,7 +118,8 @@ class Seat final : public Part, public ListLink<> {
   bool seated = false;      // From the start of the run to its end.
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool lost = false;
-  StepMark arrival;  // When it enrolled, or its role stopped.
+  bool watching = false;  // A change to an object may end its wait too.
+  StepMark arrival;       // When it enrolled, or its role stopped.
 
   std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<const Ending> ending;
@@ -129,6 +136,9 @@ class Seat final : public Part, public ListLink<> {
   const TimePoint outside_alarm;
 
  private:
+  void publish(Event::Kind kind, std::string_view exception, std::string_view detail,
+               bool for_run) const noexcept;
+
   Seat& root_;
   Waiter* waiter_ = nullptr;
   Blockage blockage_;  // Kept in the player's outermost seat.

@@ -65,7 +65,7 @@ void end_stall(Run& run, Effects& effects) {
 
 }  // namespace
 
-void break_stall(Seat& seat, Effects& effects) noexcept {
+[[gnu::noinline]] void break_stall(Seat& seat, Effects& effects) noexcept {
   for (const Seat* level = &seat; level != nullptr; level = level->outer) {
     if (level->seated && has_stalled(level->run)) return end_stall(level->run, effects);
   }

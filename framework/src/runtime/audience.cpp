@@ -13,7 +13,7 @@ namespace detail {
 
 Audience& Audience::of(const PlayerState& player) noexcept {
   // Never destroyed, because static objects may play while the program exits.
-  static union Immortal {
+  static constinit union Immortal {
     constexpr Immortal() : audience{} {}
     ~Immortal() {}  // NOLINT(modernize-use-equals-default): that would delete it.
     Immortal(const Immortal&) = delete;

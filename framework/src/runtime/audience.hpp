@@ -34,6 +34,16 @@ class Audience {
     return runs_.fetch_add(1, std::memory_order_relaxed) + 1;
   }
 
+  // Of the real world, and in no order. Each thread takes a range, so that they share no cache
+  // line.
+  [[nodiscard]] std::uint64_t any_run_id() noexcept {
+    constexpr std::uint64_t range = 256;
+    constinit thread_local std::uint64_t taken = 0;
+    constinit thread_local std::uint64_t end = 0;
+    if (taken == end) end = (taken = runs_.fetch_add(range, std::memory_order_relaxed)) + range;
+    return ++taken;
+  }
+
   [[nodiscard]] std::uint64_t next_player_id() noexcept {
     return players_.fetch_add(1, std::memory_order_relaxed) + 1;
   }

@@ -4,6 +4,7 @@
 #include <boost/intrusive/set.hpp>
 #include <memory>
 
+#include "runtime/cache_line.hpp"
 #include "runtime/exception_state.hpp"
 #include "runtime/player_state.hpp"
 #include "runtime/stack_pool.hpp"
@@ -14,14 +15,16 @@ namespace troupe::detail {
 
 class Worker;
 struct Queued;
+struct Posted;
 struct Living;
 
 // A worker's record of one Boost.Fiber context, which owns it. The worker's own two contexts have
 // one too, without a player.
-struct Fiber final : boost::fibers::fiber_properties,
-                     ListLink<Queued>,
-                     ListLink<Living>,
-                     boost::intrusive::set_base_hook<> {
+struct alignas(cache_line) Fiber final : boost::fibers::fiber_properties,
+                                         ListLink<Queued>,
+                                         ListLink<Posted>,
+                                         ListLink<Living>,
+                                         boost::intrusive::set_base_hook<> {
   Fiber(Worker& owner, boost::fibers::context* own_context) noexcept
       : fiber_properties{own_context}, worker{&owner}, context{own_context} {}
 
@@ -30,8 +33,12 @@ struct Fiber final : boost::fibers::fiber_properties,
   std::shared_ptr<PlayerState> player;
   std::unique_ptr<Task> body;
   Stack stack;
+
   ExceptionState exceptions;  // Saved while another fiber runs.
   TimePoint wake_at = never;
+  bool suspended = false;  // And nobody has undertaken to resume it.
+  bool notified = false;
+  bool in_line = false;    // Ready, and not among the urgent.
   bool abandoned = false;  // By its simulation: it never runs again.
 
   friend bool operator<(const Fiber& left, const Fiber& right) noexcept {

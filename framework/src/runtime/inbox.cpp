@@ -39,7 +39,7 @@ void Inbox::announce() noexcept {
   if (std::exchange(sleeping_, false)) io_->context.stop();
 }
 
-void Inbox::take(List<Fiber, Queued>& fibers) noexcept {
+void Inbox::take(List<Fiber, Posted>& fibers) noexcept {
   const std::lock_guard guard{mutex_};
   news_.store(false, std::memory_order_relaxed);
   while (Fiber* const fiber = fibers_.pop_front()) fibers.push_back(*fiber);
@@ -56,12 +56,13 @@ void Inbox::sleep(TimePoint until) noexcept {
     idle_ = true;
   }
   activity_.worker_idle();
-  if (spin_briefly([this] { return has_news(); })) return;
+  if (worth_spinning_ && spin_briefly([this] { return has_news(); })) return;
   {
     const std::lock_guard guard{mutex_};
     if (has_news()) return;
     sleeping_ = true;
   }
+  const TimePoint asleep_at = std::chrono::steady_clock::now();
   if (until == never) {
     io_->context.run_one();
   } else {
@@ -69,7 +70,8 @@ void Inbox::sleep(TimePoint until) noexcept {
   }
   const std::lock_guard guard{mutex_};
   if (std::exchange(idle_, false)) activity_.worker_busy();
-  sleeping_ = false;
+  worth_spinning_ = !std::exchange(sleeping_, false) &&
+                    std::chrono::steady_clock::now() - asleep_at < std::chrono::microseconds{100};
   io_->context.restart();
 }
 

@@ -26,7 +26,7 @@ class Inbox {
   void wake() noexcept;
 
   [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
-  void take(List<Fiber, Queued>& fibers) noexcept;
+  void take(List<Fiber, Posted>& fibers) noexcept;
 
   [[nodiscard]] boost::asio::io_context& io() noexcept;
   // Runs the I/O handlers that are ready.
@@ -41,7 +41,8 @@ class Inbox {
   Activity& activity_;
   std::unique_ptr<Io> io_;
   std::mutex mutex_;
-  List<Fiber, Queued> fibers_;
+  List<Fiber, Posted> fibers_;
+  bool worth_spinning_ = true;  // Another thread ended its last sleep, and soon.
   bool idle_ = false;
   bool sleeping_ = false;  // Idle, and past spinning.
   std::atomic<bool> news_{false};

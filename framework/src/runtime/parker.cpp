@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <ctime>
+#include <utility>
 
 #include "runtime/spin.hpp"
 #include "runtime/worker.hpp"
@@ -26,33 +27,38 @@ void futex_wake(const void* word) noexcept { syscall(SYS_futex, word, FUTEX_WAKE
 
 }  // namespace
 
+Parker::Parker(Fiber* fiber) noexcept
+    : state_{fiber != nullptr ? State::waking : State::running},
+      fiber_{fiber},
+      worker_{fiber != nullptr ? fiber->worker : nullptr} {}
+
 void Parker::park(TimePoint until) noexcept {
-  if (fiber_ == nullptr) {
-    static_cast<void>(
-        spin_briefly([this] { return state_.load(std::memory_order_relaxed) != State::running; }));
-  }
-  State expected = State::running;
-  if (state_.compare_exchange_strong(expected, State::parked)) {
-    if (fiber_ != nullptr) {
-      fiber_->worker->suspend(*fiber_, until);
-    } else {
-      block_thread(until);
-    }
+  if (fiber_ == nullptr) return park_thread(until);
+  if (!std::exchange(fiber_->notified, false)) fiber_->worker->suspend(*fiber_, until);
+}
+
+void Parker::park_thread(TimePoint until) noexcept {
+  static_cast<void>(
+      spin_briefly([this] { return state_.load(std::memory_order_relaxed) != State::running; }));
+  static_cast<void>(change(State::running, State::parked));
+  for (State state = state_.load(); state == State::parked || state == State::waking;
+       state = state_.load()) {
+    const bool timed = state == State::parked && until != never;
+    if (timed && std::chrono::steady_clock::now() >= until && change(State::parked, State::running))
+      return;
+    futex_wait(&state_, static_cast<std::uint32_t>(state), timed ? until : never);
   }
   // An exchange, to acquire what every notifier so far has published.
   state_.exchange(State::running);
 }
 
-void Parker::block_thread(TimePoint until) noexcept {
-  for (State state = state_.load(); state == State::parked || state == State::waking;
-       state = state_.load()) {
-    const bool timed = state == State::parked && until != never;
-    if (timed && std::chrono::steady_clock::now() >= until && expire()) return;
-    futex_wait(&state_, static_cast<std::uint32_t>(state), timed ? until : never);
-  }
+bool Parker::is_local() const noexcept {
+  const Worker* const worker = worker_.load(std::memory_order_relaxed);
+  return worker != nullptr && worker == Worker::current;
 }
 
 bool Parker::notify() noexcept {
+  if (is_local()) return Worker::current->rouse(*fiber_);
   State state = state_.load(std::memory_order_relaxed);
   const auto next = [&] {
     return state == State::parked || state == State::waking ? State::waking : State::notified;
@@ -61,19 +67,16 @@ bool Parker::notify() noexcept {
   return state == State::parked;
 }
 
-bool Parker::expire() noexcept {
-  State expected = State::parked;
-  return state_.compare_exchange_strong(expected, State::waking);
-}
-
 void Parker::resume() noexcept {
-  if (fiber_ != nullptr) {
-    fiber_->worker->schedule(*fiber_);
-    return;
-  }
+  if (fiber_ != nullptr) return fiber_->worker->schedule(*fiber_);
   const void* const word = &state_;
   state_.exchange(State::running);
   futex_wake(word);
+}
+
+void Parker::retire() noexcept {
+  while (!change(State::parked, State::notified)) park(never);
+  worker_.store(nullptr, std::memory_order_relaxed);
 }
 
 }  // namespace troupe::detail

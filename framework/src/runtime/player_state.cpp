@@ -51,7 +51,7 @@ PlayerState& PlayerState::adopt_thread() {
   return *running;
 }
 
-void PlayerState::give_way() const noexcept {
+[[gnu::noinline]] void PlayerState::give_way() const noexcept {
   if (fiber != nullptr) {
     fiber->worker->yield(*fiber);
   } else {

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <memory>
+
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -171,14 +173,17 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   Resource wait_resource;
   Completion completion;
 
-  // Belongs to whoever must resume the player.
-  PlayerState* next_to_resume = nullptr;
+  // They belong to whoever must resume the player: from another thread, and from its own worker.
+  std::array<PlayerState*, 2> next_to_resume{};
+  // From an interruption until its handler starts, a fiber goes ahead of the others on its worker.
+  std::atomic<bool> urgent{false};
 
   const ExceptionState* exceptions = nullptr;  // That of the player's thread.
   Signals unshielded = signal::alert | signal::lost;
   int uncaught_at_entry = 0;  // A role that a destructor plays is not itself unwinding.
   TimePoint alarm = never;    // The earliest deadline among the player's stages.
   Enclosure* enclosure = nullptr;
+
   bool in_stop_callback = false;
   bool in_compensation = false;
   bool yielding = false;  // Tells a simulation that the player asked for others to run.

@@ -13,12 +13,6 @@ TimePoint now() noexcept {
                                                        : std::chrono::steady_clock::now();
 }
 
-TimePoint detail::deadline_after(Duration duration) noexcept {
-  if (duration == Duration::forever()) return never;
-  const TimePoint time = now();
-  return duration.length() < never - time ? time + duration.length() : never;
-}
-
 void sleep_for(Duration duration) { sleep_until(detail::deadline_after(duration)); }
 
 void sleep_until(TimePoint time) {

@@ -8,7 +8,7 @@
 
 namespace troupe::detail {
 
-WaitResult Waiter::wait(TimePoint deadline) noexcept {
+[[gnu::noinline]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
   timed_ = deadline != never;
   for (Backoff backoff;;) {
     const State state = state_.load();
@@ -43,7 +43,7 @@ std::string Waiter::describe() const {
   return text;
 }
 
-void Wakeups::deliver_all() noexcept {
+[[gnu::noinline]] void Wakeups::deliver_all() noexcept {
   while (first_ != nullptr) {
     Waiter& waiter = *std::exchange(first_, first_->next_claimed_);
     Parker& parker = waiter.player_.parker;
@@ -54,7 +54,7 @@ void Wakeups::deliver_all() noexcept {
     waiter.state_.store(Waiter::State::woken, std::memory_order_release);
     if (parked) parker.resume();
   }
-  while (nudged_ != nullptr) std::exchange(nudged_, nudged_->next_to_resume)->parker.resume();
+  while (nudged_ != nullptr) std::exchange(nudged_, link_of(*nudged_))->parker.resume();
 }
 
 }  // namespace troupe::detail

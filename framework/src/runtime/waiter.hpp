@@ -49,6 +49,17 @@ class Waiter : public ListLink<> {
     return state_.load() == State::open && !signalled();
   }
 
+  // For a waker that no other can race with, under its lock. If the player is a fiber of the same
+  // worker it cannot be running, so it is woken at once and with no atomic operation.
+  [[nodiscard]] bool wake_if_local() noexcept {
+    if (!player_.parker.is_local() || player_.simulator != nullptr ||
+        state_.load(std::memory_order_relaxed) != State::open)
+      return false;
+    state_.store(State::woken, std::memory_order_relaxed);
+    if (player_.parker.notify()) player_.parker.resume();
+    return true;
+  }
+
   [[nodiscard]] PlayerState& player() const noexcept { return player_; }
   [[nodiscard]] std::string_view subject() const noexcept { return subject_; }
   [[nodiscard]] std::string describe() const;
@@ -88,7 +99,7 @@ class Waiter : public ListLink<> {
 class Wakeups {
  public:
   Wakeups() noexcept = default;
-  ~Wakeups() { deliver(); }
+  [[gnu::always_inline]] ~Wakeups() { deliver(); }
   Wakeups(const Wakeups&) = delete;
   Wakeups& operator=(const Wakeups&) = delete;
 
@@ -119,16 +130,19 @@ class Wakeups {
   // Makes the player look at its signals again.
   void nudge(PlayerState& player) noexcept {
     if (!player.parker.notify()) return;
-    player.next_to_resume = nudged_;
+    link_of(player) = nudged_;
     nudged_ = &player;
   }
 
-  void deliver() noexcept {
+  [[gnu::always_inline]] void deliver() noexcept {
     if (first_ != nullptr || nudged_ != nullptr) deliver_all();
   }
 
  private:
   void deliver_all() noexcept;
+  [[nodiscard]] static PlayerState*& link_of(PlayerState& player) noexcept {
+    return player.next_to_resume[player.parker.is_local() ? 1 : 0];
+  }
 
   Waiter* first_ = nullptr;
   Waiter* last_ = nullptr;

@@ -13,7 +13,10 @@ namespace {
 
 constexpr int switches_between_polls = 256;
 
-constinit thread_local Worker* this_worker = nullptr;
+constexpr int most_urgent_in_a_row = 16;
+// With more fibers than this, one that has waited its turn is no longer in the cache. So those that
+// a fiber wakes then go next, a few at a time.
+constexpr std::size_t crowd = 256;
 
 // Gives Boost a stack that `spawn` has already taken, so that `spawn` can report a shortage.
 struct ChosenStack {
@@ -39,7 +42,9 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 
   void awakened(boost::fibers::context* context) noexcept override { worker_.enqueue(context); }
   boost::fibers::context* pick_next() noexcept override { return worker_.switch_to_next(); }
-  [[nodiscard]] bool has_ready_fibers() const noexcept override { return !worker_.ready_.empty(); }
+  [[nodiscard]] bool has_ready_fibers() const noexcept override {
+    return !worker_.ready_.empty() || !worker_.urgent_.empty();
+  }
   void suspend_until(const TimePoint& until) noexcept override { worker_.idle(until); }
   void notify() noexcept override { worker_.inbox_.wake(); }
 
@@ -51,14 +56,14 @@ Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
     : simulator_{simulator}, stacks_{stack_size}, inbox_{activity} {}
 
 void Worker::attach() {
-  this_worker = this;
+  current = this;
   exceptions_ = &ExceptionState::of_this_thread();
   boost::fibers::use_scheduling_algorithm<Algorithm>(this);
   running_ = main_ = &record_of(boost::fibers::context::active());
 }
 
 const Simulator* Worker::current_simulator() noexcept {
-  return this_worker != nullptr ? this_worker->simulator_ : nullptr;
+  return current != nullptr ? current->simulator_ : nullptr;
 }
 
 void Worker::run() {
@@ -76,6 +81,7 @@ void Worker::run() {
   }
   while (!ready_.empty()) ready_.pop_front();
   timers_.clear();
+  population_ = 0;
   abandoned_ = false;
 }
 
@@ -86,7 +92,8 @@ void Worker::finish() noexcept {
 
 std::unique_ptr<Fiber> Worker::prepare(std::string name, std::unique_ptr<Task> body) {
   auto fiber = std::make_unique<Fiber>(*this, nullptr);
-  fiber->player = std::make_shared<PlayerState>(std::move(name), fiber.get(), simulator_);
+  fiber->player = std::allocate_shared<PlayerState>(OwnLines<PlayerState>{}, std::move(name),
+                                                    fiber.get(), simulator_);
   fiber->body = std::move(body);
   fiber->stack = stacks_.take();
   return fiber;
@@ -97,22 +104,47 @@ void Worker::schedule(Fiber& fiber) noexcept {
     Tracker::current->enable(*fiber.player);
   }
   if (fiber.abandoned) return;
-  if (this_worker != this) {
+  if (current != this) {
     inbox_.post(fiber);
   } else if (fiber.context == nullptr) {
     start(fiber);
+  } else if (simulator_ == nullptr &&
+             (fiber.player->urgent.load(std::memory_order_relaxed) ||
+              (population_ > crowd && ++handed_on_ <= most_urgent_in_a_row))) {
+    urgent_.push_back(fiber);
   } else {
-    ready_.push_back(fiber);
+    line_up(fiber);
   }
+}
+
+void Worker::line_up(Fiber& fiber) noexcept {
+  fiber.in_line = true;
+  ready_.push_back(fiber);
+}
+
+bool Worker::rouse(Fiber& fiber) noexcept {
+  if (std::exchange(fiber.suspended, false)) return true;
+  if (!fiber.in_line) {
+    fiber.notified = true;
+  } else if (simulator_ == nullptr && fiber.player->urgent.load(std::memory_order_relaxed)) {
+    fiber.in_line = false;
+    ready_.erase(fiber);
+    urgent_.push_back(fiber);
+  }
+  return false;
 }
 
 void Worker::start(Fiber& fiber) noexcept {
   living_.push_back(fiber);
+  ++population_;
+  fiber.player->parker.rearm();
   fiber.player->exceptions = exceptions_;
   const auto life = [this, &fiber] {
     sanitizer::use_stack(fiber.stack);
     fiber.body->run();
+    fiber.player->parker.retire();
     living_.erase(fiber);
+    --population_;
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.
   };
   boost::fibers::fiber{static_cast<boost::fibers::fiber_properties*>(&fiber), std::allocator_arg,
@@ -121,23 +153,30 @@ void Worker::start(Fiber& fiber) noexcept {
 }
 
 void Worker::suspend(Fiber& self, TimePoint until) noexcept {
+  self.suspended = true;
   if (until != never) {
     self.wake_at = until;
     timers_.insert(self);
   }
-  // Boost cannot switch from a fiber to itself, so the choice is made before asking it.
-  if (Fiber* const next = select(); next != &self) {
-    selected_ = next;
-    self.context->suspend();
-    sanitizer::use_stack(self.stack);
-  }
+  switch_away(self);
   if (self.is_linked()) timers_.erase(timers_.iterator_to(self));
 }
 
 void Worker::yield(Fiber& self) noexcept {
   collect();
-  ready_.push_back(self);
-  suspend(self, never);
+  line_up(self);
+  switch_away(self);
+}
+
+// Boost cannot switch from a fiber to itself, so the choice is made before asking it.
+[[gnu::always_inline]] inline void Worker::switch_away(Fiber& self) noexcept {
+  if (Fiber* const next = select(); next != &self) {
+    selected_ = next;
+
+    self.context->suspend();
+    sanitizer::use_stack(self.stack);
+  }
+  self.notified = false;  // It looks at everything before it parks again.
 }
 
 Fiber& Worker::record_of(boost::fibers::context* context) noexcept {
@@ -158,19 +197,36 @@ void Worker::enqueue(boost::fibers::context* context) noexcept {
 }
 
 void Worker::collect() noexcept {
-  if (inbox_.has_news()) {
-    List<Fiber, Queued> arrivals;
+  if (inbox_.has_news()) [[unlikely]] {
+    List<Fiber, Posted> arrivals;
     inbox_.take(arrivals);
-    while (Fiber* const fiber = arrivals.pop_front()) schedule(*fiber);
+    while (Fiber* const fiber = arrivals.pop_front()) {
+      if (fiber->context != nullptr) fiber->player->parker.rearm();
+      if (fiber->context == nullptr || rouse(*fiber)) schedule(*fiber);
+    }
   }
-  if (timers_.empty()) return;
+  if (!timers_.empty()) collect_timers();
+}
+
+void Worker::collect_timers() noexcept {
   const TimePoint time =
       simulator_ != nullptr ? simulator_->now() : std::chrono::steady_clock::now();
   while (!timers_.empty() && timers_.begin()->wake_at <= time) {
     Fiber& fiber = *timers_.begin();
     timers_.erase(timers_.begin());
-    if (fiber.player->parker.expire()) ready_.push_back(fiber);
+    if (std::exchange(fiber.suspended, false)) line_up(fiber);
   }
+}
+
+Fiber* Worker::next_in_line() noexcept {
+  if (!urgent_.empty() && (ready_.empty() || ++urgent_in_a_row_ <= most_urgent_in_a_row))
+    return urgent_.pop_front();
+  urgent_in_a_row_ = 0;
+  handed_on_ = 0;
+  Fiber* const fiber = simulator_ != nullptr ? select_simulated() : ready_.pop_front();
+  fiber->in_line = false;
+
+  return fiber;
 }
 
 // Returns null only to the dispatcher, which then calls `idle`.
@@ -182,9 +238,7 @@ Fiber* Worker::select() noexcept {
     if (simulator_ == nullptr) inbox_.poll();
   }
   collect();
-  if (!abandoned_ && !ready_.empty()) {
-    return simulator_ != nullptr ? select_simulated() : ready_.pop_front();
-  }
+  if (!abandoned_ && !(ready_.empty() && urgent_.empty())) return next_in_line();
   if (!dispatching) return dispatcher_;
   const bool done = abandoned_ || (finishing_.load() && living_.empty() && !inbox_.has_news());
   return done && std::exchange(main_waits_, false) ? main_ : nullptr;

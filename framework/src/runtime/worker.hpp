@@ -16,7 +16,7 @@ namespace troupe::detail {
 
 // Schedules the fibers of one thread. Fibers switch straight to each other; Boost's dispatcher runs
 // only when nobody is ready, and now and then to poll for I/O and free finished fibers.
-class Worker {
+class alignas(cache_line) Worker {
  public:
   // A null `simulator` gives first come, first served order and the steady clock.
   Worker(std::size_t stack_size, Activity& activity, Simulator* simulator);
@@ -26,6 +26,8 @@ class Worker {
   // Returns once `finish` has been called and every fiber has ended. May be called again.
   void run();
 
+  static inline constinit thread_local Worker* current = nullptr;
+
   // Null unless the calling thread is a simulation's.
   [[nodiscard]] static const Simulator* current_simulator() noexcept;
 
@@ -34,6 +36,9 @@ class Worker {
   // The fiber is not running yet: pass it to `schedule`, which takes it over.
   [[nodiscard]] std::unique_ptr<Fiber> prepare(std::string name, std::unique_ptr<Task> body);
   void schedule(Fiber& fiber) noexcept;
+
+  // On its own thread. Returns true if the fiber was suspended; the caller must then `schedule` it.
+  [[nodiscard]] bool rouse(Fiber& fiber) noexcept;
 
   // For the running fiber.
   void suspend(Fiber& self, TimePoint until) noexcept;
@@ -50,7 +55,12 @@ class Worker {
 
   void start(Fiber& fiber) noexcept;
   void enqueue(boost::fibers::context* context) noexcept;
+  void line_up(Fiber& fiber) noexcept;
+  void switch_away(Fiber& self) noexcept;
+
   void collect() noexcept;
+  void collect_timers() noexcept;
+  [[nodiscard]] Fiber* next_in_line() noexcept;
   [[nodiscard]] Fiber* select() noexcept;
   [[nodiscard]] Fiber* select_simulated() noexcept;
   [[nodiscard]] boost::fibers::context* switch_to_next() noexcept;
@@ -64,6 +74,10 @@ class Worker {
 
   // The rest belongs to the worker's thread.
   List<Fiber, Queued> ready_;
+  List<Fiber, Queued> urgent_;
+  int urgent_in_a_row_ = 0;
+  std::int64_t handed_on_ = 0;
+  std::size_t population_ = 0;
   List<Fiber, Living> living_;
   boost::intrusive::multiset<Fiber, boost::intrusive::constant_time_size<false>> timers_;
   std::vector<PlayerState*> candidates_;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "trace/trace_encoder.hpp"
+#include "troupe/detail/spin_lock.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/trace.hpp"
 
@@ -16,12 +17,14 @@ class KeptEvent {
   void assign(const Event& event) {
     if (outline_.get() != event.interaction) outline_ = event.interaction->shared_from_this();
     event_ = event;
-    text_.clear();
+    std::size_t end = 0;
     for (std::size_t i = 0; i < texts.size(); ++i) {
       // A name that is cut would no longer match the outline, which has it whole anyway.
-      const bool in_outline = texts.at(i) == &Event::role || texts.at(i) == &Event::exception;
-      text_ += (event.*texts.at(i)).substr(0, in_outline ? std::string_view::npos : 256);
-      ends_.at(i) = text_.size();
+      const bool in_outline = texts[i] == &Event::role || texts[i] == &Event::exception;
+      const std::string_view text =
+          (event.*texts[i]).substr(0, in_outline ? std::string_view::npos : 256);
+      if (end + text.size() > text_.size()) text_.resize(end + text.size());
+      ends_[i] = end += text.copy(text_.data() + end, text.size());
     }
   }
 
@@ -48,10 +51,11 @@ class KeptEvent {
 using detail::KeptEvent;
 
 struct FlightRecorder::Ring {
-  std::mutex mutex;
+  detail::QuietLock mutex;
   std::size_t capacity = 0;
   std::vector<KeptEvent> events;
   std::uint64_t recorded = 0;
+  std::size_t next = 0;
 };
 
 FlightRecorder::FlightRecorder(std::size_t capacity) : ring_{std::make_unique<Ring>()} {
@@ -64,7 +68,9 @@ FlightRecorder::~FlightRecorder() = default;
 void FlightRecorder::on_event(const Event& event) noexcept {
   const std::lock_guard guard{ring_->mutex};
   if (ring_->events.size() < ring_->capacity) ring_->events.emplace_back();
-  ring_->events[ring_->recorded++ % ring_->capacity].assign(event);
+  ring_->events[ring_->next].assign(event);
+  ++ring_->recorded;
+  if (++ring_->next == ring_->capacity) ring_->next = 0;
 }
 
 void FlightRecorder::dump(std::ostream& out) const {

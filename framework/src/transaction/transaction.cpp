@@ -14,6 +14,18 @@
 namespace troupe::detail {
 namespace {
 
+// Ages only choose a deadlock's victim, so they come from a clock that workers need not share.
+std::uint64_t birth() noexcept {
+  if (const PlayerState* const self = PlayerState::running;
+      self != nullptr && self->simulator != nullptr)
+    return tick();
+#ifdef __x86_64__
+  return __builtin_ia32_rdtsc();
+#else
+  return static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
+#endif
+}
+
 // Holds that are no longer in any list, kept until every lock is free: destroying a saved value
 // runs user code, which must not find itself waiting for the transaction that is ending.
 class Discarded {
@@ -46,7 +58,7 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
   root_ = nested ? parent->root_ : this;
   depth_ = nested ? parent->depth_ + 1 : 0;
   touch(Global::ages);
-  age_ = age != 0 ? age : tick();
+  age_ = age != 0 ? age : birth();
   is_run_ = listener != nullptr;
   listener_ = nested ? parent->listener_ : listener;
   guard_.store(nested ? parent->guard_.load() : nullptr, std::memory_order_relaxed);
@@ -229,7 +241,7 @@ void ScopedTransaction::commit() {
   if (committed.unknown) std::rethrow_exception(committed.unknown);
 }
 
-void abort_strays(PlayerState& player, const Transaction& scope) noexcept {
+[[gnu::noinline]] void abort_strays(PlayerState& player, const Transaction& scope) noexcept {
   while (player.transaction != &scope) player.transaction->handle->abort();
 }
 

@@ -7,6 +7,7 @@
 #include <memory>
 #include <utility>
 
+#include "runtime/cache_line.hpp"
 #include "runtime/player_state.hpp"
 #include "troupe/detail/shared_object.hpp"
 
@@ -18,8 +19,9 @@ class Settlement;
 class Transaction;
 class Watch;
 
-// The logical clock, which gives both ages and commit timestamps.
-alignas(64) inline constinit std::atomic<std::uint64_t> logical_clock{0};
+// The logical clock, which gives commit timestamps.
+struct alignas(cache_line) LogicalClock : std::atomic<std::uint64_t> {};
+inline constinit LogicalClock logical_clock{};
 [[nodiscard]] inline std::uint64_t tick() noexcept {
   return logical_clock.fetch_add(1, std::memory_order_acq_rel) + 1;
 }

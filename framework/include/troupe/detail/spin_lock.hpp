@@ -10,7 +10,7 @@ namespace troupe::detail {
 // This form is for state whose order of use cannot matter, or whose users say when it does.
 class QuietLock {
  public:
-  void lock() noexcept {
+  [[gnu::always_inline]] void lock() noexcept {
     if (held_.exchange(true, std::memory_order_acquire)) lock_contended();
   }
   void unlock() noexcept { held_.store(false, std::memory_order_release); }
