@@ -10,25 +10,59 @@ function(troupe_library target alias)
   add_library(${target} ${sources})
   add_library(troupe::${alias} ALIAS ${target})
   target_compile_features(${target} PUBLIC cxx_std_20)
-  target_include_directories(${target} PUBLIC include PRIVATE src .)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                             PRIVATE src .)
+  # The binary interface is not kept from one version to the next.
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${alias} SOVERSION ${PROJECT_VERSION})
+  # As one unit it builds sooner, and the path of a run is inlined.
+  if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+  if(BUILD_SHARED_LIBS)
+    target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+  endif()
+  if(NOT TROUPE_INSTALL)
+    set_target_properties(${target} PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
 endfunction()
 
 troupe_library(troupe troupe runtime sync synchronizer transaction database interaction trace)
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
-target_link_libraries(troupe PUBLIC Threads::Threads PRIVATE Boost::fiber Boost::context
-                                                             spdlog::spdlog)
+target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers
+                      PRIVATE Boost::fiber Boost::context spdlog::spdlog)
 
-find_package(SQLite3 REQUIRED)
-troupe_library(troupe_store store store)
-target_link_libraries(troupe_store PUBLIC troupe PRIVATE SQLite::SQLite3 Boost::headers)
+# The others exist only if what they depend on does, unless the command needs them all.
+set(need QUIET)
+if(TROUPE_BUILD_COMMAND)
+  set(need REQUIRED)
+endif()
+find_package(SQLite3 ${need})
+find_package(nlohmann_json ${need})
+find_package(OpenSSL ${need})
 
-find_package(nlohmann_json REQUIRED)
-troupe_library(troupe_testing testing testing)
-target_link_libraries(troupe_testing PUBLIC troupe PRIVATE Boost::fiber nlohmann_json::nlohmann_json)
+if(SQLite3_FOUND)
+  troupe_library(troupe_store store store)
+  target_link_libraries(troupe_store PUBLIC troupe PRIVATE SQLite::SQLite3)
+else()
+  message(STATUS "There is no troupe::store, since SQLite was not found")
+endif()
 
-find_package(OpenSSL REQUIRED)
-troupe_library(troupe_cluster cluster cluster)
-target_link_libraries(troupe_cluster PUBLIC troupe_store PRIVATE Boost::fiber OpenSSL::SSL
-                                                                nlohmann_json::nlohmann_json)
+if(nlohmann_json_FOUND)
+  troupe_library(troupe_testing testing testing)
+  target_link_libraries(troupe_testing PUBLIC troupe
+                        PRIVATE Boost::fiber $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+else()
+  message(STATUS "There is no troupe::testing, since nlohmann-json was not found")
+endif()
 
-add_subdirectory(cli)
+if(SQLite3_FOUND AND nlohmann_json_FOUND AND OpenSSL_FOUND)
+  troupe_library(troupe_cluster cluster cluster)
+  target_link_libraries(troupe_cluster PUBLIC troupe_store
+                        PRIVATE Boost::fiber OpenSSL::SSL $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+else()
+  message(STATUS "There is no troupe::cluster, which needs SQLite, nlohmann-json and OpenSSL")
+endif()
+
+if(TROUPE_BUILD_COMMAND)
+  add_subdirectory(cli)
+endif()

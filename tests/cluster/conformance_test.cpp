@@ -1,6 +1,7 @@
 // What interactions promise, tested in the same words on every back end.
 
-#include <troupe/counter.hpp>
+#include <boost/asio/bind_cancellation_slot.hpp>
+#include <troupe/asio/async_play.hpp>
 
 #include "cluster/two_nodes.hpp"
 #include "support/captured_log.hpp"
@@ -521,6 +522,19 @@ TEST_P(Conformance, TheWatchdogNamesARoleThatIgnoresAnInterruption) {
   };
   EXPECT_EQ(play_both(make(pair(raise<Jam>, stubborn))), "aborted on jam");
   EXPECT_THAT(journal.entries(), ElementsAre("taker"));
+}
+
+TEST_P(Conformance, CancellingAnAsynchronousPlayStopsItsRun) {
+  Semaphore playing{false};
+  const Sides sides = make(pair([&](Act& act) { playing.release(), stay(act); }, stay));
+  boost::asio::cancellation_signal signal;
+  troupe::Runtime runtime;
+  troupe::async_play(
+      runtime, sides.giving, giver,
+      boost::asio::bind_cancellation_slot(
+          signal.slot(), [](const std::exception_ptr& error, auto) { EXPECT_TRUE(error); }));
+  together({[&] { EXPECT_EQ(outcome_of(sides.taking, taker), "aborted on stopped"); },
+            [&] { playing.acquire(), signal.emit(boost::asio::cancellation_type::terminal); }});
 }
 
 }  // namespace

@@ -150,9 +150,9 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
   const auto take = [&](Act& act) {
     deaf.acquire();
     for (int i = 0; i < 3; ++i) act.send(values, i);
-    const auto reply =
+    const auto written =
         nlohmann::json::parse(shared_etcd().control({"put", "elsewhere", "x", "-w", "json"}));
-    shared_etcd().control({"compact", "--physical", reply["header"]["revision"].dump()});
+    shared_etcd().control({"compact", "--physical", written["header"]["revision"].dump()});
     proxy.mend();
   };
   EXPECT_EQ(play_both(bind_both(far_node(), near, pair(give, take), values)), "normal");

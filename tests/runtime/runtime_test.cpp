@@ -201,8 +201,9 @@ TEST(RuntimeDeathTest, APlayerDestroyingItsOwnRuntimeIsToldSoInsteadOfHanging) {
 }
 
 TEST(Runtime, RefusesBadOptionsAndImpossibleJoins) {
-  EXPECT_EQ(message_from<troupe::UsageError>([] { const troupe::Runtime runtime{{.threads = 0}}; }),
-            "Runtime: threads is 0, but must be from 1 to 1024");
+  EXPECT_EQ(
+      message_from<troupe::UsageError>([] { const troupe::Runtime runtime{{.threads = 1025}}; }),
+      "Runtime: threads is 1025, but must be from 0 to 1024");
   EXPECT_THROW(troupe::Runtime({.stack_size = 100}), troupe::UsageError);
   EXPECT_THAT(message_from<troupe::UsageError>([] { troupe::this_player().join(); }),
               HasSubstr("cannot join itself"));

@@ -62,11 +62,11 @@ class Interaction {
                const PlayOptions& options = {}) const {
     // The role's type restores any const.
     auto* const erased = const_cast<std::remove_const_t<Object>*>(std::addressof(object));
-    return play(*detail::Backstage::id(role), erased, options);
+    return take_role(*detail::Backstage::id(role), erased, options);
   }
   // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
   Outcome play(const Role<>& role, const PlayOptions& options = {}) const {
-    return play(*detail::Backstage::id(role), nullptr, options);
+    return take_role(*detail::Backstage::id(role), nullptr, options);
   }
 
   // Raises Stopped in every run now under way, or in those with `key`; once for each run, however
@@ -83,7 +83,7 @@ class Interaction {
   friend struct detail::Backstage;
   explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept
       : data_{std::move(engine)} {}
-  Outcome play(const detail::RoleId& role, void* object, const PlayOptions& options) const;
+  Outcome take_role(const detail::RoleId& role, void* object, const PlayOptions& options) const;
 
   std::shared_ptr<detail::Engine> data_;
 };

@@ -29,7 +29,7 @@ void yield();
 // Alerted. Both stay due until the first checkpoint after it. Shields nest.
 class [[nodiscard]] Shield {
  public:
-  Shield();
+  [[nodiscard]] Shield();
   ~Shield();
   Shield(const Shield&) = delete;
   Shield& operator=(const Shield&) = delete;

@@ -18,7 +18,8 @@ void log(LogLevel level, std::string_view message) noexcept;
 // Lines below `level` are discarded. The default is `warning`.
 void set_log_level(LogLevel level) noexcept;
 
-// Sends lines to `sink`, on the logging thread. An empty function restores the default, stderr.
+// Sends lines to `sink`, one at a time, on the logging thread; a thread that polls a runtime writes
+// its own. An empty function restores the default, stderr.
 void set_log_sink(std::function<void(LogLevel, std::string_view line)> sink);
 
 // Blocks the calling thread until the queue is empty. Returns false if `timeout` passed first.

@@ -89,7 +89,7 @@ class Observer {
 // sees none.
 class [[nodiscard]] Observation {
  public:
-  explicit Observation(std::shared_ptr<Observer> observer);
+  [[nodiscard]] explicit Observation(std::shared_ptr<Observer> observer);
   ~Observation();
   Observation(const Observation&) = delete;
   Observation& operator=(const Observation&) = delete;

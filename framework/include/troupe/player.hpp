@@ -3,6 +3,8 @@
 #include <memory>
 #include <string>
 
+#include "troupe/detail/backstage.hpp"
+
 namespace troupe {
 
 namespace detail {
@@ -29,10 +31,11 @@ class Player {
 
  private:
   friend class Runtime;
+  friend struct detail::Backstage;
   friend Player this_player();
   explicit Player(std::shared_ptr<detail::PlayerState> state) noexcept;
 
-  std::shared_ptr<detail::PlayerState> state_;
+  std::shared_ptr<detail::PlayerState> data_;
 };
 
 // The calling fiber or thread.

@@ -1,10 +1,11 @@
 #pragma once
 
-// The whole of troupe::troupe.
+// The whole of troupe::troupe, but for asio.hpp and spdlog.hpp, which include those libraries.
 // IWYU pragma: begin_exports
 #include "troupe/act.hpp"
 #include "troupe/atomic.hpp"
 #include "troupe/atomic_object.hpp"
+#include "troupe/blocking_pool.hpp"
 #include "troupe/cast.hpp"
 #include "troupe/channel.hpp"
 #include "troupe/codec.hpp"
@@ -24,6 +25,7 @@
 #include "troupe/observer.hpp"
 #include "troupe/outcome.hpp"
 #include "troupe/outline.hpp"
+#include "troupe/period.hpp"
 #include "troupe/player.hpp"
 #include "troupe/queue.hpp"
 #include "troupe/records.hpp"
@@ -33,6 +35,7 @@
 #include "troupe/role.hpp"
 #include "troupe/runtime.hpp"
 #include "troupe/semaphore.hpp"
+#include "troupe/shutdown_signal.hpp"
 #include "troupe/subatomic.hpp"
 #include "troupe/synchronizer.hpp"
 #include "troupe/sysl/builder.hpp"

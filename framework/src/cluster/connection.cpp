@@ -145,7 +145,7 @@ class Connection::Link {
  public:
   Link(const Endpoint& endpoint, const Access& access, TimePoint deadline)
       : host_{endpoint.url.substr(endpoint.url.find("//") + 2)},
-        plain_{troupe::detail::PlayerState::current().fiber->worker->io()} {
+        plain_{troupe::detail::PlayerState::current().fiber->worker->inbox().io()} {
     plain_.limit = {deadline};
     plain_.connect(endpoint);
     if (endpoint.secure) shake_hands(endpoint, access);

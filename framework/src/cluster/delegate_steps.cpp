@@ -133,8 +133,9 @@ void Delegate::require(const std::vector<Check>& checks, const char* failure) co
 }
 
 void Delegate::check_assertion(Locked& locked) {
-  std::optional<Raising> raising = lead(
-      locked, [&] { require(bound.script.assertions_of(stage_), ": the assertion is false"); });
+  std::optional<Raising> raising = lead(locked, [&] {
+    require(bound.script.assertions_of(stage_), bound.script.failure_of(stage_));
+  });
   share_->expire(locked);
   notice_loss(locked);
   if (!raising && !lost_ && outer == nullptr && bound.shape.stages[stage_].retries == 0 &&

@@ -132,9 +132,9 @@ std::vector<Straggler> Membership::stragglers(const Engine& engine) {
   return found;
 }
 
-bool Membership::request_stop(const Engine& engine, const Key* key) {
+bool Membership::request_stop(const Engine& engine, const Stoppage& which) {
   Locked locked{home_.mutex};
-  return is_joined() && session_->request_stop(engine.script(), key, locked);
+  return is_joined() && session_->request_stop(engine.script(), which, locked);
 }
 
 }  // namespace detail

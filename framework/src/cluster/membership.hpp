@@ -25,7 +25,7 @@ class Membership final : public Venue, public std::enable_shared_from_this<Membe
   [[nodiscard]] std::shared_ptr<const Ending> play(const Engine& engine, std::size_t role,
                                                    void* object,
                                                    const PlayOptions& options) override;
-  [[nodiscard]] bool request_stop(const Engine& engine, const Key* key) override;
+  [[nodiscard]] bool request_stop(const Engine& engine, const Stoppage& which) override;
   [[nodiscard]] std::vector<Straggler> stragglers(const Engine& engine) override;
 
  private:

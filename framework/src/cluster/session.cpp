@@ -180,12 +180,18 @@ void Session::end(const std::string& why, Locked& locked) {
   locked.ring(home.keeper);
 }
 
-bool Session::request_stop(const Script& script, const Key* key, Locked& locked) {
+bool Session::request_stop(const Script& script, const Stoppage& which, Locked& locked) {
   bool accepted = false;
+  const auto is_theirs = [&](const Replica::Member& member) {
+    const auto guest = guests.find(member.player.ticket);
+    return guest != guests.end() && &guest->second->outermost->player == which.player;
+  };
   for (const auto& [id, entry] : mirror.runs) {
+    if (which.player != nullptr && std::ranges::none_of(entry.replica->members(), is_theirs))
+      continue;
     for (const std::size_t index : entry.replica->live_runs()) {
       const RunState& run = entry.replica->run(index);
-      if (run.shape.name != script.name || (key != nullptr && key->text() != run.key) ||
+      if (run.shape.name != script.name || (which.key != nullptr && which.key->text() != run.key) ||
           run.phase != RunState::Phase::running || run.protocol.verdict() != Verdict::open)
         continue;
       accepted = true;

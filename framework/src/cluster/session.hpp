@@ -7,6 +7,7 @@
 
 #include "cluster/locked.hpp"
 #include "cluster/outbox.hpp"
+#include "interaction/part.hpp"
 #include "transaction/stable_storage.hpp"
 
 namespace troupe::cluster::detail {
@@ -78,7 +79,7 @@ class Session {
   // Has a run formed if the lane has a cast: by the node of its first role, unless one is
   // `pressed`.
   void consider(const std::string& lane, Locked& locked, const Bound* pressed = nullptr);
-  [[nodiscard]] bool request_stop(const Script& script, const Key* key, Locked& locked);
+  [[nodiscard]] bool request_stop(const Script& script, const Stoppage& which, Locked& locked);
   // How another node's definition differs, or nothing.
   [[nodiscard]] std::string dissent(const Bound& bound) const;
   // Throws ClusterError if this node must not play it.

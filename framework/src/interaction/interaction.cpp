@@ -1,8 +1,11 @@
 #include "troupe/interaction.hpp"
 
+#include <algorithm>
+
 #include "interaction/engine.hpp"
 #include "runtime/text.hpp"
 #include "troupe/definition.hpp"
+#include "troupe/detail/call_off.hpp"
 
 namespace troupe {
 namespace detail {
@@ -75,8 +78,8 @@ Interaction Definition::build() const {
 
 const std::string& Interaction::name() const noexcept { return data_->script().name; }
 
-Outcome Interaction::play(const detail::RoleId& role, void* object,
-                          const PlayOptions& options) const {
+Outcome Interaction::take_role(const detail::RoleId& role, void* object,
+                               const PlayOptions& options) const {
   detail::PlayerState& player = detail::PlayerState::current();
   std::shared_ptr<const detail::Ending> ending;
   {
@@ -109,21 +112,35 @@ Outcome Interaction::play(const detail::RoleId& role, void* object,
 
 namespace {
 
-bool stop_runs(detail::Engine& engine, const Key* key) {
-  if (engine.venue) return engine.venue->request_stop(engine, key);
+bool stop_runs(detail::Engine& engine, const detail::Stoppage& which) {
+  if (engine.venue) return engine.venue->request_stop(engine, which);
   detail::PlayerState::current().allow_preemption();
   bool accepted = false;
   engine.for_each_run([&](detail::Run& run, detail::Effects& effects) {
-    if (key == nullptr || run.key() == key->text()) accepted |= run.request_stop(effects);
+    const auto is_theirs = [&](const detail::Seat* seat) { return &seat->player == which.player; };
+    if (run.protocol().verdict() != Verdict::open ||
+        (which.key != nullptr && run.key() != which.key->text()))
+      return;
+    if (which.player == nullptr || std::ranges::any_of(run.seats(), is_theirs))
+      accepted |= run.request_stop(effects);
   });
   return accepted;
 }
 
 }  // namespace
 
-bool Interaction::request_stop() const { return stop_runs(*data_, nullptr); }
+bool Interaction::request_stop() const { return stop_runs(*data_, {}); }
 
-bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, &key); }
+bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, {&key}); }
+
+void detail::call_off(const Interaction& interaction, const Player& player) {
+  const auto stop = [&] {
+    return stop_runs(*Backstage::data(interaction), {.player = Backstage::data(player).get()});
+  };
+  if (stop()) return;
+  player.alert();
+  stop();  // In case its run has started in between.
+}
 
 const void* Cast::object_of(const detail::RoleId& role) const { return objects_.object_of(role); }
 

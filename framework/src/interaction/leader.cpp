@@ -102,7 +102,7 @@ void Run::require(const std::vector<Check>& checks, const char* failure) const {
 void Run::check_assertion(Seat& seat, Section& section) noexcept {
   bool prepared = false;
   raise_from(seat, section, [&] {
-    require(script_.assertions_of(seat.stage), ": the assertion is false");
+    require(script_.assertions_of(seat.stage), script_.failure_of(seat.stage));
     seat.report_for_run(Event::Kind::asserted);
     // Before the outcome is decided, so that a store's refusal is a fault like any other.
     if (!transaction_.must_prepare() || script_.plan.stages[seat.stage].retries > 0) return;

@@ -24,6 +24,12 @@ struct Straggler {
   StuckRole role;
 };
 
+// Which runs of an interaction to stop. Null is any.
+struct Stoppage {
+  const Key* key = nullptr;
+  const PlayerState* player = nullptr;
+};
+
 // Where an interaction is played, if not in this process alone.
 class Venue {
  public:
@@ -34,8 +40,8 @@ class Venue {
   [[nodiscard]] virtual std::shared_ptr<const Ending> play(const Engine& engine, std::size_t role,
                                                            void* object,
                                                            const PlayOptions& options) = 0;
-  // A null `key` is any.
-  [[nodiscard]] virtual bool request_stop(const Engine& engine, const Key* key) = 0;
+
+  [[nodiscard]] virtual bool request_stop(const Engine& engine, const Stoppage& which) = 0;
   [[nodiscard]] virtual std::vector<Straggler> stragglers(const Engine& engine) = 0;
 
  protected:

@@ -36,6 +36,12 @@ class Script {
   // What a stage must meet before the run goes on.
   [[nodiscard]] const std::vector<Check>& assertions_of(StageIndex stage) const;
 
+  // How to end the message when one of those is false.
+  [[nodiscard]] const char* failure_of(StageIndex stage) const noexcept {
+    if (stage == body_stage || !stages[stage].assertions.empty()) return ": the assertion is false";
+    return ": the interaction's assertion is false; a handler must meet that unless it has its own";
+  }
+
   // `handover`, or `handover: handler "make-safe"`.
   [[nodiscard]] std::string describe(StageIndex stage) const;
 

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "interaction/run.hpp"
+#include "runtime/worker.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -29,6 +30,8 @@ StopRelay::StopRelay(Seat& seat)
                           }} {
   // Simulated time passes only while every player waits, and a waiting player watches the clock.
   if (seat.player.alarm == never || seat.player.simulator != nullptr) return;
+  if (seat.player.fiber != nullptr && seat.player.fiber->worker->is_hosted())
+    return;  // It has promised no threads.
   clock_ = std::jthread{watch_clock, std::ref(seat), seat.player.alarm};
 }
 

@@ -18,33 +18,33 @@ void require_range(const char* option, std::size_t value, std::size_t least, std
 
 }  // namespace
 
-class Company::WorkerThread {
- public:
-  WorkerThread(std::size_t stack_size, Activity& activity)
-      : worker_{stack_size, activity, nullptr}, thread_{[this] {
-          worker_.attach();
-          worker_.run();
-        }} {}
-  ~WorkerThread() { worker_.finish(); }
-  WorkerThread(const WorkerThread&) = delete;
-  WorkerThread& operator=(const WorkerThread&) = delete;
-
-  [[nodiscard]] Worker& worker() noexcept { return worker_; }
-
- private:
-  Worker worker_;
-  std::jthread thread_;
-};
-
 Company::Company(const RuntimeOptions& options) {
-  require_range("threads", options.threads, 1, 1024);
+  require_range("threads", options.threads, 0, 1024);
+  require_range("the length of name", options.name.size(), 0, 10);
+  if (options.priority < 0 || options.priority > 99)
+    throw UsageError{"Runtime: priority is " + std::to_string(options.priority) +
+                     ", but must be from 0 to 99"};
   require_range("stack_size", options.stack_size, std::size_t{1} << 16, std::size_t{1} << 30);
   if (const PlayerState& creator = PlayerState::current(); creator.simulator != nullptr) {
     workers_.push_back(creator.fiber->worker);
     return;
   }
+  if (options.threads == 0) {
+    if (options.priority != 0 || !options.processors.empty())
+      throw UsageError{
+          "Runtime: with no threads of its own it has no priority or processors; set those of your "
+          "thread"};
+    if (PlayerState::current().fiber != nullptr ||
+        (Worker::current != nullptr && Host::current == nullptr))
+      throw UsageError{
+          "Runtime: one with no threads must be made by an ordinary thread, not on a worker"};
+    host_ = &Host::of_this_thread();
+    stacks_ = &host_->stacks_of(options.stack_size);
+    workers_.push_back(&host_->worker());
+  }
   while (threads_.size() < options.threads) {
     threads_.push_back(std::make_unique<WorkerThread>(options.stack_size, activity_));
+    threads_.back()->configure(options, workers_.size());
     workers_.push_back(&threads_.back()->worker());
   }
 }
@@ -54,9 +54,9 @@ Company::~Company() = default;
 std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Task> body) {
   PlayerState::current().allow_preemption();
   Worker& worker = *workers_[spawned_.fetch_add(1, std::memory_order_relaxed) % workers_.size()];
-  std::unique_ptr<Fiber> fiber =
-      worker.prepare(std::move(name),
-                     make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }));
+  std::unique_ptr<Fiber> fiber = worker.prepare(
+      std::move(name), make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }),
+      stacks_);
   std::shared_ptr<PlayerState> player = fiber->player;
   player->runtime_closing = closing_.get_token();
   {
@@ -100,10 +100,51 @@ void Company::wait_until_idle() {
   if (self.runtime_closing == closing_.get_token()) {
     throw UsageError{self.describe() + " waits for its own Runtime to be idle, which it never is"};
   }
+  if (host_ != nullptr) {
+    for (self.checkpoint(); poll(std::chrono::milliseconds{1}) <= now();) self.checkpoint();
+    return;
+  }
   // The simulated clock moves only when everyone is waiting.
   if (threads_.empty()) return sleep_for(std::chrono::nanoseconds{1});
   self.checkpoint();
   activity_.wait_until_idle(self);
+}
+
+TimePoint Company::poll(Duration limit) {
+  if (host_ != nullptr && host_->is_caller()) return host_->poll(limit);
+  if (host_ != nullptr)
+    throw UsageError{
+        "a Runtime with no threads is polled only by the thread that made it, and not by one of "
+        "its players"};
+  if (!threads_.empty())
+    throw UsageError{"a Runtime that has threads is not polled; give it {.threads = 0}"};
+  wait_until_idle();
+  return now();
+}
+
+void Company::set_doorbell(Doorbell* doorbell) {
+  if (host_ == nullptr) throw UsageError{"an io_context cannot be simulated; use a Runtime there"};
+  if (doorbell_ != nullptr) host_->worker().inbox().remove(*doorbell_);
+  doorbell_ = doorbell;
+  if (doorbell_ != nullptr) host_->worker().inbox().add(*doorbell_);
+}
+
+bool Company::has_players() {
+  const std::lock_guard guard{lock_};
+  dismissal_.touch(Touch::write);
+  return !players_.empty() && (host_ == nullptr || !host_->departed);
+}
+
+void Company::interrupt_all() noexcept {
+  PlayerState::current().allow_preemption();
+  {
+    Wakeups wakeups;
+    const std::lock_guard guard{lock_};
+    dismissal_.touch(Touch::write);
+    dismissed_ = true;
+    for (PlayerState& player : players_) player.send(signal::lost, wakeups);
+  }
+  closing_.request_stop();
 }
 
 void Company::dismiss() noexcept {
@@ -113,16 +154,8 @@ void Company::dismiss() noexcept {
     std::fputs("troupe: a player destroyed its own Runtime; destroy it from outside\n", stderr);
     std::abort();
   }
-  self.allow_preemption();
-  {
-    Wakeups wakeups;
-    const std::lock_guard guard{lock_};
-    dismissal_.touch(Touch::write);
-    dismissed_ = true;
-    for (PlayerState& player : players_) player.send(signal::lost, wakeups);
-  }
-  closing_.request_stop();
-
+  if (host_ != nullptr && host_->departed) return;
+  interrupt_all();
   std::unique_lock guard{lock_};
   if (players_.empty()) return;
   Waiter waiter{self, signal::none, "the players of a runtime to end"};

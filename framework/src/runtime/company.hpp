@@ -4,10 +4,11 @@
 #include <memory>
 #include <stop_token>
 #include <string>
-#include <thread>
+
 #include <vector>
 
-#include "runtime/worker.hpp"
+#include "runtime/host.hpp"
+#include "runtime/worker_thread.hpp"
 #include "troupe/runtime.hpp"
 
 namespace troupe::detail {
@@ -24,12 +25,16 @@ class Company {
 
   void wait_until_idle();
 
-  // Interrupts every player, and any spawned later, and waits until all have ended.
+  TimePoint poll(Duration limit);
+  void set_doorbell(Doorbell* doorbell);
+  [[nodiscard]] bool has_players();
+
+  // Interrupts every player, and any spawned later.
+  void interrupt_all() noexcept;
+  // The same, and waits until all have ended.
   void dismiss() noexcept;
 
  private:
-  class WorkerThread;
-
   void live(std::unique_ptr<Task> body) noexcept;
 
   QuietLock lock_;
@@ -43,6 +48,11 @@ class Company {
   std::atomic<std::size_t> spawned_{0};
   std::vector<Worker*> workers_;
   std::vector<std::unique_ptr<WorkerThread>> threads_;  // None in a simulation.
+
+  // If it is polled.
+  Host* host_ = nullptr;
+  StackPool* stacks_ = nullptr;
+  Doorbell* doorbell_ = nullptr;
 };
 
 }  // namespace troupe::detail

@@ -32,6 +32,7 @@ struct alignas(cache_line) Fiber final : boost::fibers::fiber_properties,
   boost::fibers::context* context;  // Null until the worker has started the fiber.
   std::shared_ptr<PlayerState> player;
   std::unique_ptr<Task> body;
+  StackPool* stacks = nullptr;
   Stack stack;
 
   ExceptionState exceptions;  // Saved while another fiber runs.

@@ -37,6 +37,17 @@ void Inbox::announce() noexcept {
   if (std::exchange(idle_, false)) activity_.worker_busy();
   news_.store(true, std::memory_order_relaxed);
   if (std::exchange(sleeping_, false)) io_->context.stop();
+  for (Doorbell* doorbell : doorbells_) doorbell->ring();
+}
+
+void Inbox::add(Doorbell& doorbell) {
+  const std::lock_guard guard{mutex_};
+  doorbells_.push_back(&doorbell);
+}
+
+void Inbox::remove(Doorbell& doorbell) {
+  const std::lock_guard guard{mutex_};
+  std::erase(doorbells_, &doorbell);
 }
 
 void Inbox::take(List<Fiber, Posted>& fibers) noexcept {

@@ -3,9 +3,11 @@
 #include <atomic>
 #include <memory>
 #include <mutex>
+#include <vector>
 
 #include "runtime/activity.hpp"
 #include "runtime/fiber.hpp"
+#include "troupe/detail/doorbell.hpp"
 
 namespace boost::asio {
 class io_context;
@@ -14,7 +16,7 @@ class io_context;
 namespace troupe::detail {
 
 // A worker's link to the outside: its Asio io_context, and the fibers that other threads have made
-// ready. Any thread may call `post` and `wake`; the rest is for the worker.
+// ready. Any thread may call the first four; the rest is for the worker.
 class Inbox {
  public:
   explicit Inbox(Activity& activity);
@@ -24,6 +26,8 @@ class Inbox {
 
   void post(Fiber& fiber) noexcept;
   void wake() noexcept;
+  void add(Doorbell& doorbell);
+  void remove(Doorbell& doorbell);
 
   [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
   void take(List<Fiber, Posted>& fibers) noexcept;
@@ -43,6 +47,7 @@ class Inbox {
   std::mutex mutex_;
   List<Fiber, Posted> fibers_;
   bool worth_spinning_ = true;  // Another thread ended its last sleep, and soon.
+  std::vector<Doorbell*> doorbells_;
   bool idle_ = false;
   bool sleeping_ = false;  // Idle, and past spinning.
   std::atomic<bool> news_{false};

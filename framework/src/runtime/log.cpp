@@ -7,7 +7,9 @@
 #include <cstdlib>
 #include <memory>
 #include <mutex>
+#include <utility>
 
+#include "runtime/host.hpp"
 #include "runtime/log_level.hpp"
 #include "runtime/player_state.hpp"
 #include "runtime/text.hpp"
@@ -28,12 +30,19 @@ LogLevel from_spdlog(spdlog::level::level_enum level) {
 
 using UserSink = std::function<void(LogLevel, std::string_view)>;
 
-// The far end of the queue. It holds no lock while it writes, so a stalled sink blocks nobody.
+// The far end of the queue. A stalled sink blocks only those that write to it.
 class Outlet final : public spdlog::sinks::sink {
  public:
   Outlet() { stderr_.set_pattern("%H:%M:%S.%e %^%l%$ %v"); }
 
   void log(const spdlog::details::log_msg& line) override {
+    write(line);
+    const std::lock_guard guard{mutex_};
+    ++written_;
+    progress_.notify_all();
+  }
+  void write(const spdlog::details::log_msg& line) {
+    const std::lock_guard one_at_a_time{writing_};
     std::unique_lock guard{mutex_};
     const std::shared_ptr<const UserSink> user = user_;
     guard.unlock();
@@ -43,9 +52,6 @@ class Outlet final : public spdlog::sinks::sink {
       stderr_.log(line);
     }
     if (!user) stderr_.log(line);
-    guard.lock();
-    ++written_;
-    progress_.notify_all();
   }
   void flush() override {}
   void set_pattern(const std::string& /*pattern*/) override {}
@@ -67,6 +73,7 @@ class Outlet final : public spdlog::sinks::sink {
 
  private:
   spdlog::sinks::stderr_color_sink_st stderr_;
+  std::mutex writing_;
   std::mutex mutex_;
   std::condition_variable progress_;
   std::shared_ptr<const UserSink> user_;
@@ -82,6 +89,7 @@ class Log {
   }
 
   void write(LogLevel level, const std::string& line) {
+    std::call_once(starting_, [this] { start(); });
     logger_->log(to_spdlog(level), line);
     queued_.fetch_add(1);
   }
@@ -90,20 +98,24 @@ class Log {
     return outlet_->wait_for(timeout,
                              [&](std::uint64_t written) { return written + dropped() >= queued; });
   }
-  std::uint64_t dropped() { return pool_->overrun_counter(); }
+  std::uint64_t dropped() { return queued_.load() > 0 ? pool_->overrun_counter() : 0; }
   Outlet& outlet() { return *outlet_; }
 
  private:
-  Log() {
+  Log() = default;
+
+  void start() {
+    pool_ = std::make_shared<spdlog::details::thread_pool>(queue_size, 1);
+    logger_ = std::make_shared<spdlog::async_logger>("troupe", outlet_, pool_,
+                                                     spdlog::async_overflow_policy::overrun_oldest);
     logger_->set_level(spdlog::level::debug);
     std::atexit([] { instance().flush(std::chrono::seconds{1}); });
   }
 
   std::shared_ptr<Outlet> outlet_ = std::make_shared<Outlet>();
-  std::shared_ptr<spdlog::details::thread_pool> pool_ =
-      std::make_shared<spdlog::details::thread_pool>(queue_size, 1);
-  std::shared_ptr<spdlog::async_logger> logger_ = std::make_shared<spdlog::async_logger>(
-      "troupe", outlet_, pool_, spdlog::async_overflow_policy::overrun_oldest);
+  std::once_flag starting_;
+  std::shared_ptr<spdlog::details::thread_pool> pool_;
+  std::shared_ptr<spdlog::async_logger> logger_;
   std::atomic<std::uint64_t> queued_{0};
 };
 
@@ -118,10 +130,23 @@ void log(LogLevel level, std::string_view message) noexcept {
     std::string line = self != nullptr ? self->describe() + ": " : "";
     line += message.substr(0, max_message_size);
     if (message.size() > max_message_size) line += "...";
-    Log::instance().write(level, detail::printable(line));
+    detail::Host* const host = detail::Host::current;
+    if (host == nullptr) return Log::instance().write(level, detail::printable(line));
+    host->log_lines.emplace_back(level, detail::printable(line));
+    if (host->log_lines.size() > queue_size)
+      host->log_lines.pop_front(), lost_to_errors.fetch_add(1);
+    if (host->is_caller()) detail::write_held_log_lines();
   } catch (...) {
     lost_to_errors.fetch_add(1);
   }
+}
+
+void detail::write_held_log_lines() noexcept {
+  Host& host = *Host::current;
+  if (host.log_lines.empty() || std::exchange(host.logging, true)) return;
+  for (const auto& [level, line] : std::exchange(host.log_lines, {}))
+    Log::instance().outlet().write({"troupe", to_spdlog(level), line});
+  host.logging = false;
 }
 
 void set_log_level(LogLevel level) noexcept { detail::log_level.store(level); }

@@ -13,4 +13,7 @@ inline constinit std::atomic<LogLevel> log_level{LogLevel::warning};
   return level >= log_level.load(std::memory_order_relaxed) && level != LogLevel::off;
 }
 
+// A thread that polls a runtime writes its players' lines itself, once they are waiting.
+void write_held_log_lines() noexcept;
+
 }  // namespace troupe::detail

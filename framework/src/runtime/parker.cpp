@@ -7,6 +7,7 @@
 #include <ctime>
 #include <utility>
 
+#include "runtime/host.hpp"
 #include "runtime/spin.hpp"
 #include "runtime/worker.hpp"
 
@@ -38,6 +39,8 @@ void Parker::park(TimePoint until) noexcept {
 }
 
 void Parker::park_thread(TimePoint until) noexcept {
+  if (Host::current != nullptr && Host::current->is_caller())
+    until = std::min(until, Host::current->poll(std::chrono::milliseconds{1}));
   static_cast<void>(
       spin_briefly([this] { return state_.load(std::memory_order_relaxed) != State::running; }));
   static_cast<void>(change(State::running, State::parked));

@@ -10,29 +10,29 @@ namespace troupe {
 
 using detail::PlayerState;
 
-Player::Player(std::shared_ptr<PlayerState> state) noexcept : state_{std::move(state)} {}
+Player::Player(std::shared_ptr<PlayerState> state) noexcept : data_{std::move(state)} {}
 
 Player this_player() { return Player{PlayerState::current().shared_from_this()}; }
 
-const std::string& Player::name() const noexcept { return state_->name; }
+const std::string& Player::name() const noexcept { return data_->name; }
 
 void Player::alert() const {
   PlayerState::current().allow_preemption();
   detail::Wakeups wakeups;
-  state_->send(detail::signal::alert, wakeups);
+  data_->send(detail::signal::alert, wakeups);
 }
 
 void Player::join() const {
   PlayerState& self = PlayerState::current();
   self.require_may_wait();
-  if (&self == state_.get()) {
+  if (&self == data_.get()) {
     throw UsageError{"player " + detail::quoted(name()) + " cannot join itself"};
   }
-  if (state_->fiber == nullptr) {
+  if (data_->fiber == nullptr) {
     throw UsageError{"player " + detail::quoted(name()) +
                      " was not spawned by a Runtime; join its std::thread instead"};
   }
-  detail::Completion& completion = state_->completion;
+  detail::Completion& completion = data_->completion;
   self.allow_preemption();
   std::unique_lock guard{completion.lock};
   completion.joined = true;

@@ -15,8 +15,12 @@
 namespace troupe::detail {
 namespace {
 
+// A worker needs it again whenever an I/O handler uses Troupe.
+constinit thread_local std::shared_ptr<PlayerState>* thread_player = nullptr;
+
 void release_thread(void* owner) {
   PlayerState::running = nullptr;
+  thread_player = nullptr;
   delete static_cast<std::shared_ptr<PlayerState>*>(owner);
 }
 
@@ -43,10 +47,12 @@ PlayerState::~PlayerState() {
 }
 
 PlayerState& PlayerState::adopt_thread() {
-  auto* const owner = new std::shared_ptr<PlayerState>{
-      std::make_shared<PlayerState>("thread " + std::to_string(gettid()), nullptr, nullptr)};
-  at_thread_exit<release_thread>(owner);
-  running = owner->get();
+  if (thread_player == nullptr) {
+    thread_player = new std::shared_ptr<PlayerState>{
+        std::make_shared<PlayerState>("thread " + std::to_string(gettid()), nullptr, nullptr)};
+    at_thread_exit<release_thread>(thread_player);
+  }
+  running = thread_player->get();
   running->exceptions = &ExceptionState::of_this_thread();
   return *running;
 }

@@ -55,24 +55,38 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
     : simulator_{simulator}, stacks_{stack_size}, inbox_{activity} {}
 
-void Worker::attach() {
+void Worker::attach(std::shared_ptr<PlayerState> host) {
   current = this;
   exceptions_ = &ExceptionState::of_this_thread();
   boost::fibers::use_scheduling_algorithm<Algorithm>(this);
   running_ = main_ = &record_of(boost::fibers::context::active());
+  hosted_ = host != nullptr;
+  main_->player = std::move(host);
 }
 
 const Simulator* Worker::current_simulator() noexcept {
   return current != nullptr ? current->simulator_ : nullptr;
 }
 
-void Worker::run() {
+void Worker::leave_main() noexcept {
   main_waits_ = true;
   const auto thread_stack = sanitizer::use_stack({});
   sanitizer::use_stack(thread_stack);
   main_->context->suspend();
   sanitizer::use_stack(thread_stack);
+}
 
+TimePoint Worker::poll(TimePoint limit) noexcept {
+  poll_limit_ = limit;
+  leave_main();
+  poll_limit_ = never;
+  poll_is_over_ = false;
+  if (!ready_.empty() || !urgent_.empty()) return std::chrono::steady_clock::now();
+  return timers_.empty() ? never : timers_.begin()->wake_at;
+}
+
+void Worker::run() {
+  leave_main();
   // Boost would wait at thread exit for the fibers that were abandoned.
   while (Fiber* const fiber = living_.pop_front()) {
     fiber->context->detach();
@@ -80,6 +94,7 @@ void Worker::run() {
     sanitizer::keep(fiber->stack);
   }
   while (!ready_.empty()) ready_.pop_front();
+  while (!urgent_.empty()) urgent_.pop_front();
   timers_.clear();
   population_ = 0;
   abandoned_ = false;
@@ -90,12 +105,14 @@ void Worker::finish() noexcept {
   inbox_.wake();
 }
 
-std::unique_ptr<Fiber> Worker::prepare(std::string name, std::unique_ptr<Task> body) {
+std::unique_ptr<Fiber> Worker::prepare(std::string name, std::unique_ptr<Task> body,
+                                       StackPool* stacks) {
   auto fiber = std::make_unique<Fiber>(*this, nullptr);
   fiber->player = std::allocate_shared<PlayerState>(OwnLines<PlayerState>{}, std::move(name),
                                                     fiber.get(), simulator_);
   fiber->body = std::move(body);
-  fiber->stack = stacks_.take();
+  fiber->stacks = stacks != nullptr ? stacks : &stacks_;
+  fiber->stack = fiber->stacks->take();
   return fiber;
 }
 
@@ -104,6 +121,7 @@ void Worker::schedule(Fiber& fiber) noexcept {
     Tracker::current->enable(*fiber.player);
   }
   if (fiber.abandoned) return;
+  if (hosted_ && current == this && is_in_main() && !main_waits_) inbox_.wake();
   if (current != this) {
     inbox_.post(fiber);
   } else if (fiber.context == nullptr) {
@@ -148,7 +166,7 @@ void Worker::start(Fiber& fiber) noexcept {
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.
   };
   boost::fibers::fiber{static_cast<boost::fibers::fiber_properties*>(&fiber), std::allocator_arg,
-                       ChosenStack{&stacks_, fiber.stack}, life}
+                       ChosenStack{fiber.stacks, fiber.stack}, life}
       .detach();
 }
 
@@ -238,9 +256,12 @@ Fiber* Worker::select() noexcept {
     if (simulator_ == nullptr) inbox_.poll();
   }
   collect();
-  if (!abandoned_ && !(ready_.empty() && urgent_.empty())) return next_in_line();
+  if (poll_limit_ != never && !dispatching && !is_in_main())
+    poll_is_over_ = std::chrono::steady_clock::now() >= poll_limit_;
+  if (!abandoned_ && !poll_is_over_ && !(ready_.empty() && urgent_.empty())) return next_in_line();
   if (!dispatching) return dispatcher_;
-  const bool done = abandoned_ || (finishing_.load() && living_.empty() && !inbox_.has_news());
+  const bool done =
+      abandoned_ || hosted_ || (finishing_.load() && living_.empty() && !inbox_.has_news());
   return done && std::exchange(main_waits_, false) ? main_ : nullptr;
 }
 

@@ -22,7 +22,13 @@ class alignas(cache_line) Worker {
   Worker(std::size_t stack_size, Activity& activity, Simulator* simulator);
 
   // Makes the calling thread this worker for the rest of its life. The worker must outlive it.
-  void attach();
+  // A `host` is that thread as a player, if it only polls.
+  void attach(std::shared_ptr<PlayerState> host = nullptr);
+  // Returns when it next has something to do.
+  [[nodiscard]] TimePoint poll(TimePoint limit) noexcept;
+  [[nodiscard]] bool is_in_main() const noexcept { return running_ == main_; }
+  [[nodiscard]] bool is_hosted() const noexcept { return hosted_; }
+
   // Returns once `finish` has been called and every fiber has ended. May be called again.
   void run();
 
@@ -33,8 +39,10 @@ class alignas(cache_line) Worker {
 
   // Any thread may call these three.
   void finish() noexcept;
-  // The fiber is not running yet: pass it to `schedule`, which takes it over.
-  [[nodiscard]] std::unique_ptr<Fiber> prepare(std::string name, std::unique_ptr<Task> body);
+  // With null `stacks` it uses its own. The fiber is not running yet: pass it to `schedule`, which
+  // takes it over.
+  [[nodiscard]] std::unique_ptr<Fiber> prepare(std::string name, std::unique_ptr<Task> body,
+                                               StackPool* stacks = nullptr);
   void schedule(Fiber& fiber) noexcept;
 
   // On its own thread. Returns true if the fiber was suspended; the caller must then `schedule` it.
@@ -43,7 +51,7 @@ class alignas(cache_line) Worker {
   // For the running fiber.
   void suspend(Fiber& self, TimePoint until) noexcept;
   void yield(Fiber& self) noexcept;
-  [[nodiscard]] boost::asio::io_context& io() noexcept { return inbox_.io(); }
+  [[nodiscard]] Inbox& inbox() noexcept { return inbox_; }
 
   // For a simulator.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
@@ -53,6 +61,7 @@ class alignas(cache_line) Worker {
  private:
   class Algorithm;
 
+  void leave_main() noexcept;
   void start(Fiber& fiber) noexcept;
   void enqueue(boost::fibers::context* context) noexcept;
   void line_up(Fiber& fiber) noexcept;
@@ -89,6 +98,9 @@ class alignas(cache_line) Worker {
   int switches_until_poll_ = 0;
   bool abandoned_ = false;
   bool main_waits_ = false;
+  bool hosted_ = false;
+  bool poll_is_over_ = false;
+  TimePoint poll_limit_ = never;
 };
 
 }  // namespace troupe::detail

@@ -33,7 +33,8 @@ template <class Test>
 [[nodiscard]] Check make_check(Test test) {
   static_assert(std::is_invocable_r_v<bool, Test&, const Cast&>,
                 "a guard, precondition or assertion has the form bool(const troupe::Cast&)");
-  return {nullptr, std::move(test)};
+  if constexpr (std::is_invocable_r_v<bool, Test&, const Cast&>) return {nullptr, std::move(test)};
+  return {};
 }
 
 template <class Object, class Test>
@@ -49,6 +50,15 @@ template <class Object, class Test>
             }};
   }
 }
+
+template <class Function>
+inline constexpr bool copies_last_argument = false;
+template <class Result, class First, class Last>
+inline constexpr bool copies_last_argument<std::function<Result(First, Last)>> =
+    !std::is_reference_v<Last>;
+
+template <class Body>
+concept CopiesItsObject = copies_last_argument<decltype(std::function{std::declval<Body>()})>;
 
 struct StageDeclaration {
   std::string name;
@@ -71,6 +81,9 @@ class StageBuilder {
   // `body` has the form void(Act&, Object&), or void(Act&) for a Role<>.
   template <class Object, class Body>
   Self& role(const Role<Object>& role, Body body) {
+    static_assert(
+        std::is_const_v<Object> || !CopiesItsObject<Body>,
+        "this body would work on a copy of its role's object; take it as Object& or const Object&");
     data_.bodies.emplace_back(Backstage::id(role), erase_body<Object>(std::move(body)));
     return self();
   }
@@ -123,7 +136,8 @@ class StageBuilder {
       static_assert(std::is_invocable_v<Body&, Act&, Object&>,
                     "the body of a Role<Object> has the form void(troupe::Act&, Object&)");
       return [body = std::move(body)](Act& act, void* object) mutable {
-        body(act, *static_cast<Object*>(object));
+        if constexpr (std::is_invocable_v<Body&, Act&, Object&>)
+          body(act, *static_cast<Object*>(object));
       };
     }
   }

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "runtime/worker.hpp"
+#include "troupe/detail/doorbell.hpp"
+#include "troupe/log.hpp"
+
+namespace troupe::detail {
+
+// A thread of the application's that is a worker between its own jobs. Boost.Fiber has one
+// scheduler for each thread, so all the polled runtimes of a thread share it, and it lasts as long
+// as the thread.
+class Host final : private Doorbell {
+ public:
+  static inline constinit thread_local Host* current = nullptr;
+  [[nodiscard]] static Host& of_this_thread();
+
+  ~Host() = default;
+  Host(const Host&) = delete;
+  Host& operator=(const Host&) = delete;
+
+  [[nodiscard]] Worker& worker() noexcept { return worker_; }
+  [[nodiscard]] StackPool& stacks_of(std::size_t size) {
+    return stacks_.try_emplace(size, size).first->second;
+  }
+  // Whether the caller is the thread itself, and not one of its fibers.
+  [[nodiscard]] bool is_caller() const noexcept { return current == this && worker_.is_in_main(); }
+  TimePoint poll(Duration limit) noexcept;
+
+  std::deque<std::pair<LogLevel, std::string>> log_lines;
+  bool logging = false;
+  std::atomic<bool> departed{
+      false};  // The program is exiting, and its fibers will never run again.
+
+ private:
+  Host();
+  void ring() noexcept override;
+
+  const std::shared_ptr<PlayerState> thread_ = PlayerState::current().shared_from_this();
+  std::map<std::size_t, StackPool> stacks_;
+  Activity activity_;
+  Worker worker_{0, activity_, nullptr};
+};
+
+}  // namespace troupe::detail

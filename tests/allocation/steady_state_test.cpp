@@ -1,0 +1,107 @@
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <cstdlib>
+#include <optional>
+#include <thread>
+#include <troupe/troupe.hpp>
+
+namespace {
+
+std::atomic<long> allocations{0};
+
+void* counted(void* block) {
+  if (block == nullptr) throw std::bad_alloc{};
+  ++allocations;
+  return block;
+}
+
+}  // namespace
+
+[[gnu::noinline]] void* operator new(std::size_t size) { return counted(std::malloc(size)); }
+[[gnu::noinline]] void* operator new(std::size_t size, std::align_val_t alignment) {
+  return counted(std::aligned_alloc(static_cast<std::size_t>(alignment), size));
+}
+[[gnu::noinline]] void operator delete(void* block) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, std::size_t /*size*/) noexcept {
+  std::free(block);
+}
+[[gnu::noinline]] void operator delete(void* block, std::align_val_t /*alignment*/) noexcept {
+  std::free(block);
+}
+[[gnu::noinline]] void operator delete(void* block, std::size_t /*size*/,
+                                       std::align_val_t /*alignment*/) noexcept {
+  std::free(block);
+}
+
+namespace {
+
+using troupe::Act;
+using Count = troupe::Atomic<int>;
+
+const troupe::Role<Count> giver{"giver"};
+const troupe::Role<Count> taker{"taker"};
+const troupe::Channel<int> amount{"amount"};
+
+// It has a guard, an assertion, a deadline, objects, a channel, a compensation and a nested run.
+troupe::Interaction define_handover() {
+  const troupe::Interaction pass =
+      troupe::define("pass")
+          .role(giver,
+                [](Act& act, Count& count) {
+                  act.send(amount, count.update([](int& n) { return ++n; }));
+                })
+          .role(taker, [](Act& act, Count& count) { count.set(act.receive(amount)); })
+          .build();
+  const auto sound = [](const Count& count) { return count.get() >= 0; };
+  return troupe::define("handover")
+      .guard(giver, sound)
+      .assertion(taker, sound)
+      .deadline(std::chrono::hours{1})
+      .role(giver, [pass](Act& act, Count& count) { act.on_undo([] {}), pass.play(giver, count); })
+      .role(taker, [pass](Act&, Count& count) { pass.play(taker, count); })
+      .build();
+}
+
+// In 10,000 runs, after as many to warm up. With no `workers` the players are threads.
+long allocations_with(std::size_t workers, const troupe::PlayOptions& options = {}) {
+  const troupe::Interaction handover = define_handover();
+  long made = -1;
+  const auto play = [&](const troupe::Role<Count>& role) {
+    Count count{0};
+    long before = 0;
+    for (int run = 0; run <= 20'000; ++run) {
+      if (run == 10'000) before = allocations;
+      if (run == 20'000 && &role == &giver) made = allocations - before;
+      handover.play(role, count, options);
+    }
+  };
+  if (workers == 0) {
+    const std::jthread other{play, std::cref(taker)};
+    play(giver);
+    return made;
+  }
+  troupe::Runtime runtime{{.threads = workers}};
+  const troupe::Player other = runtime.spawn("taker", [&] { play(taker); });
+  runtime.spawn("giver", [&] { play(giver); }).join();
+  other.join();
+  return made;
+}
+
+TEST(SteadyState, TheCountSeesTheLibrarysAllocations) {
+  const long before = allocations;
+  static_cast<void>(define_handover());
+  EXPECT_GT(allocations, before + 10);
+}
+
+TEST(SteadyState, ARunOnOneWorkerAllocatesNothing) {
+  EXPECT_EQ(allocations_with(1), 0);
+  EXPECT_EQ(allocations_with(1, {.key = 7}), 0);
+}
+
+TEST(SteadyState, ARunAcrossWorkersOrThreadsAllocatesNothing) {
+  EXPECT_EQ(allocations_with(2), 0);
+  EXPECT_EQ(allocations_with(0), 0);
+}
+
+}  // namespace

@@ -1,0 +1,1 @@
+#include "README_1.inc"

@@ -1,0 +1,110 @@
+// What the code in the docs takes for granted. It is compiled, and not run.
+
+#include <spdlog/spdlog.h>
+
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/use_awaitable.hpp>
+#include <iostream>
+#include <troupe/asio.hpp>
+#include <troupe/cluster.hpp>
+#include <troupe/spdlog.hpp>
+#include <troupe/store.hpp>
+#include <troupe/testing.hpp>
+#include <troupe/testing/gtest.hpp>
+#include <troupe/troupe.hpp>
+
+using namespace std::chrono_literals;
+
+struct Blank {
+  int id;
+  bool forged;
+};
+struct Jam : std::runtime_error {
+  using runtime_error::runtime_error;
+};
+struct Device {
+  void raise(int crate);
+  void lower(int crate);
+  void decelerate();
+  [[nodiscard]] int read_position() const;
+  troupe::Atomic<int> balance{0, "balance"};
+};
+using DeviceRole = troupe::Role<Device>;
+
+#include "own-types_1.inc"
+#include "store_2.inc"
+#include "testing_1.inc"
+
+namespace snippets {
+
+using troupe::testing::always;
+
+void database() {
+#include "database_1.inc"
+}
+
+void history_check() {
+#include "database_2.inc"
+}
+
+void monitors() {
+#include "monitors_1.inc"
+}
+
+void attaching() {
+#include "store_1.inc"
+}
+
+void restart(troupe::Store& store, troupe::Act& act, Device& hoist, int crate) {
+#include "store_3.inc"
+}
+
+void building() {
+#include "synchronizers_1.inc"
+}
+
+void loading() {
+#include "synchronizers_2.inc"
+}
+
+void exploring(const std::function<void()>& program) {
+#include "testing_2.inc"
+#include "testing_3.inc"
+}
+
+void shielding(Device& arm) {
+#include "players_1.inc"
+}
+
+void outcomes(const troupe::Interaction& handover, const DeviceRole& taker, Device& arm) {
+#include "interactions_1.inc"
+}
+
+void clustering(const troupe::Interaction& definition, const troupe::Channel<int>& amount,
+                const DeviceRole& payer, Device& account) {
+#include "cluster_1.inc"
+}
+
+void polling(const std::function<void()>& read_inputs, const std::function<void()>& write_outputs) {
+#include "embedding_1.inc"
+}
+
+void on_a_context(const std::function<void()>& run_gripper) {
+#include "embedding_2.inc"
+}
+
+void awaiting(boost::asio::ip::tcp::socket& socket, boost::asio::mutable_buffer buffer,
+              std::string& reply) {
+#include "embedding_3.inc"
+}
+
+boost::asio::awaitable<void> playing(troupe::Runtime& runtime, troupe::Interaction handover,
+                                     DeviceRole taker, Device& arm) {
+#include "embedding_4.inc"
+}
+
+void serving(Device& drive, const troupe::Interaction& handover) {
+#include "embedding_5.inc"
+}
+
+}  // namespace snippets
