@@ -101,7 +101,8 @@ void Company::wait_until_idle() {
     throw UsageError{self.describe() + " waits for its own Runtime to be idle, which it never is"};
   }
   if (host_ != nullptr) {
-    for (self.checkpoint(); poll(std::chrono::milliseconds{1}) <= now();) self.checkpoint();
+    for (TimePoint next; next <= now(); next = poll(std::chrono::milliseconds{1}))
+      self.checkpoint();
     return;
   }
   // The simulated clock moves only when everyone is waiting.

@@ -250,14 +250,15 @@ Fiber* Worker::next_in_line() noexcept {
 // Returns null only to the dispatcher, which then calls `idle`.
 Fiber* Worker::select() noexcept {
   const bool dispatching = running_ == dispatcher_;
+  if (poll_limit_ != never && !dispatching && !is_in_main())
+    poll_is_over_ = std::chrono::steady_clock::now() >= poll_limit_;
   if (--switches_until_poll_ < 0) {
     if (!dispatching) return dispatcher_;
     switches_until_poll_ = switches_between_polls;
     if (simulator_ == nullptr) inbox_.poll();
   }
   collect();
-  if (poll_limit_ != never && !dispatching && !is_in_main())
-    poll_is_over_ = std::chrono::steady_clock::now() >= poll_limit_;
+
   if (!abandoned_ && !poll_is_over_ && !(ready_.empty() && urgent_.empty())) return next_in_line();
   if (!dispatching) return dispatcher_;
   const bool done =

@@ -40,7 +40,7 @@ class Histogram {
   std::uint64_t max_ = 0;
 };
 
-struct Ledger {
+struct Tally {
   InteractionMetrics counts;
   Histogram waiting;
   Histogram running;
@@ -62,12 +62,12 @@ struct RunTimes {
 
 }  // namespace detail
 
-using detail::Ledger;
 using detail::RunTimes;
+using detail::Tally;
 
 struct Metrics::Books {
   std::mutex mutex;
-  std::map<std::string, Ledger> ledgers;
+  std::map<std::string, Tally> tallies;
   // By player: it waits in one place at most.
   std::unordered_map<std::uint64_t, TimePoint> enrolled;
   std::unordered_map<std::uint64_t, RunTimes> runs;
@@ -79,28 +79,28 @@ Metrics::~Metrics() = default;
 void Metrics::on_event(const Event& event) noexcept {
   using enum Event::Kind;
   const std::lock_guard guard{books_->mutex};
-  Ledger& ledger = books_->ledgers[event.interaction->name];
+  Tally& tally = books_->tallies[event.interaction->name];
   if (event.kind == enrolled) books_->enrolled[event.player_id] = event.time;
   if (event.kind == run_started) books_->runs[event.run] = {event.time};
   if (event.kind == withdrawn) {
     books_->enrolled.erase(event.player_id);
-    ++ledger.counts.withdrawn;
+    ++tally.counts.withdrawn;
   }
   const auto run = books_->runs.find(event.run);
   if (run == books_->runs.end()) return;
   RunTimes& times = run->second;
   if (event.kind == role_started) {
     if (const auto entry = books_->enrolled.extract(event.player_id))
-      ledger.waiting.add(event.time - entry.mapped());
+      tally.waiting.add(event.time - entry.mapped());
   } else if (event.kind == role_raised || event.kind == raised) {
     times.first_raise = std::min(times.first_raise, event.time);
   } else if (event.kind == resolved) {
-    ++ledger.counts.resolved[std::string{event.exception}];
+    ++tally.counts.resolved[std::string{event.exception}];
   } else if (event.kind == stage_started && times.first_raise != detail::never) {
-    ledger.raise_to_handler.add(event.time - std::exchange(times.first_raise, detail::never));
+    tally.raise_to_handler.add(event.time - std::exchange(times.first_raise, detail::never));
   } else if (event.kind == run_ended) {
-    ledger.count_outcome(event.detail);
-    ledger.running.add(event.time - times.started);
+    tally.count_outcome(event.detail);
+    tally.running.add(event.time - times.started);
     books_->runs.erase(run);
   }
 }
@@ -108,11 +108,11 @@ void Metrics::on_event(const Event& event) noexcept {
 std::map<std::string, InteractionMetrics> Metrics::snapshot() const {
   std::map<std::string, InteractionMetrics> all;
   const std::lock_guard guard{books_->mutex};
-  for (const auto& [name, ledger] : books_->ledgers) {
-    InteractionMetrics& metrics = all[name] = ledger.counts;
-    metrics.waiting = ledger.waiting.summary();
-    metrics.running = ledger.running.summary();
-    metrics.raise_to_handler = ledger.raise_to_handler.summary();
+  for (const auto& [name, tally] : books_->tallies) {
+    InteractionMetrics& metrics = all[name] = tally.counts;
+    metrics.waiting = tally.waiting.summary();
+    metrics.running = tally.running.summary();
+    metrics.raise_to_handler = tally.raise_to_handler.summary();
   }
   return all;
 }
