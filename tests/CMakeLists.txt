@@ -4,6 +4,9 @@ find_package(rapidcheck REQUIRED)
 find_package(spdlog REQUIRED)
 include(GoogleTest)
 
+# The tests' own code takes longer to optimise than to run.
+add_compile_options(-O0)
+
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)

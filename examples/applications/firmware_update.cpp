@@ -1,6 +1,7 @@
 // Two controllers must end on the same firmware version. An update that cannot be reverted at once,
 // because a controller hangs, stays in the store and is reverted when the updater next starts.
 #include <cerrno>
+#include <cstdint>
 #include <cstdlib>
 #include <filesystem>
 #include <iostream>
@@ -42,7 +43,7 @@ struct Rack {
   }
 };
 
-enum class Result { installed, reverted, unfinished };
+enum class Result : std::uint8_t { installed, reverted, unfinished };
 
 class Updater {
  public:

@@ -94,9 +94,9 @@ struct Trial {
   std::exception_ptr left_fault = nullptr;
   std::exception_ptr right_fault = nullptr;
   std::chrono::milliseconds right_cruise = 100ms;
-  bool stop = false;
-  std::string handler = "";
+  std::string handler = {};
   int height = 0;
+  bool stop = false;
 };
 
 void require(const bool condition, const std::string& what) {
@@ -139,7 +139,7 @@ int main() {
          .right_fault = overload,
          .handler = "set down"},
         {.name = "too slow", .right_cruise = 5s, .handler = "set down"},
-        {.name = "stop button", .stop = true, .handler = "pause", .height = 2},
+        {.name = "stop button", .handler = "pause", .height = 2, .stop = true},
     };
     for (const Trial& trial : trials) {
       const auto explored = troupe::testing::explore([&] { run(trial); }, {.schedules = 10});

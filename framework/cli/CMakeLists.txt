@@ -5,6 +5,8 @@ troupe_embed_page(page/report.html report_page.inc)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main.cpp$")
+# On its own, or clang-tidy takes yaml-cpp's Node for a misplaced declaration of the cluster's.
+set_source_files_properties(yaml_tree.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(troupe_cli STATIC ${sources})
 target_include_directories(troupe_cli PUBLIC . .. PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(troupe_cli PRIVATE -Wno-overlength-strings)

@@ -63,8 +63,9 @@ Seconds time_mishaps(const Mishap& mishap, troupe::Runtime& runtime, std::int64_
 }
 
 Seconds recover(std::int64_t count) {
+  const Mishap mishap;
   troupe::Runtime runtime;
-  return time_mishaps(Mishap{}, runtime, count);
+  return time_mishaps(mishap, runtime, count);
 }
 
 struct Cleanup {

@@ -57,11 +57,11 @@ class Conformance : public testing::TestWithParam<std::string> {
   // Each side must throw the same. Returns the giver's.
   template <class Exception>
   Exception thrown(const Sides& sides, const auto& give, const auto& take) {
-    std::array<std::optional<Exception>, 2> errors;
-    together({[&] { errors[0] = thrown_by<Exception>([&] { give(sides.giving); }); },
-              [&] { errors[1] = thrown_by<Exception>([&] { take(sides.taking); }); }});
-    EXPECT_STREQ(errors[0].value().what(), errors[1].value().what());
-    return errors[0].value();
+    std::array<std::vector<Exception>, 2> errors;
+    together({[&] { errors[0].push_back(thrown_by<Exception>([&] { give(sides.giving); })); },
+              [&] { errors[1].push_back(thrown_by<Exception>([&] { take(sides.taking); })); }});
+    EXPECT_STREQ(errors[0].at(0).what(), errors[1].at(0).what());
+    return errors[0].at(0);
   }
   template <class Exception>
   Exception thrown(const Sides& sides) {
@@ -532,7 +532,7 @@ TEST_P(Conformance, CancellingAnAsynchronousPlayStopsItsRun) {
   troupe::async_play(
       runtime, sides.giving, giver,
       boost::asio::bind_cancellation_slot(
-          signal.slot(), [](const std::exception_ptr& error, auto) { EXPECT_TRUE(error); }));
+          signal.slot(), [](const std::exception_ptr& error, const auto&) { EXPECT_TRUE(error); }));
   together({[&] { EXPECT_EQ(outcome_of(sides.taking, taker), "aborted on stopped"); },
             [&] { playing.acquire(), signal.emit(boost::asio::cancellation_type::terminal); }});
 }

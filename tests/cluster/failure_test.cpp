@@ -16,12 +16,12 @@ class NodeFailure : public testing::Test {
   void join(troupe::Store* store = nullptr, std::chrono::seconds lease = 2s) {
     Access distant = access;
     distant.endpoints = proxy.endpoints;
-    far.emplace(distant, troupe::cluster::NodeOptions{
-                             .name = "far", .lease = lease, .store = store, .make_safe = [this] {
-                               journal.add("safe");
-                             }});
+    far = std::make_unique<Node>(
+        distant, troupe::cluster::NodeOptions{
+                     .name = "far", .lease = lease, .store = store, .make_safe = [this] {
+                       journal.add("safe");
+                     }});
   }
-  Node& far_node() { return far.value(); }
   // The far node's next transaction is its vote.
   Body lose_link_at_vote(Proxy::Harm harm) {
     return [this, harm](Act& act) { add_to(left)(act), proxy.ambush(1, harm); };
@@ -34,7 +34,7 @@ class NodeFailure : public testing::Test {
   Access access = shared_etcd().access();
   Proxy proxy{shared_etcd().ports};
   Node near{access, {.name = "near", .lease = 20s}};
-  std::optional<Node> far;
+  std::unique_ptr<Node> far;
 };
 
 TEST_F(NodeFailure, ACutOffNodeMakesItselfSafeBeforeTheSurvivorsRecoverAndThenJoinsAgain) {
@@ -51,7 +51,7 @@ TEST_F(NodeFailure, ACutOffNodeMakesItselfSafeBeforeTheSurvivorsRecoverAndThenJo
     add_to(right)(act);
   };
   const Sides sides =
-      bind_both(far_node(), near,
+      bind_both(*far, near,
                 pair(give, [&](Act& act) { playing.release(), stay(act); })
                     .on<troupe::PlayerLost>(both("needs both"))
                     .on<troupe::Universal>(both("alone", raise<Jam>, carry_on).with_survivors()));
@@ -59,14 +59,14 @@ TEST_F(NodeFailure, ACutOffNodeMakesItselfSafeBeforeTheSurvivorsRecoverAndThenJo
   EXPECT_EQ(std::pair(left.get(), right.get()), std::pair(0, 1));
   EXPECT_EQ(outcome_on_node(sides.giving, giver), "cut off");
   proxy.mend();
-  ASSERT_TRUE(far_node().wait_until_joined(20s));
-  EXPECT_EQ(play_both(bind_both(far_node(), near, pair(idle, idle, "later"))), "normal");
+  ASSERT_TRUE(far->wait_until_joined(20s));
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(idle, idle, "later"))), "normal");
   EXPECT_TRUE(is_clean(access));
 }
 
 TEST_F(NodeFailure, ANodeWhoseVoteArrivedReportsUnknownAndLearnsOfTheCommit) {
   join();
-  EXPECT_EQ(play_both(bind_both(far_node(), near,
+  EXPECT_EQ(play_both(bind_both(*far, near,
                                 pair(lose_link_at_vote(Proxy::Harm::cut_after), add_to(right)))),
             "unknown / normal");
   proxy.mend();
@@ -76,10 +76,9 @@ TEST_F(NodeFailure, ANodeWhoseVoteArrivedReportsUnknownAndLearnsOfTheCommit) {
 
 TEST_F(NodeFailure, AVoteThatArrivesAfterTheOthersHaveAbortedCommitsNothing) {
   join();
-  EXPECT_EQ(
-      play_both(bind_both(far_node(), near,
-                          pair(lose_link_at_vote(Proxy::Harm::delay_request), add_to(right)))),
-      "unknown / aborted on player_lost");
+  EXPECT_EQ(play_both(bind_both(
+                *far, near, pair(lose_link_at_vote(Proxy::Harm::delay_request), add_to(right)))),
+            "unknown / aborted on player_lost");
   proxy.mend();
   EXPECT_EQ(left.get() + right.get(), 0);
   EXPECT_TRUE(is_clean(access));
@@ -90,9 +89,8 @@ TEST_F(NodeFailure, PreparedObjectsCannotBeUsedAfterARestartUntilTheirNodeHasSet
   std::optional<troupe::Store> store{scratch.path("s.db")};
   store->attach(left);
   join(&*store);
-  EXPECT_EQ(
-      play_both(bind_both(far_node(), near, pair(lose_link_at_vote(Proxy::Harm::cut_after), idle))),
-      "unknown / normal");
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(lose_link_at_vote(Proxy::Harm::cut_after), idle))),
+            "unknown / normal");
   far.reset();
   EXPECT_THROW((Node{access, {.name = "far", .store = &*store}}), troupe::StorageError);
   store.reset();
@@ -118,7 +116,7 @@ TEST_F(NodeFailure, WritingToAStoreThatTheNodeDoesNotKnowIsAFault) {
   troupe::Store store{scratch.path("s.db")};
   store.attach(left);
   join();
-  EXPECT_EQ(play_both(bind_both(far_node(), near, pair(add_to(left), add_to(right)))),
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(add_to(left), add_to(right)))),
             "aborted on universal");
   EXPECT_EQ(left.get() + right.get(), 0);
 }
@@ -127,7 +125,7 @@ TEST_F(NodeFailure, ANodeThatIsDestroyedDuringARunIsLostAtOnce) {
   join(nullptr, 600s);
   troupe::Semaphore playing{false};
   const Sides sides =
-      bind_both(far_node(), near, pair([&](Act& act) { playing.release(), stay(act); }, stay));
+      bind_both(*far, near, pair([&](Act& act) { playing.release(), stay(act); }, stay));
   EXPECT_EQ(play_both(sides, {[&] { playing.acquire(), far.reset(); }}), "aborted on player_lost");
   EXPECT_TRUE(is_clean(access));
 }
@@ -135,7 +133,7 @@ TEST_F(NodeFailure, ANodeThatIsDestroyedDuringARunIsLostAtOnce) {
 TEST_F(NodeFailure, ANodeThatCanWriteButNotHearIsCutOff) {
   join();
   const auto give = [&](Act& act) { proxy.silence_watches(), stay(act); };
-  EXPECT_EQ(play_both(bind_both(far_node(), near, pair(give, stay))), "aborted on player_lost");
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(give, stay))), "aborted on player_lost");
   EXPECT_THAT(journal.entries(), testing::Contains("safe"));
 }
 
@@ -155,7 +153,7 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
     shared_etcd().control({"compact", "--physical", written["header"]["revision"].dump()});
     proxy.mend();
   };
-  EXPECT_EQ(play_both(bind_both(far_node(), near, pair(give, take), values)), "normal");
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(give, take), values)), "normal");
   EXPECT_THAT(journal.entries(), testing::IsEmpty());
 }
 
@@ -163,13 +161,12 @@ TEST_F(NodeFailure, ARunThatNeedsASubatomicObjectOfOneInDoubtDoesNotKeepItsNodeF
   join();
   troupe::Counter counter{0};
   troupe::Semaphore counted{false};
-  const Body count = [&](Act&) { counter.add(1); };
-  const Sides long_run =
-      bind_both(far_node(), near,
-                pair(then(count, [&](Act& act) { counted.release(), stay(act); }), stay, "long"));
+  const Body count = [&counter](Act&) { counter.add(1); };
+  const Body signal = [&counted](Act&) { counted.release(); };
+  const Sides long_run = bind_both(*far, near, pair(then(count, then(signal, stay)), stay, "long"));
   // Its first transaction says that the role has stopped, and its second is the vote.
   const Sides short_run = bind_both(
-      far_node(), near,
+      *far, near,
       pair(then(count, [&](Act&) { counted.acquire(), proxy.ambush(2, Proxy::Harm::cut_after); }),
            idle, "short"));
   EXPECT_EQ(play_both(long_run, {[&] {

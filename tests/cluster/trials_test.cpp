@@ -23,9 +23,9 @@ class Bank {
     command_.insert(command_.end(), proxy.endpoints.begin(), proxy.endpoints.end());
     restart();
   }
-  void restart() { process.emplace(command_); }
-  void tell(const std::string& line) const { process.value().write(line + "\n"); }
-  [[nodiscard]] std::string answer() { return process.value().read_line().value_or("dead"); }
+  void restart() { process.reset(), process = std::make_unique<Process>(command_); }
+  void tell(const std::string& line) const { process->write(line + "\n"); }
+  [[nodiscard]] std::string answer() { return process->read_line().value_or("dead"); }
   // The balance, and the number of transfers.
   [[nodiscard]] std::pair<int, int> books() {
     tell("books");
@@ -35,7 +35,7 @@ class Bank {
   }
 
   Proxy proxy;
-  std::optional<Process> process;
+  std::unique_ptr<Process> process;
 
  private:
   Scratch scratch_;
@@ -68,7 +68,7 @@ class Trial {
     const std::string survivors = survivor_.answer();
     delay = Clock::now() - struck_at_.load();
     victim_.proxy.ambush(0, Proxy::Harm::none);
-    if (mishap_ == Mishap::pause) victim_.process.value().signal(SIGCONT);
+    if (mishap_ == Mishap::pause) victim_.process->signal(SIGCONT);
     const std::string victims = victim_.answer();
     victim_.proxy.mend();
     if (struck && mishap_ == Mishap::kill) victim_.restart();
@@ -93,7 +93,7 @@ class Trial {
     struck_at_ = Clock::now();
     struck = true;
     if (mishap_ == Mishap::kill || mishap_ == Mishap::pause)
-      victim_.process.value().signal(mishap_ == Mishap::kill ? SIGKILL : SIGSTOP);
+      victim_.process->signal(mishap_ == Mishap::kill ? SIGKILL : SIGSTOP);
     if (mishap_ == Mishap::dead_leader) etcd_.kill(leader);
   }
 

@@ -61,7 +61,7 @@ TEST(UsePlayer, AnInterruptionThatRacesACompletionLosesNoDataAndCancelsNoLaterOp
   std::optional<char> received;
   const Interaction interaction =
       alone([&](Act& act) { reading.release(), received = wire.receive(), stay(act); });
-  std::jthread rival{[&] {
+  const std::jthread rival{[&] {
     for (int round = 0; round < 1000; ++round) {
       reading.acquire();
       if (round % 2 == 0) wire.send(static_cast<char>(round));
@@ -106,7 +106,7 @@ TEST(UsePlayer, GivesEveryFormOfResult) {
   const auto [error, size] = wire.near.async_read_some(
       asio::buffer(&letter, 1), asio::as_tuple(use_player.on(pool.get_executor())));
   EXPECT_EQ(error, asio::error::eof);
-  const auto drop = [](auto /*handler*/) {};
+  const auto drop = [](const auto& /*handler*/) {};
   auto token = use_player.on(pool.get_executor());
   EXPECT_THROW((asio::async_initiate<decltype(token), void()>(drop, token)), troupe::Error);
 }

@@ -84,7 +84,7 @@ TEST(BlockingPool, AnInterruptionDropsACallThatWaitsAndStopsOneThatHasBegunWitho
       pair([&](Act& act) { result = pool.call(driver), stay(act); }, queue_behind)
           .deadline(500ms)
           .build();
-  std::jthread other{[&] { outcome_of(handover, taker); }};
+  const std::jthread other{[&] { outcome_of(handover, taker); }};
   EXPECT_EQ(outcome_of(handover, giver), "aborted on timeout");
   EXPECT_EQ(result, 7);
 }

@@ -14,15 +14,13 @@ namespace {
 std::string roles_of(const std::vector<Check>& checks, const std::string& context,
                      const std::string& kind) {
   std::string list;
-  for (const Check& check : checks) {
-    if (!check.role) {
-      throw UsageError{context + ": one " + kind +
-                       " sees the whole cast, but in a cluster each object stays on its node; give "
-                       "it one role, as " +
-                       kind + "(role, test), and pass what it needs of the others over a channel"};
-    }
-    append_item(list, quoted(check.role->name));
+  if (std::ranges::any_of(checks, [](const Check& check) { return !check.role; })) {
+    throw UsageError{context + ": one " + kind +
+                     " sees the whole cast, but in a cluster each object stays on its node; give "
+                     "it one role, as " +
+                     kind + "(role, test), and pass what it needs of the others over a channel"};
   }
+  for (const Check& check : checks) append_item(list, quoted(check.role->name));
   return list.empty() ? "no role" : list;
 }
 

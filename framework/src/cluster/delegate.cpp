@@ -106,16 +106,16 @@ bool Delegate::request(Move move, Locked& locked) {
   const Signals signals = player.receptive();
   const std::uint64_t number = move.number = ++guest_.requests;
   move.shielded = (signals & innermost.signal_) == signal::none;
-  Move cancellation{.kind = Move::Kind::cancel,
-                    .run = move.run,
-                    .member = member_,
-                    .number = number,
-                    .text = move.text};
+  const Move cancellation{.kind = Move::Kind::cancel,
+                          .run = move.run,
+                          .member = member_,
+                          .number = number,
+                          .text = move.text};
   const bool sending = move.kind == Move::Kind::send;
   family().post(std::move(move), locked);
   while (member().answered != number) {
     if (locked.wait(guest_.bell, signals) != WaitResult::interrupted) continue;
-    const std::uint64_t posted = family().post(std::move(cancellation), locked);
+    const std::uint64_t posted = family().post(cancellation, locked);
     if (!sending || player.due() != signal::alert) return false;
     // The role may go on after an alert, so it must know whether its message has gone.
     while (!session_.is_back(posted))

@@ -74,6 +74,7 @@ class Delegate final : public Part {
 
   void enter(Entrant& entrant, Locked& locked);
   void enrol(Entrant& entrant, Locked& locked);
+  [[nodiscard]] bool try_casting(Entrant& entrant, Locked& locked);
   void withdraw(Entrant& entrant, Locked& locked);
   void give_up_ticket(Entrant& entrant, Locked& locked, bool urgent);
   void await_admission(Entrant& entrant, Locked& locked);
@@ -95,6 +96,7 @@ class Delegate final : public Part {
   void roll_back(Locked& locked);
   void back_off(Locked& locked);
   void await_others(Locked& locked);
+  [[nodiscard]] std::shared_ptr<const Ending> end_transaction(Locked& locked);
   void finish(Locked& locked);
   void notice_loss(Locked& locked);
   template <class Work>

@@ -9,28 +9,11 @@ namespace troupe::cluster::detail {
 
 // A player leaves only when it has seen its own withdrawal, since until then it may yet be cast.
 void Delegate::enter(Entrant& entrant, Locked& locked) {
-  using enum RunState::Phase;
   session_.require_agreement(bound);
   enrol(entrant, locked);
   for (Round no_guards;;) {
     if (!castings_.empty()) {
-      share_ = std::move(castings_.front());
-      castings_.pop_front();
-      await_admission(entrant, locked);
-      const RunState& run = share_->run();
-      if (run.phase == running || run.phase == ended) return;
-      finish(locked);
-      if (run.phase == rejected) {
-        const auto reason =
-            static_cast<Rejected::Reason>(std::min<std::uint64_t>(run.rejection.first, 2));
-        entrant.error =
-            std::make_exception_ptr(Backstage::make<Rejected>(reason, run.rejection.second));
-        if (outer == nullptr) give_up_ticket(entrant, locked, false);
-      }
-      const bool over = run.phase == rejected;
-      if (outer == nullptr) family().dismiss(member_, locked);
-      share_.reset();
-      if (over) go(entrant);
+      if (try_casting(entrant, locked)) return;
     } else if (session_.is_back(entrant.posted) && !is_queued(entrant)) {
       go(entrant);
     } else if (!entrant.withdrawing && session_.is_back(entrant.posted) &&
@@ -40,6 +23,29 @@ void Delegate::enter(Entrant& entrant, Locked& locked) {
       doze(entrant, no_guards, locked);
     }
   }
+}
+
+// Returns true if the run starts, and false if its cast is dissolved.
+bool Delegate::try_casting(Entrant& entrant, Locked& locked) {
+  using enum RunState::Phase;
+  share_ = std::move(castings_.front());
+  castings_.pop_front();
+  await_admission(entrant, locked);
+  const RunState& run = share_->run();
+  if (run.phase == running || run.phase == ended) return true;
+  finish(locked);
+  const bool refused = run.phase == rejected;
+  if (refused) {
+    const auto reason =
+        static_cast<Rejected::Reason>(std::min<std::uint64_t>(run.rejection.first, 2));
+    entrant.error =
+        std::make_exception_ptr(Backstage::make<Rejected>(reason, run.rejection.second));
+    if (outer == nullptr) give_up_ticket(entrant, locked, false);
+  }
+  if (outer == nullptr) family().dismiss(member_, locked);
+  share_.reset();
+  if (refused) go(entrant);
+  return false;
 }
 
 void Delegate::enrol(Entrant& entrant, Locked& locked) {

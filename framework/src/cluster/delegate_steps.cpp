@@ -232,31 +232,39 @@ void Delegate::back_off(Locked& locked) {
   report(Move::Kind::done, raising, locked);
 }
 
+std::shared_ptr<const Ending> Delegate::end_transaction(Locked& locked) {
+  Share& share = *share_;
+  const RunState& run = share.run();
+  std::shared_ptr<Ending> ending = share.make_ending();
+  const auto doubt = [&](const std::string& why) {
+    ending->verdict = Verdict::unknown;
+    ending->doubt = bound.script.name + ": " + why;
+    return ending;
+  };
+  if (family().in_doubt)
+    return doubt(session_.why_ended +
+                 "; it had voted, and keeps the run's locks until it has joined again and learnt "
+                 "the outcome");
+  const bool commit = run.has_committed() && (outer != nullptr || share.voted == run.epoch);
+  const std::uint64_t timestamp = outer == nullptr ? run.timestamp : 0;
+  std::exception_ptr unknown;
+  if (const Released released{locked, signal::none}; commit) {
+    unknown = share.commit(timestamp);
+  } else {
+    share.abort();
+  }
+  if (!unknown) return ending->verdict != Verdict::normal ? ending : nullptr;
+  session_.home.kept.insert(family().replica->id);
+  return doubt(message_of(unknown));
+}
+
 // The node's last player to arrive ends the transaction, and the others wait for that.
 void Delegate::finish(Locked& locked) {
   Share& share = *share_;
   const RunState& run = share.run();
   if (--share.present == 0) {
     share.drop_deadline();
-    std::shared_ptr<Ending> ending = share.open ? share.make_ending() : nullptr;
-    std::string doubt = family().in_doubt ? session_.why_ended +
-                                                "; it had prepared, and keeps the run's locks "
-                                                "until it has joined again and learnt the outcome"
-                                          : "";
-    if (ending && doubt.empty()) {
-      const bool commit = run.has_committed() && (outer != nullptr || share.voted == run.epoch);
-      const std::uint64_t timestamp = outer == nullptr ? run.timestamp : 0;
-      const Released released{locked, signal::none};
-      if (!commit) share.abort();
-      if (const std::exception_ptr unknown = commit ? share.commit(timestamp) : nullptr)
-        doubt = message_of(unknown);
-    }
-    if (!doubt.empty()) {
-      if (!family().in_doubt) session_.home.kept.insert(family().replica->id);
-      ending->verdict = Verdict::unknown;
-      ending->doubt = bound.script.name + ": " + doubt;
-    }
-    if (ending && ending->verdict != Verdict::normal) share.ending = std::move(ending);
+    if (share.open) share.ending = end_transaction(locked);
     share.finished = true;
     family().follow(locked);
   }

@@ -218,7 +218,8 @@ Json Etcd::call(const char* path, const Json& request, TimePoint deadline) {
     if (tries % endpoints_.size() == 0) sleep_until(std::min(deadline, now() + 50ms));
   }
   std::string list;
-  for (const auto& [url, why] : failures) troupe::detail::append_item(list, url + " (" + why + ")");
+  for (const auto& [url, why] : failures)
+    troupe::detail::append_item(list, std::string{url}.append(" (").append(why).append(")"));
   throw ClusterError{"cannot reach etcd at " + list};
 }
 

@@ -46,7 +46,6 @@ void Membership::keep() noexcept {
     try {
       const Released released{locked, signal::alert};
       if (old_lease != 0) etcd.revoke(old_lease, deadline_after(home_.access.patience));
-      old_lease = 0;
       session = begin_session(home_, etcd);
     } catch (const Alerted&) {
       break;

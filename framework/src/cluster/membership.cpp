@@ -34,7 +34,8 @@ Membership::Membership(Access access, NodeOptions options)
       throw ClusterError{"the store holds a commit that only " + printable(prepared.owner) +
                          " can settle; join under that name first"};
   }
-  keeper_ = runtime_.emplace().spawn("node " + own.name, [this] { keep(); });
+  runtime_ = std::make_unique<Runtime>(RuntimeOptions{.name = "node"});
+  keeper_ = runtime_->spawn("node " + own.name, [this] { keep(); });
   Locked locked{home_.mutex};
   while (!has_joined_ && !refusal_) locked.wait(awaiting_, signal::none);
   if (has_joined_) return;

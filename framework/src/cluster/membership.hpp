@@ -52,7 +52,7 @@ class Membership final : public Venue, public std::enable_shared_from_this<Membe
   WaitQueue awaiting_;
   std::vector<Prepared> undecided_;  // In the store, from before a restart.
 
-  std::optional<Runtime> runtime_;
+  std::unique_ptr<Runtime> runtime_;
   std::optional<Player> keeper_;
 };
 

@@ -14,6 +14,16 @@ constexpr std::size_t operations_in_batch = 60;
 constexpr std::size_t bytes_in_batch = std::size_t{400} * 1024;
 constexpr std::chrono::milliseconds wait_for_company{20};
 
+// Unless the run is `sure` to be there, the entry is dropped if it has been cleaned away.
+Json log_entry(const Mirror& mirror, const std::string& run, const std::string& name,
+               const std::vector<Move>& moves, bool sure) {
+  Json entry = txn::put(mirror.prefix + "log/" + run + "/" + name, pack(moves));
+  if (sure) return entry;
+  return txn::only_if(
+      Json::array({txn::exists(mirror.prefix + "run/" + mirror.runs.at(run).lane + "/" + run)}),
+      Json::array({entry}));
+}
+
 }  // namespace
 
 std::uint64_t Outbox::post(Item item) {
@@ -43,30 +53,24 @@ Json Outbox::take(const Mirror& mirror, std::int64_t batch) {
       bytes += encode(item.move).size();
     } else if (item.kind == put) {
       operations.push_back(txn::put(mirror.prefix + item.key, item.value, lease_));
-      if (item.waiting && !formed.contains(item.lane)) {
-        const std::size_t added = add_run(item, mirror, operations);
-        if (added > 0) formed.insert(item.lane);
-        bytes += added;
-      }
     } else if (item.kind == erase) {
       operations.push_back(txn::erase(mirror.prefix + item.key));
-    } else if (item.kind == form && formed.insert(item.lane).second) {
-      bytes += add_run(item, mirror, operations);
+
     } else if (item.kind == clean && cleaned.insert(item.run).second) {
       operations.push_back(txn::erase(mirror.prefix + "run/" + item.lane + "/" + item.run));
       operations.push_back(txn::erase(mirror.prefix + "log/" + item.run + "/", true));
     }
+    const std::size_t added = item.bound != nullptr && !formed.contains(item.lane)
+                                  ? add_run(item, mirror, operations)
+                                  : 0;
+    if (added > 0) formed.insert(item.lane);
+    bytes += added;
   }
   for (const auto& [run, moves] : logs) {
-    if (!mirror.runs.contains(run) || cleaned.contains(run)) continue;
-    const std::string key = mirror.prefix + "log/" + run + "/" + std::to_string(incarnation_) +
-                            "-" + std::to_string(batch);
-    Json entry = txn::put(key, pack(moves));
-    if (!sure.contains(run))
-      entry = txn::only_if(
-          Json::array({txn::exists(mirror.prefix + "run/" + mirror.runs.at(run).lane + "/" + run)}),
-          Json::array({entry}));
-    operations.push_back(std::move(entry));
+    if (mirror.runs.contains(run) && !cleaned.contains(run))
+      operations.push_back(log_entry(mirror, run,
+                                     std::to_string(incarnation_) + "-" + std::to_string(batch),
+                                     moves, sure.contains(run)));
   }
   if (sent_ == items_.size()) due_ = never;
   return operations;

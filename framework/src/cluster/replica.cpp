@@ -251,29 +251,31 @@ void Replica::lose(Incarnation incarnation, const std::optional<std::string>& wh
   for (const std::size_t member : gone) withdraw({.member = member});
   // Innermost first, since a role cannot stop before its nested runs have.
   for (const std::size_t index : std::vector<std::size_t>(live_.rbegin(), live_.rend())) {
-    RunState& run = runs_[index];
-    if (run.phase != Phase::running) continue;
-    if (std::ranges::all_of(
-            run.cast, [&](const RunState::Entry& entry) { return members_[entry.member].lost; })) {
-      end(index, Verdict::aborted);
-      continue;
-    }
-    const bool performing = run.protocol.step() == Step::perform;
-    bool awaited = false;
-    for (std::size_t role = 0; role < run.cast.size(); ++role) {
-      const std::size_t member = run.cast[role].member;
-      if (!gone.contains(member)) continue;
-      run.protocol.lose_role();
-      raise(index, built_in(run, node::player_lost, why_alone ? Cause::abandon : Cause::fault,
-                            why_alone.value_or("the node " + quoted(members_[member].player.node) +
-                                               " has been lost"),
-                            role));
-      if (run.awaited.erase(member) == 0) continue;
-      awaited = true;
-      if (performing) static_cast<void>(run.protocol.role_stopped());
-    }
-    if (awaited && run.awaited.empty()) performing ? begin_step(index) : end_step(index);
+    if (runs_[index].phase == Phase::running) go_on_without(index, gone, why_alone);
   }
+}
+
+void Replica::go_on_without(std::size_t index, const std::set<std::size_t>& gone,
+                            const std::optional<std::string>& why_alone) {
+  RunState& run = runs_[index];
+  if (std::ranges::all_of(
+          run.cast, [&](const RunState::Entry& entry) { return members_[entry.member].lost; }))
+    return end(index, Verdict::aborted);
+  const bool performing = run.protocol.step() == Step::perform;
+  bool awaited = false;
+  for (std::size_t role = 0; role < run.cast.size(); ++role) {
+    const std::size_t member = run.cast[role].member;
+    if (!gone.contains(member)) continue;
+    run.protocol.lose_role();
+    raise(index, built_in(run, node::player_lost, why_alone ? Cause::abandon : Cause::fault,
+                          why_alone.value_or("the node " + quoted(members_[member].player.node) +
+                                             " has been lost"),
+                          role));
+    if (run.awaited.erase(member) == 0) continue;
+    awaited = true;
+    if (performing) static_cast<void>(run.protocol.role_stopped());
+  }
+  if (awaited && run.awaited.empty()) performing ? begin_step(index) : end_step(index);
 }
 
 Raise Replica::built_in(const RunState& run, NodeIndex node, Cause cause, std::string message,

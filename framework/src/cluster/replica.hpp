@@ -144,6 +144,8 @@ class Replica {
   void raise(std::size_t index, Raise raise);
   void abandon_nested(std::size_t index);
   void lose(Incarnation incarnation, const std::optional<std::string>& why_alone);
+  void go_on_without(std::size_t index, const std::set<std::size_t>& gone,
+                     const std::optional<std::string>& why_alone);
   [[nodiscard]] static Raise built_in(const RunState& run, NodeIndex node, Cause cause,
                                       std::string message, std::size_t role = none);
 

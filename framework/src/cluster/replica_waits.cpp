@@ -191,17 +191,17 @@ bool Replica::confirm_guards(const RunState& run) {
 }
 
 void Replica::break_stalls() {
-  for (auto index = live_.rbegin(); index != live_.rend(); ++index) {
-    const RunState& run = runs_[*index];
+  for (const std::size_t index : std::vector<std::size_t>(live_.rbegin(), live_.rend())) {
+    const RunState& run = runs_[index];
     const auto stalled = [&] {
       return run.phase == RunState::Phase::running && run.protocol.step() == Step::perform &&
              std::ranges::all_of(run.cast, [&](const RunState::Entry& entry) {
-               return is_stuck(entry.member, *index);
+               return is_stuck(entry.member, index);
              });
     };
     if (!stalled() || !confirm_guards(run)) continue;
     const std::string message = describe_stall(run);
-    if (!run.is_interrupted()) raise(*index, built_in(run, node::deadlock, Cause::fault, message));
+    if (!run.is_interrupted()) raise(index, built_in(run, node::deadlock, Cause::fault, message));
     // Interruption does not reach waits that are shielded, so one of them must throw.
     const auto victim = std::ranges::find_if(run.cast, [&](const RunState::Entry& entry) {
       return members_[entry.member].waiting.has_value();

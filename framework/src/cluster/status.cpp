@@ -19,7 +19,7 @@ std::string state_of(const Replica& replica) {
     if (run.protocol.verdict() != Verdict::open) return "being undone";
     return where + (run.is_interrupted() ? ", interrupted" : "");
   }
-  std::string text =
+  const std::string text =
       run.phase == ended ? "ended " + std::string{to_string(run.verdict)} : "never started";
   std::string needing;
   for (const Casting& player : replica.needed_by()) append_item(needing, player.node);

@@ -24,7 +24,7 @@ struct OwnLines {
     return static_cast<T*>(::operator new(size, std::align_val_t{cache_line}));
   }
   static void deallocate(T* block, std::size_t /*count*/) noexcept {
-    ::operator delete(block, std::align_val_t{cache_line});
+    ::operator delete(static_cast<void*>(block), std::align_val_t{cache_line});
   }
   bool operator==(const OwnLines&) const noexcept = default;
 };

@@ -106,7 +106,7 @@ void Transaction::prepare() {
   existing_settlement()->prepare(std::move(batch));
 }
 
-void Transaction::cancel_prepare() noexcept { existing_settlement()->cancel(); }
+void Transaction::cancel_prepare() const noexcept { existing_settlement()->cancel(); }
 
 Committed Transaction::commit() noexcept {
   Settlement* const settlement = existing_settlement();

@@ -86,7 +86,7 @@ class Transaction {
   // Does all that can fail in a commit. Unless it throws, `commit` or `cancel_prepare` must follow
   // before the player waits for anything.
   void prepare();
-  void cancel_prepare() noexcept;
+  void cancel_prepare() const noexcept;
 
   // Null unless it has used a subatomic object or a store.
   [[nodiscard]] Settlement* existing_settlement() const noexcept {

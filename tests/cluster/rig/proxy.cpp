@@ -31,7 +31,7 @@ int without_delay(int socket) {
 int connect_to(std::uint16_t port) {
   const int made = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
   const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
-  static_cast<void>(connect(made, reinterpret_cast<const sockaddr*>(&address), sizeof address));
+  if (connect(made, reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) return made;
   return without_delay(made);
 }
 
@@ -84,7 +84,9 @@ bool Proxy::pass_request(Link& link) {
   const std::string bytes = receive_from(link.node);
   link.watch |= bytes.starts_with("POST /v3/watch");
   if (bytes.empty() || cut_) return link.stale = true, !bytes.empty();
-  const bool sprung = bytes.starts_with("POST /v3/kv/txn") && countdown_ > 0 && --countdown_ == 0;
+  const bool counts = bytes.starts_with("POST /v3/kv/txn") && countdown_ > 0;
+  if (counts) --countdown_;
+  const bool sprung = counts && countdown_ == 0;
   if (sprung && harm_ == Harm::delay_request) {
     link.held = bytes;
   } else {

@@ -81,13 +81,14 @@ class AwaitedOperation {
     };
     const bool cancelled = self->errand_.await(Callback{cancel});
     if (self->failure_) std::rethrow_exception(self->failure_);
-    if (!self->values_)
+    std::optional<std::tuple<Values...>>& result = self->values_;
+    if (!result)
       throw Error{
           "an awaited operation was dropped before it had completed; its io_context must outlive "
           "the player"};
     return std::apply(
         [&](Values&... values) { return detail::unpack_results(cancelled, std::move(values)...); },
-        *self->values_);
+        *result);
   }
 
  private:

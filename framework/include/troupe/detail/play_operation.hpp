@@ -57,7 +57,8 @@ void start_play(Runtime& runtime, const Interaction& interaction, const std::str
   }
   auto work = asio::make_work_guard(asio::get_associated_executor(handler));
   *player = runtime.spawn(name, [play = std::move(play), handler = std::move(handler),
-                                 work = std::move(work), slot]() mutable {
+                                 work = std::move(work)]() mutable {
+    [[maybe_unused]] const auto own_slot = asio::get_associated_cancellation_slot(handler);
     auto complete = [result = result_of_play(play), handler = std::move(handler)]() mutable {
       std::move(handler)(std::move(result.first), std::move(result.second));
     };
@@ -65,8 +66,8 @@ void start_play(Runtime& runtime, const Interaction& interaction, const std::str
     if constexpr (std::is_same_v<decltype(work.get_executor()), asio::system_executor>) {
       complete();
     } else {
-      asio::post(work.get_executor(), [complete = std::move(complete), slot]() mutable {
-        slot.clear();
+      asio::post(work.get_executor(), [complete = std::move(complete), done = own_slot]() mutable {
+        done.clear();
         complete();
       });
     }
