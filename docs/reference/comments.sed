@@ -4,3 +4,6 @@ s|// IWYU.*||
 s|\}  // namespace.*|}|
 s|^( *)//( .*)?$|\1///\2|
 s|([^ /]) +// |\1 ///< |
+# What specialises Boost's templates is no part of the API.
+/^class boost::/,/^\};/s|.*||
+/^template <class Result, class... Values>$/s|.*||
