@@ -1,3 +1,6 @@
+# Definition and Handler show what they inherit.
+s|detail::StageBuilder|StageBuilder|
+s|^// What Definition and Handler have in common|} inline namespace common { //|
 # Turns plain comments into Doxygen's.
 s|// *NOLINT.*||
 s|// IWYU.*||

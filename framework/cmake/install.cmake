@@ -19,7 +19,7 @@ function(troupe_install target component requires libraries)
   install(TARGETS ${target} EXPORT ${target} INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(EXPORT ${target} NAMESPACE troupe:: FILE ${component}-targets.cmake DESTINATION ${config_folder})
   string(REPLACE _ - package ${target})
-  configure_file(cmake/troupe.pc.in ${package}.pc @ONLY)
+  configure_file(framework/cmake/troupe.pc.in ${package}.pc @ONLY)
   install(FILES ${PROJECT_BINARY_DIR}/${package}.pc DESTINATION ${pc_folder})
 endfunction()
 
@@ -29,7 +29,7 @@ troupe_install(troupe_testing testing troupe "")
 troupe_install(troupe_cluster cluster "troupe-store openssl" "")
 install(DIRECTORY framework/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
-configure_file(cmake/troupe-config.cmake.in troupe-config.cmake @ONLY)
+configure_file(framework/cmake/troupe-config.cmake.in troupe-config.cmake @ONLY)
 # A program written against one release works with every later one.
 write_basic_package_version_file(troupe-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/troupe-config.cmake ${PROJECT_BINARY_DIR}/troupe-config-version.cmake
