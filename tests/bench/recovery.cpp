@@ -64,7 +64,7 @@ Seconds time_mishaps(const Mishap& mishap, troupe::Runtime& runtime, std::int64_
 
 Seconds recover(std::int64_t count) {
   const Mishap mishap;
-  troupe::Runtime runtime;
+  troupe::Runtime runtime;  // NOLINT(misc-const-correctness): it spawns the players.
   return time_mishaps(mishap, runtime, count);
 }
 

@@ -159,10 +159,10 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
 
 TEST_F(NodeFailure, ARunThatNeedsASubatomicObjectOfOneInDoubtDoesNotKeepItsNodeFromJoiningAgain) {
   join();
-  troupe::Counter counter{0};
-  troupe::Semaphore counted{false};
-  const Body count = [&counter](Act&) { counter.add(1); };
-  const Body signal = [&counted](Act&) { counted.release(); };
+  troupe::Counter counter{0};        // NOLINT(misc-const-correctness): the roles change it.
+  troupe::Semaphore counted{false};  // NOLINT(misc-const-correctness): likewise.
+  const Body count = [&](Act&) { counter.add(1); };
+  const Body signal = [&](Act&) { counted.release(); };
   const Sides long_run = bind_both(*far, near, pair(then(count, then(signal, stay)), stay, "long"));
   // Its first transaction says that the role has stopped, and its second is the vote.
   const Sides short_run = bind_both(

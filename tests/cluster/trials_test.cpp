@@ -25,9 +25,9 @@ class Bank {
   }
   void restart() { process.reset(), process = std::make_unique<Process>(command_); }
   void tell(const std::string& line) const { process->write(line + "\n"); }
-  [[nodiscard]] std::string answer() { return process->read_line().value_or("dead"); }
+  [[nodiscard]] std::string answer() const { return process->read_line().value_or("dead"); }
   // The balance, and the number of transfers.
-  [[nodiscard]] std::pair<int, int> books() {
+  [[nodiscard]] std::pair<int, int> books() const {
     tell("books");
     std::pair<int, int> books{-1, -1};
     std::istringstream{answer()} >> books.first >> books.second;

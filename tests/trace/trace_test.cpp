@@ -158,6 +158,7 @@ TEST(Trace, ABadLineIsRefusedWithItsPlace) {
   EXPECT_THAT(refusal(R"("parent":0)", R"("parent":1)"), HasSubstr("must be a tree"));
   EXPECT_THAT(refusal(R"("time":)", R"("x":)" + std::string(100'000, '[')),
               HasSubstr("nested more than 16 deep"));
+  EXPECT_THAT(refusal("enrolled", "enr\xf4l\xe9"), HasSubstr("save the trace as UTF-8"));
   EXPECT_THAT(refusal(good, ""), HasSubstr("empty"));
 }
 

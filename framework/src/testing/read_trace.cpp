@@ -57,7 +57,10 @@ class TraceReader {
       });
       if (json.is_object()) return json;
     } catch (const Json::parse_error& error) {
-      fail(expected, error.byte);
+      const bool miscoded =
+          std::string_view{error.what()}.find("ill-formed UTF-8") != std::string_view::npos;
+      fail(miscoded && has_header_ ? "this is not UTF-8; save the trace as UTF-8" : expected,
+           error.byte);
     } catch (const Json::exception&) {
       fail("a number is out of range");
     }

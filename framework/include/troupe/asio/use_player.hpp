@@ -38,8 +38,8 @@ class boost::asio::async_result<troupe::detail::UsePlayerOn, Result(Values...)> 
                                                       const troupe::detail::UsePlayerOn& token,
                                                       Arguments&&... arguments) {
     return troupe::detail::AwaitedOperation<std::decay_t<Values>...>::await(
-        token.executor, [&](auto handler) {
-          std::forward<Initiation>(initiation)(std::move(handler),
+        token.executor, [&]<class Handler>(Handler&& handler) {
+          std::forward<Initiation>(initiation)(std::forward<Handler>(handler),
                                                std::forward<Arguments>(arguments)...);
         });
   }
