@@ -1,6 +1,7 @@
 // What interactions promise, tested in the same words on every back end.
 
 #include <boost/asio/bind_cancellation_slot.hpp>
+#include <boost/asio/use_future.hpp>
 #include <troupe/asio/async_play.hpp>
 
 #include "cluster/two_nodes.hpp"
@@ -535,6 +536,35 @@ TEST_P(Conformance, CancellingAnAsynchronousPlayStopsItsRun) {
           signal.slot(), [](const std::exception_ptr& error, const auto&) { EXPECT_TRUE(error); }));
   together({[&] { EXPECT_EQ(outcome_of(sides.taking, taker), "aborted on stopped"); },
             [&] { playing.acquire(), signal.emit(boost::asio::cancellation_type::terminal); }});
+}
+
+TEST_P(Conformance, CancellingAnAsynchronousPlayAsItIsAdmittedRaisesOnlyStopped) {
+  Semaphore guarding{false};
+  Semaphore cancelled{false};
+  bool first = true;
+  const auto hold_the_door = [&] {
+    const troupe::Shield shield;
+    if (std::exchange(first, false)) guarding.release(), cancelled.acquire();
+    return true;
+  };
+  const Sides sides = make(pair(stay, stay).guard(taker, hold_the_door));
+  boost::asio::cancellation_signal signal;
+  troupe::Runtime runtime;
+  runtime.spawn("taker", [&] { outcome_of(sides.taking, taker); });
+  auto result = troupe::async_play(
+      runtime, sides.giving, giver,
+      boost::asio::bind_cancellation_slot(signal.slot(), boost::asio::use_future));
+  guarding.acquire();
+  signal.emit(boost::asio::cancellation_type::terminal);
+  cancelled.release();
+  try {
+    result.get();
+    ADD_FAILURE() << "the run has committed";
+  } catch (const troupe::Aborted& aborted) {
+    EXPECT_EQ(aborted.cause().exception(), "stopped");
+  } catch (const boost::system::system_error& withdrawn) {
+    EXPECT_EQ(withdrawn.code(), boost::asio::error::operation_aborted);
+  }
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include <boost/asio/thread_pool.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/use_future.hpp>
+#include <set>
 #include <troupe/asio.hpp>
 
 #include "support/handover.hpp"
@@ -73,6 +74,22 @@ TEST(UsePlayer, AnInterruptionThatRacesACompletionLosesNoDataAndCancelsNoLaterOp
     received.reset();
     EXPECT_EQ(outcome_of(interaction, giver), "aborted on stopped");
     EXPECT_EQ(received ? *received : wire.receive(), static_cast<char>(round));
+  }
+}
+
+TEST(UsePlayer, ACancellationCannotOvertakeTheStartOnAnExecutorWithSeveralThreads) {
+  asio::thread_pool pool{2};
+  asio::steady_timer timer{pool, 1h};
+  const auto start = [&, player = troupe::this_player()](auto handler) {
+    player.alert();
+    for (int turn = 0; turn < 100; ++turn) std::this_thread::yield();
+    timer.async_wait(std::move(handler));
+  };
+  auto token = use_player.on(pool.get_executor());
+  for (int round = 0; round < 100; ++round) {
+    EXPECT_THROW(
+        (asio::async_initiate<decltype(token), void(boost::system::error_code)>(start, token)),
+        troupe::Alerted);
   }
 }
 
@@ -186,6 +203,37 @@ TEST(AsyncPlay, CancellationTakesAWaitingPlayerOutOfTheQueueAndStopsOnlyItsOwnRu
   signals[0].emit(asio::cancellation_type::terminal);
   context.run();
   EXPECT_THAT(journal.entries(), testing::UnorderedElementsAre("2 withdrawn", "0 h", "1 h"));
+}
+
+TEST(AsyncPlay, CancellationAtAnyMomentEitherWithdrawsThePlayerOrRaisesOnlyStopped) {
+  REQUIRE_FIBERS();
+  std::set<std::string> results;
+  const auto exploration = troupe::testing::explore(
+      [&] {
+        const Interaction handover =
+            pair(stay, stay)
+                .on<troupe::Stopped>(both("h", [](Act&) { troupe::checkpoint(); }))
+                .build();
+        asio::cancellation_signal signal;
+        troupe::Semaphore done{false};
+        const auto note = [&](const std::exception_ptr& error, const troupe::Outcome& outcome) {
+          troupe::checkpoint();
+          if (error) {
+            EXPECT_THROW(std::rethrow_exception(error), system_error);
+          }
+          results.insert(error ? "withdrawn" : std::string{outcome.handler()});
+          done.release();
+        };
+        troupe::Runtime runtime;
+        runtime.spawn("taker", [&] { handover.play(taker); });
+        troupe::async_play(runtime, handover, giver,
+                           asio::bind_cancellation_slot(signal.slot(), note));
+        signal.emit(asio::cancellation_type::terminal);
+        done.acquire();
+      },
+      {.strategy = troupe::testing::Strategy::random, .schedules = 2000});
+  EXPECT_TRUE(exploration) << exploration.summary;
+  EXPECT_THAT(results, testing::ElementsAre("h", "withdrawn"));
 }
 
 asio::awaitable<std::size_t> play_or_give_up(troupe::Runtime& runtime, Interaction handover) {

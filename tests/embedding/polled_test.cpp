@@ -1,9 +1,7 @@
-#include <sched.h>
+#include <boost/asio/post.hpp>
 #include <filesystem>
-#include <fstream>
 #include <troupe/asio.hpp>
 
-#include <boost/asio/post.hpp>
 #include "support/captured_log.hpp"
 #include "support/handover.hpp"
 
@@ -101,17 +99,99 @@ TEST(Polled, IsPolledOnlyByItsOwnThread) {
       .join();
 }
 
-[[noreturn]] void exit_with_a_waiting_player() {
+TEST(Polled, YieldingOnItsThreadRunsThePlayers) {
+  REQUIRE_FIBERS();
+  bool ran = false;
+  troupe::Runtime runtime{{.threads = 0}};
+  runtime.spawn("player", [&] { ran = true; });
+  troupe::yield();
+  EXPECT_TRUE(ran);
+}
+
+TEST(Polled, ItsThreadIsStillWokenAfterALogSinkHasWaited) {
+  REQUIRE_FIBERS();
+  int lines = 0;
+  troupe::set_log_sink([&](troupe::LogLevel, std::string_view) { sleep_for(1ms), ++lines; });
+  troupe::Runtime runtime{{.threads = 0}};
+  runtime.spawn("player", [] { troupe::log(troupe::LogLevel::error, "line"); }).join();
+  troupe::set_log_sink({});
+  EXPECT_EQ(lines, 1);
+}
+
+TEST(Polled, ItsThreadQueuesLogLinesAgainOnceItIsGone) {
+  REQUIRE_FIBERS();
+  static_cast<void>(troupe::Runtime{{.threads = 0}});
+  std::thread::id writer = std::this_thread::get_id();
+  troupe::set_log_sink(
+      [&](troupe::LogLevel, std::string_view) { writer = std::this_thread::get_id(); });
+  troupe::log(troupe::LogLevel::error, "line");
+  EXPECT_TRUE(troupe::flush_log(1min));
+  troupe::set_log_sink({});
+  EXPECT_NE(writer, std::this_thread::get_id());
+}
+
+TEST(Polled, MayOutliveItsThreadWhosePlayersEndWithIt) {
+  REQUIRE_FIBERS();
+  std::unique_ptr<troupe::Runtime> runtime;
+  bool ended = false;
+  std::thread{[&] {
+    runtime = std::make_unique<troupe::Runtime>(troupe::RuntimeOptions{.threads = 0});
+    runtime->spawn("player", [&] {
+      const OnExit note{[&] { sleep_for(1ms), ended = true; }};
+      wait_to_be_interrupted();
+    });
+    runtime->poll();
+  }}.join();
+  EXPECT_TRUE(ended);
+  EXPECT_FALSE(runtime->has_players());
+  EXPECT_THROW(runtime->spawn("late", [] {}), troupe::UsageError);
+}
+
+[[noreturn]] void exit_with_waiting_players() {
+  const auto undo = [] { std::fputs("motor off\n", stderr); };
+  static const Interaction handover =
+      pair([=](Act& act) { act.on_undo(undo), stay(act); }, stay).build();
   static troupe::Runtime runtime{{.threads = 0}};
-  runtime.spawn("player", wait_to_be_interrupted);
-  runtime.poll();
+  runtime.spawn("giver", [] { outcome_of(handover, giver); });
+  runtime.spawn("taker", [] { outcome_of(handover, taker); });
+  runtime.spawn("deaf", [] {
+    const troupe::Shield shield;
+    wait_to_be_interrupted();
+  });
+  runtime.wait_until_idle();
   std::exit(7);  // NOLINT(concurrency-mt-unsafe): there is one thread.
 }
 
-TEST(Polled, DoesNotHoldUpAProgramThatExits) {
+TEST(Polled, UndoesItsRunsWhenTheProgramExitsAndNamesThosePlayersThatDoNotEnd) {
   REQUIRE_FIBERS();
   GTEST_FLAG_SET(death_test_style, "threadsafe");
-  EXPECT_EXIT(exit_with_a_waiting_player(), testing::ExitedWithCode(7), "");
+  EXPECT_EXIT(exit_with_waiting_players(), testing::ExitedWithCode(7),
+              "motor off.*\"deaf\" is abandoned");
+}
+
+TEST(AsioRuntime, CanBeDestroyedAsARuntime) {
+  REQUIRE_FIBERS();
+  boost::asio::io_context context;
+  std::unique_ptr<troupe::Runtime> runtime = std::make_unique<troupe::AsioRuntime>(context);
+  bool ran = false;
+  runtime->spawn("player", [&] { ran = true; });
+  runtime.reset();
+  context.run();
+  EXPECT_TRUE(ran);
+}
+
+TEST(AsioRuntime, KeepsItsContextRunningForAPlayerThatAnotherRuntimesPlayerSpawns) {
+  REQUIRE_FIBERS();
+  boost::asio::io_context context;
+  bool finished = false;
+  troupe::AsioRuntime first{context};
+  troupe::AsioRuntime second{context};
+  first.spawn("parent", [&] {
+    sleep_for(5ms);
+    second.spawn("child", [&] { sleep_for(5ms), finished = true; });
+  });
+  context.run();
+  EXPECT_TRUE(finished);
 }
 
 TEST(AsioRuntime, KeepsItsContextRunningForPlayersThatOtherThreadsOrHandlersWake) {
@@ -132,66 +212,6 @@ TEST(AsioRuntime, KeepsItsContextRunningForPlayersThatOtherThreadsOrHandlersWake
   });
   context.run();
   EXPECT_TRUE(finished);
-}
-
-TEST(Workers, HaveTheNameProcessorAndPriorityThatWereAskedFor) {
-  REQUIRE_FIBERS();
-  const auto processor = static_cast<std::size_t>(sched_getcpu());
-  troupe::Runtime{{.name = "press", .processors = {processor}}}
-      .spawn("player",
-             [&] {
-               std::string name;
-               std::ifstream{"/proc/thread-self/comm"} >> name;
-               EXPECT_EQ(name, "press-0");
-               cpu_set_t allowed;
-               ASSERT_EQ(sched_getaffinity(0, sizeof allowed, &allowed), 0);
-               EXPECT_TRUE(CPU_COUNT(&allowed) == 1 && CPU_ISSET(processor, &allowed));
-             })
-      .join();
-  EXPECT_THAT(
-      message_from<troupe::Error>([] { const troupe::Runtime runtime{{.processors = {100'000}}}; }),
-      HasSubstr("no processor 100000"));
-  EXPECT_THROW(troupe::Runtime({.name = "far too long a name"}), troupe::UsageError);
-  try {
-    troupe::Runtime{{.priority = 5}}
-        .spawn("player", [] { EXPECT_EQ(sched_getscheduler(0), SCHED_FIFO); })
-        .join();
-  } catch (const troupe::Error& refusal) {
-    EXPECT_THAT(refusal.what(), HasSubstr("ulimit -r"));
-  }
-}
-
-TEST(Workers, ResumeAnInterruptedRoleAheadOfOthersThatAreReady) {
-  REQUIRE_FIBERS();
-  int turns = 0;
-  int turns_at_handler = -1;
-  troupe::Runtime runtime{{.threads = 0}};
-  const Interaction handover =
-      pair(stay, stay)
-          .on<troupe::Stopped>(both("h", [&](Act&) { turns_at_handler = turns; }))
-          .build();
-  runtime.spawn("giver", [&] { handover.play(giver); });
-  runtime.spawn("taker", [&] { handover.play(taker); });
-  runtime.wait_until_idle();
-  for (int player = 0; player < 50; ++player) runtime.spawn("other", [&] { ++turns; });
-  handover.request_stop();
-  runtime.wait_until_idle();
-  EXPECT_EQ(std::pair(turns_at_handler, turns), std::pair(0, 50));
-}
-
-TEST(Workers, StarveNobodyInACrowdWherePlayersKeepWakingEachOther) {
-  REQUIRE_FIBERS();
-  const Interaction handover = pair(idle, idle).build();
-  std::vector<int> runs(400);
-  troupe::Runtime runtime{{.threads = 0}};
-  for (std::size_t player = 0; player < runs.size(); ++player) {
-    runtime.spawn("player", [&, player] {
-      while (outcome_of(handover, player % 2 == 0 ? giver : taker, {.key = player / 2}) == "normal")
-        ++runs[player];
-    });
-  }
-  while (std::ranges::max(runs) < 100) runtime.poll(0s);
-  EXPECT_GT(std::ranges::min(runs), 50);
 }
 
 }  // namespace

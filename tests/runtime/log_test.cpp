@@ -69,4 +69,19 @@ TEST(Log, AStalledSinkDelaysNobodyAndDroppedLinesAreCounted) {
   EXPECT_EQ(written + troupe::dropped_log_lines() - dropped_before, lines);
 }
 
+TEST(Log, ASinkIsNotRunningOnceItHasBeenReplacedAndMayReplaceItself) {
+  std::promise<void> entered;
+  std::atomic<bool> returned = false;
+  troupe::set_log_sink([&](LogLevel, std::string_view) {
+    entered.set_value();
+    troupe::set_log_sink({});
+    for (int turn = 0; turn < 1000; ++turn) std::this_thread::yield();
+    returned = true;
+  });
+  troupe::log(LogLevel::error, "line");
+  entered.get_future().wait();
+  troupe::set_log_sink({});
+  EXPECT_TRUE(returned);
+}
+
 }  // namespace

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "troupe/detail/task.hpp"
-
 #include "troupe/player.hpp"
 #include "troupe/time.hpp"
 
@@ -46,7 +45,7 @@ class Runtime {
 
   // Interrupts the players that are still running, which undoes their runs, and waits for them.
   // Declare a Runtime after the objects that its players use. Its own players must not destroy it.
-  ~Runtime();
+  virtual ~Runtime();
 
   Runtime(const Runtime&) = delete;
   Runtime& operator=(const Runtime&) = delete;
@@ -61,7 +60,7 @@ class Runtime {
 
   // Checkpoint. Waits for a moment at which every player of this runtime is waiting for something,
   // so that the caller can step a simulated plant in time with them. Throws UsageError if the
-  // caller is one of them.
+  // caller is one of them. With no threads it polls, so only the thread that made it may call it.
   void wait_until_idle();
 
   // For a runtime with no threads, on the thread that made it; otherwise it throws UsageError. Runs

@@ -50,6 +50,8 @@ std::shared_ptr<const Ending> Delegate::attend(Duration patience) {
   Locked locked{session_.home.mutex};
   enter(entrant, locked);
   guest_.playing = true;
+  if (player.stop_being_recallable())
+    static_cast<void>(session_.request_stop(bound.script, {.player = &player}, locked));
   take_part(locked);
   finish(locked);
   if (outer == nullptr) {

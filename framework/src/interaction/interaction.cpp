@@ -29,6 +29,11 @@ Run* enclosing_run(const PlayerState& player, const Script& script) {
   return message_of(error);
 }
 
+[[gnu::noinline]] void stop_own_run(const Seat& seat) {
+  Section section{seat.run.family()};
+  seat.run.request_stop(section);
+}
+
 // Returns null after a normal run.
 //
 // After a switch between a player waiting to enter and one waiting to leave, the processor
@@ -40,6 +45,7 @@ Run* enclosing_run(const PlayerState& player, const Script& script) {
     if (seat.observed()) seat.report(Event::Kind::withdrawn, {}, explain_withdrawal(error));
     std::rethrow_exception(error);
   }
+  if (seat.player.stop_being_recallable()) stop_own_run(seat);
   lane.run().take_part(seat);
   if (seat.commit_timestamp != 0) seat.player.last_commit = seat.commit_timestamp;
   if (seat.victim_age != 0) seat.player.deadlock_victim = {seat.victim_age, lane.run().depth()};
@@ -133,13 +139,19 @@ bool Interaction::request_stop() const { return stop_runs(*data_, {}); }
 
 bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, {&key}); }
 
+detail::Recallable::Recallable() { PlayerState::current().unshielded |= signal::called_off; }
+
+detail::Recallable::~Recallable() { PlayerState::current().unshielded &= ~signal::called_off; }
+
+// A run that starts too late to be found here is stopped by the player, which sees the signal.
 void detail::call_off(const Interaction& interaction, const Player& player) {
-  const auto stop = [&] {
-    return stop_runs(*Backstage::data(interaction), {.player = Backstage::data(player).get()});
-  };
-  if (stop()) return;
-  player.alert();
-  stop();  // In case its run has started in between.
+  PlayerState& target = *Backstage::data(player);
+  PlayerState::current().allow_preemption();
+  {
+    Wakeups wakeups;
+    target.send(signal::called_off, wakeups);
+  }
+  stop_runs(*Backstage::data(interaction), {.player = &target});
 }
 
 const void* Cast::object_of(const detail::RoleId& role) const { return objects_.object_of(role); }

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "interaction/run.hpp"
+#include "runtime/helper_thread.hpp"
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
@@ -33,6 +34,7 @@ StopRelay::StopRelay(Seat& seat)
   if (seat.player.fiber != nullptr && seat.player.fiber->worker->is_hosted())
     return;  // It has promised no threads.
   clock_ = std::jthread{watch_clock, std::ref(seat), seat.player.alarm};
+  set_up_helper_thread(clock_.native_handle(), "troupe-clock");
 }
 
 }  // namespace troupe::detail

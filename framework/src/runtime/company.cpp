@@ -38,9 +38,11 @@ Company::Company(const RuntimeOptions& options) {
         (Worker::current != nullptr && Host::current == nullptr))
       throw UsageError{
           "Runtime: one with no threads must be made by an ordinary thread, not on a worker"};
-    host_ = &Host::of_this_thread();
+    host_ = Host::of_this_thread();
     stacks_ = &host_->stacks_of(options.stack_size);
     workers_.push_back(&host_->worker());
+    on_departure_.emplace(host_->departing(), [this] { interrupt_all(); });
+    ++host_->runtimes;
   }
   while (threads_.size() < options.threads) {
     threads_.push_back(std::make_unique<WorkerThread>(options.stack_size, activity_));
@@ -49,10 +51,15 @@ Company::Company(const RuntimeOptions& options) {
   }
 }
 
-Company::~Company() = default;
+Company::~Company() {
+  if (host_ != nullptr) --host_->runtimes;
+}
 
 std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Task> body) {
   PlayerState::current().allow_preemption();
+  if (host_ != nullptr && host_->has_departed())
+    throw UsageError{
+        "a Runtime with no threads cannot spawn once the thread that made it has ended"};
   Worker& worker = *workers_[spawned_.fetch_add(1, std::memory_order_relaxed) % workers_.size()];
   std::unique_ptr<Fiber> fiber = worker.prepare(
       std::move(name), make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }),
@@ -66,6 +73,8 @@ std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Ta
     if (dismissed_) player->post(signal::lost);
   }
   worker.schedule(*fiber.release());
+  if (host_ != nullptr)
+    worker.inbox().wake();  // Another runtime's driver may be doing the polling.
   return player;
 }
 
@@ -133,7 +142,7 @@ void Company::set_doorbell(Doorbell* doorbell) {
 bool Company::has_players() {
   const std::lock_guard guard{lock_};
   dismissal_.touch(Touch::write);
-  return !players_.empty() && (host_ == nullptr || !host_->departed);
+  return !players_.empty() && (host_ == nullptr || !host_->has_departed());
 }
 
 void Company::interrupt_all() noexcept {
@@ -155,7 +164,7 @@ void Company::dismiss() noexcept {
     std::fputs("troupe: a player destroyed its own Runtime; destroy it from outside\n", stderr);
     std::abort();
   }
-  if (host_ != nullptr && host_->departed) return;
+  if (host_ != nullptr && host_->has_departed()) return;
   interrupt_all();
   std::unique_lock guard{lock_};
   if (players_.empty()) return;

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
-
 #include <vector>
 
 #include "runtime/host.hpp"
@@ -50,9 +51,10 @@ class Company {
   std::vector<std::unique_ptr<WorkerThread>> threads_;  // None in a simulation.
 
   // If it is polled.
-  Host* host_ = nullptr;
+  std::shared_ptr<Host> host_;
   StackPool* stacks_ = nullptr;
   Doorbell* doorbell_ = nullptr;
+  std::optional<std::stop_callback<std::function<void()>>> on_departure_;
 };
 
 }  // namespace troupe::detail

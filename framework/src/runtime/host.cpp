@@ -6,20 +6,18 @@
 namespace troupe::detail {
 namespace {
 
-void release_host(void* host) {
+constexpr std::chrono::seconds time_to_depart{1};
+
+void release_host(void* owner) {
   Worker::current = nullptr;
-  delete static_cast<Host*>(host);
+  delete static_cast<std::shared_ptr<Host>*>(owner);
 }
 
 // If the program exits with players still there, Boost would wait for them.
 struct Departure {
   Departure() = default;
   ~Departure() {
-    Host* const host = std::exchange(Host::current, nullptr);
-    host->departed = true;
-    if (!host->worker().is_in_main()) return;
-    host->worker().abandon();
-    host->worker().run();
+    if (Host::current->is_caller()) Host::current->depart();
   }
   Departure(const Departure&) = delete;
   Departure& operator=(const Departure&) = delete;
@@ -32,18 +30,32 @@ Host::Host() {
   worker_.inbox().add(*this);
 }
 
-Host& Host::of_this_thread() {
-  if (current != nullptr) return *current;
-  current = new Host;
-  at_thread_exit<release_host>(current);
+std::shared_ptr<Host> Host::of_this_thread() {
+  if (current != nullptr) return current->shared_from_this();
+  auto* const owner = new std::shared_ptr<Host>{new Host};
+  current = owner->get();
+  at_thread_exit<release_host>(owner);
   thread_local const Departure departure;  // After Boost's scheduler, and so destroyed before it.
-  return *current;
+  return *owner;
 }
 
 TimePoint Host::poll(Duration limit) noexcept {
   const TimePoint next = worker_.poll(deadline_after(limit));
-  write_held_log_lines();
+  if (write_held_log_lines()) ring();  // A sink that waited may have used up the thread's wake-up.
   return next;
+}
+
+void Host::depart() noexcept {
+  departing_.request_stop();
+  const TimePoint limit = deadline_after(time_to_depart);
+  for (poll(time_to_depart); !worker_.fibers().empty() && now() < limit;)
+    thread_->parker.park(std::min(limit, deadline_after(std::chrono::milliseconds{1})));
+  for (const Fiber& fiber : worker_.fibers())
+    log(LogLevel::error, fiber.player->describe() + " is abandoned, since its thread is ending");
+  current = nullptr;
+  departed_ = true;
+  worker_.abandon();
+  worker_.run();
 }
 
 // The thread may be waiting in a call of Troupe's.

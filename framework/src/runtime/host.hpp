@@ -2,6 +2,8 @@
 
 #include <deque>
 #include <map>
+#include <memory>
+#include <stop_token>
 
 #include "runtime/worker.hpp"
 #include "troupe/detail/doorbell.hpp"
@@ -11,11 +13,11 @@ namespace troupe::detail {
 
 // A thread of the application's that is a worker between its own jobs. Boost.Fiber has one
 // scheduler for each thread, so all the polled runtimes of a thread share it, and it lasts as long
-// as the thread.
-class Host final : private Doorbell {
+// as the thread and they do.
+class Host final : private Doorbell, public std::enable_shared_from_this<Host> {
  public:
   static inline constinit thread_local Host* current = nullptr;
-  [[nodiscard]] static Host& of_this_thread();
+  [[nodiscard]] static std::shared_ptr<Host> of_this_thread();
 
   ~Host() = default;
   Host(const Host&) = delete;
@@ -29,10 +31,15 @@ class Host final : private Doorbell {
   [[nodiscard]] bool is_caller() const noexcept { return current == this && worker_.is_in_main(); }
   TimePoint poll(Duration limit) noexcept;
 
+  // The thread is ending. Gives its players a moment to undo their runs, and abandons the rest.
+  void depart() noexcept;
+  [[nodiscard]] std::stop_token departing() const noexcept { return departing_.get_token(); }
+  // Whether its fibers will never run again.
+  [[nodiscard]] bool has_departed() const noexcept { return departed_; }
+
+  std::atomic<std::size_t> runtimes{0};
   std::deque<std::pair<LogLevel, std::string>> log_lines;
   bool logging = false;
-  std::atomic<bool> departed{
-      false};  // The program is exiting, and its fibers will never run again.
 
  private:
   Host();
@@ -40,6 +47,8 @@ class Host final : private Doorbell {
 
   const std::shared_ptr<PlayerState> thread_ = PlayerState::current().shared_from_this();
   std::map<std::size_t, StackPool> stacks_;
+  std::stop_source departing_;
+  std::atomic<bool> departed_{false};
   Activity activity_;
   Worker worker_{0, activity_, nullptr};
 };

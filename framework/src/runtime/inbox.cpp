@@ -2,16 +2,42 @@
 
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <optional>
 #include <utility>
 
 #include "runtime/spin.hpp"
+#include "runtime/text.hpp"
+#include "troupe/log.hpp"
 
 namespace troupe::detail {
+namespace {
+
+// So that neither fibers nor handlers can starve the others.
+constexpr std::chrono::microseconds time_between_polls{100};
+constexpr int most_handlers_in_a_row = 64;
+
+// Handlers run on the worker's dispatcher, where a wait would stop every fiber.
+template <class Run>
+void run_handlers(const Run& run) noexcept {
+  const WaitingBan ban{PlayerState::current()};
+  try {
+    run();
+  } catch (...) {
+    log(LogLevel::error,
+        "a handler on this_io_context() threw: " + message_of(std::current_exception()));
+  }
+}
+
+}  // namespace
 
 struct Inbox::Io {
   boost::asio::io_context context{1};
   boost::asio::executor_work_guard<boost::asio::io_context::executor_type> keep_running{
       context.get_executor()};
+  // Once a context has a socket or a timer, its own timeouts are rounded up to milliseconds.
+  std::optional<boost::asio::steady_timer> alarm;
+  TimePoint alarm_at = never;
 };
 
 Inbox::Inbox(Activity& activity) : activity_{activity}, io_{std::make_unique<Io>()} {
@@ -56,9 +82,39 @@ void Inbox::take(List<Fiber, Posted>& fibers) noexcept {
   while (Fiber* const fiber = fibers_.pop_front()) fibers.push_back(*fiber);
 }
 
-boost::asio::io_context& Inbox::io() noexcept { return io_->context; }
+boost::asio::io_context& Inbox::io() {
+  if (!io_->alarm) {
+    io_->alarm.emplace(io_->context);
+    next_poll_ = std::chrono::steady_clock::now();
+  }
+  return io_->context;
+}
 
-void Inbox::poll() noexcept { io_->context.poll(); }
+void Inbox::poll() noexcept {
+  if (!io_->alarm) return;
+  run_handlers([this] {
+    for (int count = 0; count < most_handlers_in_a_row && io_->context.poll_one() != 0;) ++count;
+  });
+  next_poll_ = std::chrono::steady_clock::now() + time_between_polls;
+}
+
+// It may return early.
+void Inbox::run_one_until(TimePoint until) noexcept {
+  if (!io_->alarm) {
+    until == never ? io_->context.run_one() : io_->context.run_one_until(until);
+    return;
+  }
+  run_handlers([&] {
+    if (until < io_->alarm_at) {
+      io_->alarm->expires_at(until);
+      io_->alarm->async_wait([this](const boost::system::error_code& replaced) {
+        if (!replaced) io_->alarm_at = never;
+      });
+      io_->alarm_at = until;
+    }
+    io_->context.run_one();
+  });
+}
 
 void Inbox::sleep(TimePoint until) noexcept {
   {
@@ -74,11 +130,7 @@ void Inbox::sleep(TimePoint until) noexcept {
     sleeping_ = true;
   }
   const TimePoint asleep_at = std::chrono::steady_clock::now();
-  if (until == never) {
-    io_->context.run_one();
-  } else {
-    io_->context.run_one_until(until);
-  }
+  run_one_until(until);
   const std::lock_guard guard{mutex_};
   if (std::exchange(idle_, false)) activity_.worker_busy();
   worth_spinning_ = !std::exchange(sleeping_, false) &&

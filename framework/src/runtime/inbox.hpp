@@ -32,8 +32,12 @@ class Inbox {
   [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
   void take(List<Fiber, Posted>& fibers) noexcept;
 
-  [[nodiscard]] boost::asio::io_context& io() noexcept;
-  // Runs the I/O handlers that are ready.
+  [[nodiscard]] boost::asio::io_context& io();
+  // Whether fibers have kept I/O handlers waiting for long enough.
+  [[nodiscard]] bool is_poll_due() const noexcept {
+    return next_poll_ != never && std::chrono::steady_clock::now() >= next_poll_;
+  }
+  // Runs some of the I/O handlers that are ready.
   void poll() noexcept;
   // Sleeps until there is news, an I/O handler has run, or `until` has come.
   void sleep(TimePoint until) noexcept;
@@ -41,9 +45,11 @@ class Inbox {
  private:
   struct Io;
   void announce() noexcept;
+  void run_one_until(TimePoint until) noexcept;
 
   Activity& activity_;
   std::unique_ptr<Io> io_;
+  TimePoint next_poll_ = never;  // Until somebody has asked for the context.
   std::mutex mutex_;
   List<Fiber, Posted> fibers_;
   bool worth_spinning_ = true;  // Another thread ended its last sleep, and soon.

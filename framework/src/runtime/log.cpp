@@ -9,6 +9,7 @@
 #include <mutex>
 #include <utility>
 
+#include "runtime/helper_thread.hpp"
 #include "runtime/host.hpp"
 #include "runtime/log_level.hpp"
 #include "runtime/player_state.hpp"
@@ -60,8 +61,11 @@ class Outlet final : public spdlog::sinks::sink {
   void redirect(UserSink target) {
     std::shared_ptr<const UserSink> user;
     if (target) user = std::make_shared<const UserSink>(std::move(target));
-    const std::lock_guard guard{mutex_};
-    user_.swap(user);
+    {
+      const std::lock_guard guard{mutex_};
+      user_.swap(user);
+    }
+    const std::lock_guard until_the_old_one_returns{writing_};
   }
 
   template <class Enough>
@@ -73,7 +77,7 @@ class Outlet final : public spdlog::sinks::sink {
 
  private:
   spdlog::sinks::stderr_color_sink_st stderr_;
-  std::mutex writing_;
+  std::recursive_mutex writing_;  // A sink may replace itself.
   std::mutex mutex_;
   std::condition_variable progress_;
   std::shared_ptr<const UserSink> user_;
@@ -105,7 +109,8 @@ class Log {
   Log() = default;
 
   void start() {
-    pool_ = std::make_shared<spdlog::details::thread_pool>(queue_size, 1);
+    pool_ = std::make_shared<spdlog::details::thread_pool>(
+        queue_size, 1, [] { detail::set_up_helper_thread(pthread_self(), "troupe-log"); });
     logger_ = std::make_shared<spdlog::async_logger>("troupe", outlet_, pool_,
                                                      spdlog::async_overflow_policy::overrun_oldest);
     logger_->set_level(spdlog::level::debug);
@@ -131,22 +136,24 @@ void log(LogLevel level, std::string_view message) noexcept {
     line += message.substr(0, max_message_size);
     if (message.size() > max_message_size) line += "...";
     detail::Host* const host = detail::Host::current;
-    if (host == nullptr) return Log::instance().write(level, detail::printable(line));
+    if (host == nullptr || host->runtimes == 0)
+      return Log::instance().write(level, detail::printable(line));
     host->log_lines.emplace_back(level, detail::printable(line));
     if (host->log_lines.size() > queue_size)
       host->log_lines.pop_front(), lost_to_errors.fetch_add(1);
-    if (host->is_caller()) detail::write_held_log_lines();
+    if (host->is_caller()) static_cast<void>(detail::write_held_log_lines());
   } catch (...) {
     lost_to_errors.fetch_add(1);
   }
 }
 
-void detail::write_held_log_lines() noexcept {
+bool detail::write_held_log_lines() noexcept {
   Host& host = *Host::current;
-  if (host.log_lines.empty() || std::exchange(host.logging, true)) return;
+  if (host.log_lines.empty() || std::exchange(host.logging, true)) return false;
   for (const auto& [level, line] : std::exchange(host.log_lines, {}))
     Log::instance().outlet().write({"troupe", to_spdlog(level), line});
   host.logging = false;
+  return true;
 }
 
 void set_log_level(LogLevel level) noexcept { detail::log_level.store(level); }

@@ -14,6 +14,7 @@ inline constinit std::atomic<LogLevel> log_level{LogLevel::warning};
 }
 
 // A thread that polls a runtime writes its players' lines itself, once they are waiting.
-void write_held_log_lines() noexcept;
+// Returns whether there were any.
+[[nodiscard]] bool write_held_log_lines() noexcept;
 
 }  // namespace troupe::detail

@@ -5,6 +5,7 @@
 #include <thread>
 #include <utility>
 
+#include "runtime/host.hpp"
 #include "runtime/text.hpp"
 #include "runtime/thread_exit.hpp"
 #include "runtime/waiter.hpp"
@@ -60,6 +61,8 @@ PlayerState& PlayerState::adopt_thread() {
 [[gnu::noinline]] void PlayerState::give_way() const noexcept {
   if (fiber != nullptr) {
     fiber->worker->yield(*fiber);
+  } else if (Host::current != nullptr && Host::current->is_caller()) {
+    Host::current->poll(std::chrono::nanoseconds{0});
   } else {
     std::this_thread::yield();
   }
@@ -77,26 +80,34 @@ void PlayerState::send(Signals signals, Wakeups& wakeups) noexcept {
 }
 
 void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
-  const bool outermost = !std::exchange(in_stop_callback, true);
-  const Signals usual = std::exchange(unshielded, signal::forbidden);
-  const int usual_uncaught = std::exchange(uncaught_at_entry, uncaught());
-  post(signal::forbidden);
+  const WaitingBan ban{*this};
   source.request_stop();
-  if (outermost) clear(signal::forbidden);
-  uncaught_at_entry = usual_uncaught;
-  unshielded = usual;
-  in_stop_callback = !outermost;
+}
+
+WaitingBan::WaitingBan(PlayerState& player) noexcept
+    : player_{player},
+      nested_{std::exchange(player.in_callback, true)},
+      unshielded_{std::exchange(player.unshielded, signal::forbidden)},
+      uncaught_at_entry_{std::exchange(player.uncaught_at_entry, player.uncaught())} {
+  player_.post(signal::forbidden);
+}
+
+WaitingBan::~WaitingBan() {
+  if (!nested_) player_.clear(signal::forbidden);
+  player_.uncaught_at_entry = uncaught_at_entry_;
+  player_.unshielded = unshielded_;
+  player_.in_callback = nested_;
 }
 
 void PlayerState::refuse_to_wait() const {
-  if (!in_stop_callback) {
+  if (!in_callback) {
     throw UsageError{describe() +
                      " has seized a subatomic object, so it must not wait, lock a Mutex or use "
                      "another shared object; release it first, or pause"};
   }
   throw UsageError{
-      "a stop callback must not wait, lock a Mutex or use a shared object; have it release a "
-      "Semaphore, alert a player or set a flag"};
+      "a stop callback, or a handler on this_io_context(), must not wait, lock a Mutex or use a "
+      "shared object; have it release a Semaphore, alert a player or set a flag"};
 }
 
 std::string PlayerState::describe() const {

@@ -33,9 +33,12 @@ inline constexpr Signals lost = 2;  // The player's runtime is being destroyed.
 
 inline constexpr Signals forbidden = 4;  // No checkpoint is allowed here.
 
-// The remaining bits each stand for the interruption of the run at one depth of nesting.
+// The next bits each stand for the interruption of the run at one depth of nesting.
 inline constexpr std::size_t max_depth = 60;
 [[nodiscard]] constexpr Signals run_at(std::size_t depth) { return Signals{8} << depth; }
+
+// An asynchronous play is cancelled. Only a player that has yet to start its run listens to it.
+inline constexpr Signals called_off = run_at(max_depth);
 }  // namespace signal
 
 // What the runtime knows about the innermost role that a player is in.
@@ -86,7 +89,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // Lets a simulation run someone else here, as a real scheduler might. It comes before every
   // action that another player could observe.
   void allow_preemption() const noexcept {
-    if (simulator != nullptr && !in_stop_callback) [[unlikely]] {
+    if (simulator != nullptr && !in_callback) [[unlikely]] {
       give_way();
     }
   }
@@ -133,8 +136,18 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     throw Alerted{};
   }
 
+  // For a player whose run has started. Returns true if it must stop that run, because it was
+  // called off too late to leave the queue.
+  [[nodiscard]] bool stop_being_recallable() noexcept {
+    if ((unshielded & signal::called_off) == signal::none) [[likely]] {
+      return false;
+    }
+    unshielded &= ~signal::called_off;
+    return (pending() & signal::called_off) != signal::none;
+  }
+
   void require_may_wait() const {
-    if (in_stop_callback || short_locks > 0) [[unlikely]] {
+    if (in_callback || short_locks > 0) [[unlikely]] {
       refuse_to_wait();
     }
   }
@@ -184,7 +197,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   TimePoint alarm = never;    // The earliest deadline among the player's stages.
   Enclosure* enclosure = nullptr;
 
-  bool in_stop_callback = false;
+  bool in_callback = false;
   bool in_compensation = false;
   bool yielding = false;  // Tells a simulation that the player asked for others to run.
   const Waiter* waiting_in = nullptr;
@@ -207,6 +220,21 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   [[noreturn]] void refuse_to_wait() const;
 
   std::atomic<Signals> pending_{signal::none};
+};
+
+// While it lives, a checkpoint or a wait of the player's throws UsageError.
+class WaitingBan {
+ public:
+  explicit WaitingBan(PlayerState& player) noexcept;
+  ~WaitingBan();
+  WaitingBan(const WaitingBan&) = delete;
+  WaitingBan& operator=(const WaitingBan&) = delete;
+
+ private:
+  PlayerState& player_;
+  const bool nested_;
+  const Signals unshielded_;
+  const int uncaught_at_entry_;
 };
 
 }  // namespace troupe::detail

@@ -4,6 +4,8 @@
 #include <boost/fiber/algo/algorithm.hpp>
 #include <boost/fiber/fiber.hpp>
 #include <boost/fiber/operations.hpp>
+#include <cstdio>
+#include <cstdlib>
 #include <utility>
 
 #include "runtime/sanitizers.hpp"
@@ -34,6 +36,20 @@ struct ChosenStack {
   }
 };
 
+// Boost's scheduler would wait for the fiber that is destroying it, and the program would hang.
+struct ExitGuard {
+  ExitGuard() = default;
+  ~ExitGuard() {
+    if (Worker::current == nullptr || Worker::current->is_in_main()) return;
+    std::fflush(nullptr);
+    std::fputs("troupe: a fiber cannot call std::exit; return from main, or call std::quick_exit\n",
+               stderr);
+    std::abort();
+  }
+  ExitGuard(const ExitGuard&) = delete;
+  ExitGuard& operator=(const ExitGuard&) = delete;
+};
+
 }  // namespace
 
 class Worker::Algorithm final : public boost::fibers::algo::algorithm {
@@ -59,6 +75,7 @@ void Worker::attach(std::shared_ptr<PlayerState> host) {
   current = this;
   exceptions_ = &ExceptionState::of_this_thread();
   boost::fibers::use_scheduling_algorithm<Algorithm>(this);
+  thread_local const ExitGuard guard;  // After Boost's scheduler, and so destroyed before it.
   running_ = main_ = &record_of(boost::fibers::context::active());
   hosted_ = host != nullptr;
   main_->player = std::move(host);
@@ -252,10 +269,10 @@ Fiber* Worker::select() noexcept {
   const bool dispatching = running_ == dispatcher_;
   if (poll_limit_ != never && !dispatching && !is_in_main())
     poll_is_over_ = std::chrono::steady_clock::now() >= poll_limit_;
-  if (--switches_until_poll_ < 0) {
+  if (--switches_until_poll_ < 0 || inbox_.is_poll_due()) {
     if (!dispatching) return dispatcher_;
     switches_until_poll_ = switches_between_polls;
-    if (simulator_ == nullptr) inbox_.poll();
+    inbox_.poll();
   }
   collect();
 

@@ -53,7 +53,7 @@ class alignas(cache_line) Worker {
   void yield(Fiber& self) noexcept;
   [[nodiscard]] Inbox& inbox() noexcept { return inbox_; }
 
-  // For a simulator.
+  // For a simulator or a host.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
   // Makes `run` return and leaves the fibers suspended for good. They still refer to the worker.
   void abandon() noexcept { abandoned_ = true; }

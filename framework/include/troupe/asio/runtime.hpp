@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
@@ -14,8 +13,8 @@
 namespace troupe {
 
 // The io_context in which the calling fiber's worker sleeps, for sockets and timers that need no
-// other thread. Destroy them before the Runtime. Throws UsageError unless the worker has a thread
-// of its own.
+// other thread. Destroy them before the Runtime. Its handlers must not wait, and what they throw is
+// logged. Throws UsageError unless the worker has a thread of its own.
 [[nodiscard]] boost::asio::io_context& this_io_context();
 
 // A Runtime whose players run between the handlers of the application's io_context. It starts no
@@ -30,8 +29,9 @@ class AsioRuntime final : public Runtime {
     set_doorbell(driver_.get());
   }
 
-  // Runs the context until the players have ended, since they may have operations to cancel.
-  ~AsioRuntime() {
+  // Runs the context until the players have ended, since they may have operations to cancel. Your
+  // own handlers may run then too, so declare it after what they use.
+  ~AsioRuntime() override {
     boost::asio::io_context& context = driver_->context;
     const bool stopped = context.stopped();
     for (interrupt_all(); has_players() && (poll(), has_players());) {

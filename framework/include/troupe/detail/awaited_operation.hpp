@@ -5,6 +5,7 @@
 #include <boost/asio/dispatch.hpp>
 #include <boost/asio/error.hpp>
 #include <boost/asio/post.hpp>
+#include <boost/asio/strand.hpp>
 #include <boost/system/system_error.hpp>
 #include <exception>
 #include <memory>
@@ -58,14 +59,15 @@ auto unpack_results(bool /*cancelled*/, Rest... rest) {
 template <class... Values>
 using Unpacked = decltype(detail::unpack_results(false, std::declval<std::decay_t<Values>>()...));
 
-// One Asio operation that a player waits for. All but the wait happens on the operation's executor,
-// so a cancellation can neither race with its start nor reach a later one.
+// One Asio operation that a player waits for. All but the wait happens in a strand of the
+// operation's executor, so a cancellation can neither race with its start nor reach a later one.
 template <class... Values>
 class AwaitedOperation {
  public:
   template <class Start>
-  static auto await(const boost::asio::any_io_executor& executor, const Start& start) {
+  static auto await(const boost::asio::any_io_executor& inner, const Start& start) {
     checkpoint();
+    const boost::asio::any_io_executor executor = boost::asio::make_strand(inner);
     const auto self = std::make_shared<AwaitedOperation>();
     boost::asio::dispatch(executor, [&start, &executor, use = begin_use(self)] {
       try {

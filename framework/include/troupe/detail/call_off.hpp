@@ -5,7 +5,16 @@
 
 namespace troupe::detail {
 
-// Stops the player's run of the interaction, or alerts it if that has not started.
+// While it lives, `call_off` can take the calling player out of a queue.
+class Recallable {
+ public:
+  Recallable();
+  ~Recallable();
+  Recallable(const Recallable&) = delete;
+  Recallable& operator=(const Recallable&) = delete;
+};
+
+// Stops the player's run of the interaction, or interrupts its `play` if that has not started.
 void call_off(const Interaction& interaction, const Player& player);
 
 }  // namespace troupe::detail

@@ -9,7 +9,6 @@
 #include <boost/asio/post.hpp>
 #include <boost/system/system_error.hpp>
 #include <exception>
-
 #include <memory>
 #include <optional>
 #include <string>
@@ -31,6 +30,7 @@ template <class Play>
     return std::pair{std::move(error), Backstage::make<Outcome>(nullptr)};
   };
   try {
+    const Recallable recallable;
     return {nullptr, play()};
   } catch (const Alerted&) {
     return failure(withdrawn());
