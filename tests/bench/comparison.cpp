@@ -35,26 +35,20 @@ double median(std::vector<double> values) {
 
 }  // namespace
 
-std::vector<Result> measure(const std::vector<Comparison>& comparisons, int rounds) {
-  for (const Comparison& comparison : comparisons) {
-    for (int round = 0; round < rounds; ++round) {
-      add(comparison.name + "/troupe", comparison.troupe, comparison.batch);
-      add(comparison.name + "/peer", comparison.peer, comparison.batch);
-    }
+Result measure(const Comparison& comparison, int rounds) {
+  for (int round = 0; round < rounds; ++round) {
+    add("troupe", comparison.troupe, comparison.batch);
+    add("peer", comparison.peer, comparison.batch);
   }
   Collector collector;
   benchmark::RunSpecifiedBenchmarks(&collector, "all");
   benchmark::ClearRegisteredBenchmarks();
 
-  std::vector<Result> results;
-  for (const Comparison& comparison : comparisons) {
-    const std::vector<double>& troupe = collector.samples.at(comparison.name + "/troupe");
-    const std::vector<double>& peer = collector.samples.at(comparison.name + "/peer");
-    std::vector<double> ratios(troupe.size());
-    std::ranges::transform(troupe, peer, ratios.begin(), std::divides{});
-    results.push_back({comparison.name, median(ratios), median(troupe), median(peer)});
-  }
-  return results;
+  const std::vector<double>& troupe = collector.samples.at("troupe");
+  const std::vector<double>& peer = collector.samples.at("peer");
+  std::vector<double> ratios(troupe.size());
+  std::ranges::transform(troupe, peer, ratios.begin(), std::divides{});
+  return {comparison.name, median(ratios), median(troupe), median(peer)};
 }
 
 }  // namespace bench

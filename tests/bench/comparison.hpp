@@ -33,8 +33,8 @@ struct Result {
   double peer_ns;
 };
 
-// Times each side of each comparison `rounds` times, alternately.
-[[nodiscard]] std::vector<Result> measure(const std::vector<Comparison>& comparisons, int rounds);
+// Times each side `rounds` times, alternately.
+[[nodiscard]] Result measure(const Comparison& comparison, int rounds);
 
 template <class Body>
 [[nodiscard]] Seconds time(const Body& body) {

@@ -5,6 +5,7 @@
 #include <troupe/log.hpp>
 
 #include "comparison.hpp"
+#include "support/process.hpp"
 
 namespace {
 
@@ -26,6 +27,17 @@ void print_json(const std::vector<bench::Result>& results, const bench::Figures&
   }
   for (const auto& [name, value] : figures) report["figures"][name] = value;
   std::cout << report << '\n';
+}
+
+// In a process of its own, since the heap that one row leaves behind can slow the next severalfold.
+bench::Result measure_apart(const std::string& name, bool quick) {
+  std::vector<std::string> command{"/proc/self/exe", "--json", "--filter", name};
+  if (quick) command.emplace_back("--quick");
+  const support::Process::Result child = support::run_program(command);
+  if (child.status != 0) throw std::runtime_error{name + " has failed: " + child.err};
+  const auto report = nlohmann::json::parse(child.out);
+  const auto& times = report.at("nanoseconds").at(name);
+  return {name, report.at("ratios").at(name), times.at("troupe"), times.at("peer")};
 }
 
 }  // namespace
@@ -66,10 +78,13 @@ int main(int argc, char** argv) try {
   }
   if (comparisons.empty() && figures.empty())
     throw std::invalid_argument{"no comparison's name contains " + filter};
-  (json ? print_json : print_table)(comparisons.empty()
-                                        ? std::vector<bench::Result>{}
-                                        : bench::measure(comparisons, quick ? 7 : 31),
-                                    figures);
+  std::vector<bench::Result> results;
+  results.reserve(comparisons.size());
+  for (const bench::Comparison& comparison : comparisons) {
+    results.push_back(comparison.name == filter ? bench::measure(comparison, quick ? 7 : 31)
+                                                : measure_apart(comparison.name, quick));
+  }
+  (json ? print_json : print_table)(results, figures);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "troupe-bench: " << error.what() << '\n';
