@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 let latest = null;
+let litUntil = null;  // By run.
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), {className});
@@ -16,10 +17,13 @@ function fill(id, ...children) {
 }
 
 function showTree(state) {
-  // A resolution stays lit while its run goes on, or the cell is stopped.
+  // A resolution stays lit while its run goes on or the cell is stopped, and long enough to be seen.
+  const fresh = litUntil ? performance.now() + 1500 : 0;
+  litUntil = new Map(state.resolutions.map(({run}) => [run, litUntil?.get(run) ?? fresh]));
   const lit = state.resolutions.filter((one, i) => (
     state.resolutions.findIndex((other) => other.run === one.run) === i &&
-    (state.runs.some((run) => run.id === one.run) || (state.stopped && i === 0))));
+    (state.runs.some((run) => run.id === one.run) || (state.stopped && i === 0) ||
+      performance.now() < litUntil.get(one.run))));
   const marks = (name) => [
     lit.some((one) => one.raised.includes(name)) ? 'raised' : '',
     lit.some((one) => one.resolved === name) ? 'resolved' : '',
