@@ -27,7 +27,8 @@ function(troupe_tests folder)
   gtest_discover_tests(
     ${folder}_tests NO_PRETTY_VALUES
     DISCOVERY_MODE PRE_TEST
-    PROPERTIES LABELS ${folder} ENVIRONMENT "RC_PARAMS=seed=1 max_success=500")
+    PROPERTIES LABELS ${folder} ENVIRONMENT "RC_PARAMS=seed=1 max_success=500"
+               FAIL_REGULAR_EXPRESSION "ASan is ignoring") # A throw on a stack not declared to it.
 endfunction()
 
 find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS context fiber)

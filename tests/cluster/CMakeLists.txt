@@ -11,5 +11,6 @@ add_dependencies(cluster_tests bank_node troupe_command production-cell transfer
 # A process for each suite, not for each test, since each starts an etcd.
 foreach(suite Conformance Binding Joining Records Security NodeFailure Trials ClusterCommands)
   add_test(NAME ${suite} COMMAND cluster_tests --gtest_filter=*${suite}.* --gtest_brief=1)
-  set_tests_properties(${suite} PROPERTIES LABELS cluster FAIL_REGULAR_EXPRESSION " 0 tests from")
+  set_tests_properties(${suite} PROPERTIES LABELS cluster
+                       FAIL_REGULAR_EXPRESSION " 0 tests from|ASan is ignoring")
 endforeach()

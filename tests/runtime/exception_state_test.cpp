@@ -31,15 +31,8 @@ TEST(ExceptionState, PlayersThatSuspendInsideCatchRethrowTheirOwnException) {
 
 TEST(ExceptionState, IsKeptAcrossSwitchesThatBoostMakesItself) {
   REQUIRE_FIBERS();
-  // AddressSanitizer hears of a switch only from Troupe, hence the yield that follows.
-  const Program yield = [] {
-    boost::this_fiber::yield();
-    troupe::sleep_for(10us);
-  };
-  const Program sleep = [] {
-    boost::this_fiber::sleep_for(10us);
-    troupe::sleep_for(10us);
-  };
+  const Program yield = [] { boost::this_fiber::yield(); };
+  const Program sleep = [] { boost::this_fiber::sleep_for(10us); };
   together({suspend_in_catch(1, yield), suspend_in_catch(2, sleep), suspend_in_catch(3, sleep),
             suspend_in_catch(4, yield)});
 }

@@ -33,7 +33,7 @@ struct alignas(cache_line) Fiber final : boost::fibers::fiber_properties,
   std::shared_ptr<PlayerState> player;
   std::unique_ptr<Task> body;
   StackPool* stacks = nullptr;
-  Stack stack;
+  Stack stack;  // If it is not from `stacks`, it is known only under AddressSanitizer.
 
   ExceptionState exceptions;  // Saved while another fiber runs.
   TimePoint wake_at = never;

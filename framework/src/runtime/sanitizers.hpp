@@ -24,13 +24,27 @@ namespace troupe::detail::sanitizer {
 inline constexpr bool checks_addresses = true;
 
 // Declares `stack` to be the one in use, and returns the one declared before.
-inline std::span<const std::byte> use_stack(std::span<const std::byte> stack) noexcept {
+inline std::span<std::byte> use_stack(std::span<std::byte> stack) noexcept {
   void* fake_frames = nullptr;
   const void* bottom = nullptr;
   std::size_t size = 0;
   __sanitizer_start_switch_fiber(&fake_frames, stack.data(), stack.size());
   __sanitizer_finish_switch_fiber(fake_frames, &bottom, &size);
-  return {static_cast<const std::byte*>(bottom), size};
+  return {static_cast<std::byte*>(const_cast<void*>(bottom)), size};
+}
+
+// Finds the caller's stack: a thread's as it was declared, or else one that Boost took from the
+// heap. It is the one in use afterwards.
+inline std::span<std::byte> find_stack() noexcept {
+  std::span<std::byte> stack = use_stack({});
+  if (stack.empty()) {
+    void* bottom = nullptr;
+    std::size_t size = 0;
+    __asan_locate_address(__builtin_frame_address(0), nullptr, 0, &bottom, &size);
+    stack = {static_cast<std::byte*>(bottom), size};
+  }
+  use_stack(stack);
+  return stack;
 }
 
 // Forgets the frames that a finished fiber never returned from.
@@ -48,9 +62,8 @@ inline void keep(std::span<const std::byte> memory) noexcept {
 
 inline constexpr bool checks_addresses = false;
 
-inline std::span<const std::byte> use_stack(std::span<const std::byte> stack) noexcept {
-  return stack;
-}
+inline std::span<std::byte> use_stack(std::span<std::byte> stack) noexcept { return stack; }
+inline std::span<std::byte> find_stack() noexcept { return {}; }
 inline void clear_stack(std::span<const std::byte> /*stack*/) noexcept {}
 inline void keep(std::span<const std::byte> /*memory*/) noexcept {}
 

@@ -55,6 +55,10 @@ struct ExitGuard {
 class Worker::Algorithm final : public boost::fibers::algo::algorithm {
  public:
   explicit Algorithm(Worker* worker) noexcept : worker_{*worker} {}
+  // When the thread ends, Boost goes back to its stack without calling `pick_next`.
+  ~Algorithm() override { sanitizer::use_stack(thread_stack_); }
+  Algorithm(const Algorithm&) = delete;
+  Algorithm& operator=(const Algorithm&) = delete;
 
   void awakened(boost::fibers::context* context) noexcept override { worker_.enqueue(context); }
   boost::fibers::context* pick_next() noexcept override { return worker_.switch_to_next(); }
@@ -66,6 +70,7 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 
  private:
   Worker& worker_;
+  const Stack thread_stack_ = sanitizer::find_stack();
 };
 
 Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
@@ -87,10 +92,7 @@ const Simulator* Worker::current_simulator() noexcept {
 
 void Worker::leave_main() noexcept {
   main_waits_ = true;
-  const auto thread_stack = sanitizer::use_stack({});
-  sanitizer::use_stack(thread_stack);
   main_->context->suspend();
-  sanitizer::use_stack(thread_stack);
 }
 
 TimePoint Worker::poll(TimePoint limit) noexcept {
@@ -175,7 +177,6 @@ void Worker::start(Fiber& fiber) noexcept {
   fiber.player->parker.rearm();
   fiber.player->exceptions = exceptions_;
   const auto life = [this, &fiber] {
-    sanitizer::use_stack(fiber.stack);
     fiber.body->run();
     fiber.player->parker.retire();
     living_.erase(fiber);
@@ -207,9 +208,7 @@ void Worker::yield(Fiber& self) noexcept {
 [[gnu::always_inline]] inline void Worker::switch_away(Fiber& self) noexcept {
   if (Fiber* const next = select(); next != &self) {
     selected_ = next;
-
     self.context->suspend();
-    sanitizer::use_stack(self.stack);
   }
   self.notified = false;  // It looks at everything before it parks again.
 }
@@ -295,13 +294,16 @@ Fiber* Worker::select_simulated() noexcept {
 }
 
 // Boost calls this just before every switch, whatever caused it, so this is the one place that
-// swaps what C++ and Troupe keep for each thread.
+// swaps what C++, AddressSanitizer and Troupe keep for each thread.
 boost::fibers::context* Worker::switch_to_next() noexcept {
+  if (sanitizer::checks_addresses && running_->stack.empty())
+    running_->stack = sanitizer::find_stack();
   Fiber* const next = selected_ != nullptr ? std::exchange(selected_, nullptr) : select();
   if (next == nullptr) return nullptr;
   running_->exceptions = std::exchange(*exceptions_, next->exceptions);
   running_ = next;
   PlayerState::running = next->player.get();
+  sanitizer::use_stack(next->stack);
   return next->context;
 }
 
