@@ -128,6 +128,20 @@ TEST(UsePlayer, GivesEveryFormOfResult) {
   EXPECT_THROW((asio::async_initiate<decltype(token), void()>(drop, token)), troupe::Error);
 }
 
+TEST(UsePlayer, TouchesNothingOfAContextThatIsDestroyedWhileItWaits) {
+  REQUIRE_FIBERS();
+  auto context = std::make_unique<asio::io_context>();
+  troupe::Runtime runtime{{.threads = 0}};
+  std::string message;
+  runtime.spawn("player", [&] {
+    message = message_from<troupe::Error>([&] { asio::post(*context, use_player); });
+  });
+  runtime.poll(1h);
+  context.reset();
+  runtime.poll(1h);
+  EXPECT_THAT(message, testing::HasSubstr("its io_context must outlive the player"));
+}
+
 TEST(UsePlayer, WorksOnAWorkersOwnContextAndIsCancelledWhenARuntimeEnds) {
   REQUIRE_FIBERS();
   int cancelled = 0;

@@ -9,6 +9,7 @@
 #include <boost/system/system_error.hpp>
 #include <exception>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <tuple>
 #include <utility>
@@ -67,17 +68,12 @@ class AwaitedOperation {
   template <class Start>
   static auto await(const boost::asio::any_io_executor& inner, const Start& start) {
     checkpoint();
-    const boost::asio::any_io_executor executor = boost::asio::make_strand(inner);
     const auto self = std::make_shared<AwaitedOperation>();
-    boost::asio::dispatch(executor, [&start, &executor, use = begin_use(self)] {
-      try {
-        start(Handler{use, executor});
-      } catch (...) {
-        use->failure_ = std::current_exception();
-      }
-    });
+    begin(self, boost::asio::make_strand(inner), start);
     const auto cancel = [&] {
-      boost::asio::post(executor, [self] {
+      const std::lock_guard guard{self->mutex_};
+      if (!self->strand_) return;
+      boost::asio::post(*self->strand_, [self] {
         if (!self->values_) self->signal_.emit(boost::asio::cancellation_type::all);
       });
     };
@@ -95,10 +91,12 @@ class AwaitedOperation {
 
  private:
   using Use = std::shared_ptr<AwaitedOperation>;
+  // Not wrapped in an any_io_executor, whose count of references ThreadSanitizer takes for a race.
+  using Strand = boost::asio::strand<boost::asio::any_io_executor>;
 
   // NOLINTBEGIN(readability-identifier-naming): Asio's names.
   struct Handler {
-    using executor_type = boost::asio::any_io_executor;
+    using executor_type = Strand;
     using cancellation_slot_type = boost::asio::cancellation_slot;
     // NOLINTEND(readability-identifier-naming)
 
@@ -116,12 +114,32 @@ class AwaitedOperation {
     executor_type executor;
   };
 
-  // The player goes on when Asio has let go of every copy, whether or not it has called the
-  // handler.
-  [[nodiscard]] static Use begin_use(const std::shared_ptr<AwaitedOperation>& self) {
-    return {self.get(), [self](AwaitedOperation* /*same*/) { self->errand_.finish(); }};
+  template <class Start>
+  static void begin(const std::shared_ptr<AwaitedOperation>& self, const Strand& strand,
+                    const Start& start) {
+    self->strand_ = strand;
+    // The player goes on when Asio has let go of every copy, whether or not it has called the
+    // handler.
+    Use use{self.get(), [self](AwaitedOperation* /*same*/) { self->finish(); }};
+    boost::asio::dispatch(strand, [&start, handler = Handler{std::move(use), strand}] {
+      try {
+        start(Handler{handler});
+      } catch (...) {
+        handler.use->failure_ = std::current_exception();
+      }
+    });
   }
 
+  // A strand must not outlive its context, which may be being destroyed.
+  void finish() noexcept {
+    std::unique_lock guard{mutex_};
+    strand_.reset();
+    guard.unlock();
+    errand_.finish();
+  }
+
+  std::mutex mutex_;
+  std::optional<Strand> strand_;
   Errand errand_;
   boost::asio::cancellation_signal signal_;
   std::optional<std::tuple<Values...>> values_;
