@@ -105,8 +105,8 @@ TEST(Workers, DoNotPassTheirProcessorOnToThreadsThatHelpThem) {
 
 void exit_on_a_fiber(std::size_t threads) {
   troupe::Runtime runtime{{.threads = threads}};
-  runtime.spawn("player", [] { std::exit(3); })
-      .join();  // NOLINT(concurrency-mt-unsafe): the point.
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): the point.
+  runtime.spawn("player", [] { std::exit(3); }).join();
 }
 
 TEST(Workers, SayThatAFiberCannotCallExitInsteadOfHanging) {
@@ -127,7 +127,8 @@ TEST(WorkerContext, AFiberThatIsAlwaysReadyDoesNotStarveItsHandlers) {
       bool handled = false;
       boost::asio::post(context, [&] { handled = true; });
       int turns = 0;
-      for (; !handled; ++turns) {
+      while (!handled) {
+        ++turns;
         std::this_thread::sleep_for(200us);  // As a computation would, it keeps the worker.
         troupe::yield();
       }

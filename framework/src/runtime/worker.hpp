@@ -82,9 +82,14 @@ class alignas(cache_line) Worker {
   std::atomic<bool> finishing_{false};
 
   // The rest belongs to the worker's thread.
+  bool abandoned_ = false;
+  bool main_waits_ = false;
+  bool hosted_ = false;
+  bool poll_is_over_ = false;
+  int switches_until_poll_ = 0;
+  int urgent_in_a_row_ = 0;
   List<Fiber, Queued> ready_;
   List<Fiber, Queued> urgent_;
-  int urgent_in_a_row_ = 0;
   std::int64_t handed_on_ = 0;
   std::size_t population_ = 0;
   List<Fiber, Living> living_;
@@ -95,11 +100,6 @@ class alignas(cache_line) Worker {
   Fiber* main_ = nullptr;
   Fiber* dispatcher_ = nullptr;
   ExceptionState* exceptions_ = nullptr;
-  int switches_until_poll_ = 0;
-  bool abandoned_ = false;
-  bool main_waits_ = false;
-  bool hosted_ = false;
-  bool poll_is_over_ = false;
   TimePoint poll_limit_ = never;
 };
 
