@@ -218,6 +218,40 @@ TEST(GroupCommit, NobodySeesACommitUntilItIsDurable) {
   EXPECT_EQ(seen.entries(), std::vector<std::string>(readers.size(), "new"));
 }
 
+TEST(GroupCommit, AttachingANewObjectWaitsUntilItsValueIsDurable) {
+  REQUIRE_FIBERS();
+  const Place place;
+  SyncGate gate;
+  troupe::Store store{place.path};
+  Atomic<int> serial{7, "serial"};
+  Journal journal;
+  troupe::Runtime runtime;
+  gate.close();
+  const troupe::Player player =
+      runtime.spawn("attacher", [&] { store.attach(serial), journal.add("attached"); });
+  gate.wait_for_the_store();
+  runtime.wait_until_idle();
+  EXPECT_THAT(journal.entries(), ElementsAre());
+  gate.open(SQLITE_OK);
+  player.join();
+  EXPECT_THAT(after_a_crash(place.path), ElementsAre("serial 0=7"));
+}
+
+TEST(DiskFaults, AnObjectWhoseFirstValueCannotBeStoredIsNotAttached) {
+  const CapturedLog quiet;
+  const Place place;
+  std::atomic<bool> full{false};
+  const FaultyDisk disk{
+      [&](Call call) { return full && call == Call::write ? SQLITE_FULL : SQLITE_OK; }};
+  troupe::Store store{place.path};
+  Atomic<int> serial{7, "serial"};
+  full = true;
+  EXPECT_THAT(message_from<troupe::StorageError>([&] { store.attach(serial); }),
+              HasSubstr("disk is full"));
+  serial.set(8);
+  EXPECT_EQ(serial.get(), 8);
+}
+
 TEST(DiskFaults, ARunWhoseSyncFailsIsUnknownToEveryRoleAndTheNextIsAborted) {
   const CapturedLog quiet;
   everywhere(

@@ -47,8 +47,9 @@ class Store {
   Store& operator=(const Store&) = delete;
 
   // Gives the object the value that is stored under its name or, if there is none, stores the value
-  // that it has. Call it outside any transaction, before other players use the object. Throws
-  // StorageError if the name is stored with another type, and UsageError for misuse.
+  // that it has and waits until that is durable. Call it outside any transaction, before other
+  // players use the object. Throws StorageError if the name is stored with another type or the
+  // write fails, and UsageError for misuse.
   template <class State>
   void attach(AtomicObject<State>& object) {
     attach_atomic(object,

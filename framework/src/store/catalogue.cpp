@@ -74,8 +74,8 @@ void Catalogue::attach(const std::string& name, StoredForm form, bool in_use,
     form.save(all);
     Batch batch{{catalogue_object, {encode(name), encode(std::pair{object, form.type})}}};
     fresh->append(std::move(all), batch);
-    // Whatever is acknowledged later comes after it, so there is no need to wait.
-    static_cast<void>(storage->submit(std::move(batch)));
+    // Readers never wait for the store, so the value must be durable before there can be any.
+    if (storage->await(storage->submit(std::move(batch)))) storage->require_writable();
   } else {
     load(name, known->second, form);
   }
@@ -92,7 +92,7 @@ void Catalogue::load(const std::string& name, const Entry& entry, const StoredFo
         form.type + "; attach it as the old type and copy its value to an object of another name"};
   }
   require_settled(entry.object, quoted(printable(name)));
-  storage->commit({});  // In case it was made a moment ago.
+  storage->commit({});  // So that what is read has every write submitted so far.
   Records stored;
   Backstage::data(stored) = storage->read(entry.object);
   try {
