@@ -157,6 +157,37 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
   EXPECT_THAT(journal.entries(), testing::IsEmpty());
 }
 
+TEST_F(NodeFailure, APlayerThatHearsOfSeveralCastsAtOnceTakesThemInTheOrderOfTheirForming) {
+  join(nullptr, 60s);
+  std::atomic<bool> open{false};
+  troupe::Semaphore tried{false};
+  const Sides sides = bind_both(near, *far,
+                                pair(idle, add_to(right))
+                                    .guard(giver,
+                                           [&] {
+                                             const bool is_open = open;
+                                             tried.release();
+                                             return is_open;
+                                           })
+                                    .poll_guard_every(1h));
+  const auto runs = [&] { return troupe::cluster::status(access).runs; };
+  const auto give = [&] {
+    EXPECT_TRUE(eventually([&] { return !troupe::cluster::status(access).waiting.empty(); }));
+    proxy.silence_watches();
+    // Until the next run's id will come before the first's as text, as "7-10" does before "7-9".
+    const auto one_digit = [](const auto& run) { return run.id.at(run.id.size() - 2) == '-'; };
+    while (std::ranges::all_of(runs(), one_digit))
+      EXPECT_EQ(outcome_on_node(sides.giving, giver, {.entry_deadline = 0s}), "rejected");
+    static_cast<void>(tried.try_acquire());
+    open = true;
+    together({[&] { EXPECT_EQ(outcome_on_node(sides.giving, giver), "normal"); },
+              [&] { tried.acquire(), proxy.mend(); }});
+  };
+  together({give, [&] { EXPECT_EQ(outcome_on_node(sides.taking, taker), "normal"); }});
+  EXPECT_EQ(right.get(), 1);
+  EXPECT_TRUE(is_clean(access));
+}
+
 TEST_F(NodeFailure, ARunThatNeedsASubatomicObjectOfOneInDoubtDoesNotKeepItsNodeFromJoiningAgain) {
   join();
   troupe::Counter counter{0};        // NOLINT(misc-const-correctness): the roles change it.

@@ -113,6 +113,29 @@ TEST(Records, ARunWhoseRecordsAreDamagedOrDeletedAbortsOnEveryNode) {
   EXPECT_EQ(count.get(), 0);
 }
 
+TEST(Records, OneThatCastsAPlayerASecondTimeCutsItsNodeOffUntilItHasJoinedAgain) {
+  const Access access = shared_etcd().access();
+  const CapturedLog quiet;
+  Node node{access, {.name = "a", .lease = 20s}};
+  Atomic<bool> open{false};
+  troupe::Semaphore tried{false};
+  const Sides sides = bind_both(
+      node, node, pair(idle, idle).guard(giver, [&] { return tried.release(), open.get(); }));
+  const auto copy_the_run = [&] {
+    tried.acquire();
+    const std::string prefix = "troupe/" + access.name_space + "/";
+    const std::string record = shared_etcd().control({"get", "--prefix", prefix + "run/"});
+    const std::size_t key_end = record.find('\n');
+    plant(access, record.substr(prefix.size(), key_end - prefix.size()) + "0",
+          record.substr(key_end + 1, record.size() - key_end - 2));
+  };
+  EXPECT_EQ(play_both(sides, {copy_the_run}), "cut off");
+  ASSERT_TRUE(node.wait_until_joined(20s));
+  open.set(true);
+  EXPECT_EQ(play_both(sides), "normal");
+  EXPECT_TRUE(is_clean(access));
+}
+
 TEST(Security, APasswordIsCheckedRenewedWhenItsTokenExpiresAndNeverShown) {
   EtcdServers etcd{1, {"--bcrypt-cost=4", "--auth-token-ttl=1"}};
   etcd.control({"user", "add", "root:opensesame"});

@@ -49,7 +49,6 @@ std::shared_ptr<const Ending> Delegate::attend(Duration patience) {
   Entrant entrant{patience, deadline_after(patience)};
   Locked locked{session_.home.mutex};
   enter(entrant, locked);
-  guest_.playing = true;
   if (player.stop_being_recallable())
     static_cast<void>(session_.request_stop(bound.script, {.player = &player}, locked));
   take_part(locked);

@@ -65,6 +65,7 @@ void Delegate::enrol(Entrant& entrant, Locked& locked) {
                                     .waiting = waiting,
                                     .ticket = guest_.ticket},
                                    locked);
+    guest_.queued = true;
     return;
   }
   Move move = outer->own_move(Move::Kind::enrol);
@@ -185,6 +186,7 @@ void Delegate::doze(Entrant& entrant, Round& round, Locked& locked) {
 }
 
 void Delegate::go(const Entrant& entrant) {
+  if (outer == nullptr) guest_.queued = false;
   if (entrant.error) std::rethrow_exception(entrant.error);
   if (outer != nullptr && member().answered == entrant.request && !member().deadlock.empty() &&
       !entrant.withdrawing)

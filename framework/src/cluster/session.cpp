@@ -10,6 +10,17 @@ namespace troupe::cluster::detail {
 
 using Errand = Outbox::Item::Kind;
 
+namespace {
+
+// A player goes through its casts in turn, and leaves after the first that uses up its place.
+bool can_be_cast(const Guest& guest, const Replica& replica, std::size_t role) {
+  return guest.queued && guest.outermost->role == role &&
+         guest.outermost->bound.shape_bytes == encode(replica.run(0).shape) &&
+         (!guest.latest_cast || !guest.latest_cast->has_consumed(role));
+}
+
+}  // namespace
+
 Session::Session(Home& its_home, Incarnation its_incarnation, Etcd::Lease its_lease,
                  TimePoint granted_at)
     : home{its_home},
@@ -81,16 +92,19 @@ void Session::attach(const std::shared_ptr<Replica>& replica, Locked& locked) {
   for (std::size_t role = 0; role < members.size(); ++role) {
     if (members[role].player.incarnation != incarnation) continue;
     const auto guest = guests.find(members[role].player.ticket);
-    if (guest == guests.end() || guest->second->playing || guest->second->outermost->role != role ||
-        guest->second->outermost->bound.shape_bytes != encode(replica->run(0).shape)) {
+    if (guest == guests.end() || !can_be_cast(*guest->second, *replica, role)) {
       return end(
           "the record of run " + printable(replica->id) + " casts a player that it does not have",
           locked);
     }
     own[role] = guest->second;
+    guest->second->latest_cast = replica;
   }
   if (has_ended() || std::ranges::count(own, nullptr) == std::ssize(own)) return;
-  contingents.emplace(replica->id, std::make_shared<Contingent>(*this, replica, std::move(own)));
+  const auto contingent = std::make_shared<Contingent>(*this, replica, std::move(own));
+  contingents.emplace(replica->id, contingent);
+  // At once, so that a player who is in several runs of the same news gets them oldest first.
+  contingent->follow(locked);
 }
 
 // Any node does this for any run, so that none depends on one node.

@@ -45,7 +45,8 @@ struct Guest {
   std::string ticket;
   Delegate* outermost = nullptr;
   Delegate* innermost = nullptr;
-  bool playing = false;  // Its top-level run has started.
+  bool queued = false;                                   // From its enrolment until it gives up.
+  std::shared_ptr<const Replica> latest_cast = nullptr;  // Of top-level runs.
   WaitQueue bell = {};
   std::uint64_t requests = 0;
   std::map<std::uint64_t, std::unique_ptr<Task>> compensations = {};  // The player's own.
