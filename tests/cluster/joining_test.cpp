@@ -170,11 +170,11 @@ TEST(Security, ACertificateMustBeTrustedAndMustNameTheHost) {
                    {"--client-cert-auth", "--trusted-ca-file=" + certificate},
                    scratch.write("both.pem", read_file(key) + read_file(certificate))};
   Access access = etcd.access();
-  access.patience = 300ms;
   EXPECT_THAT(refusal(access), HasSubstr("its certificate is refused: self-signed certificate"));
   access.authority = scratch.path("absent.pem");
   EXPECT_THAT(refusal(access), HasSubstr("cannot use the file"));
   access.authority = certificate;
+  access.patience = 300ms;  // It has no certificate of its own, and tries until then.
   EXPECT_THAT(refusal(access), HasSubstr("cannot reach etcd"));
   access.patience = 5s;
   access.certificate = certificate;
