@@ -26,7 +26,7 @@ function(troupe_library target alias)
   endif()
 endfunction()
 
-troupe_library(troupe troupe runtime sync synchronizer transaction database interaction trace)
+troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction trace)
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers
                       PRIVATE Boost::fiber Boost::context spdlog::spdlog)

@@ -32,7 +32,7 @@ class Definition : public detail::StageBuilder<Definition> {
   }
 
   // Adds a condition that entry waits for: bool(const Cast&). A false guard is tried again when a
-  // shared object that it read changes.
+  // shared object or a signal that it read changes.
   template <class Test>
   Definition& guard(Test test) {
     entry_.guards.push_back(detail::make_check(std::move(test)));
@@ -45,8 +45,7 @@ class Definition : public detail::StageBuilder<Definition> {
     return *this;
   }
 
-  // Also tries a false guard again at this interval, for one that reads sensors or other plain
-  // data.
+  // Also tries a false guard again at this interval, for one that reads plain data.
   Definition& poll_guard_every(Duration interval) {
     entry_.poll_interval = interval;
     return *this;

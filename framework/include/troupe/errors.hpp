@@ -29,6 +29,13 @@ class OutcomeUnknown : public Error {
   using Error::Error;
 };
 
+// An input is stale, or an output is held at its safe value: its driver has failed, or its scan has
+// stalled, ended or been forced safe.
+class SignalError : public Error {
+ public:
+  using Error::Error;
+};
+
 // The five exceptions below are in every exception tree, under the names given.
 
 // "assertion_failed": a stage's assertion was false.
@@ -37,7 +44,7 @@ class AssertionFailed : public Error {
   using Error::Error;
 };
 
-// "timeout": a stage ran past its deadline.
+// "timeout": a stage ran past its deadline, or a wait_until past its limit.
 class Timeout : public Error {
  public:
   using Error::Error;

@@ -18,6 +18,7 @@
 #include "troupe/handler.hpp"
 #include "troupe/interaction.hpp"
 #include "troupe/interruption.hpp"
+#include "troupe/io.hpp"
 #include "troupe/log.hpp"
 #include "troupe/map.hpp"
 #include "troupe/metrics.hpp"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/signal_view.hpp"
 #include "runtime/text.hpp"
 #include "transaction/lock_wait.hpp"
 
@@ -28,7 +29,8 @@ std::string describe(const Check& check, const char* kind) {
   return std::string{"the "} + kind + (check.role ? " on role " + quoted(check.role->name) : "");
 }
 
-Admission evaluate(const Script& script, const Objects& objects, const Transaction& transaction) {
+Admission evaluate(const Script& script, const Objects& objects, const Transaction& transaction,
+                   const SignalView& signals) {
   for (const Check& check : script.entry.preconditions) {
     if (objects.satisfy(check)) continue;
     return reject(script, Rejected::Reason::precondition,
@@ -36,15 +38,16 @@ Admission evaluate(const Script& script, const Objects& objects, const Transacti
   }
   for (const Check& check : script.entry.guards) {
     const std::size_t accesses = transaction.guard_accesses();
+    const std::size_t signal_reads = signals.read_count;
     if (objects.satisfy(check)) continue;
-    if (transaction.guard_accesses() > accesses ||
+    if (transaction.guard_accesses() > accesses || signals.read_count > signal_reads ||
         script.entry.poll_interval != Duration::forever()) {
       return answer(blocked);
     }
     return reject(script, Rejected::Reason::guard,
                   describe(check, "guard") +
-                      " is false and read no shared object, so nothing could wake it; keep its "
-                      "state in an Atomic, or use poll_guard_every");
+                      " is false and read no shared object or signal, so nothing could wake it; "
+                      "keep its state in an Atomic or an Input, or use poll_guard_every");
   }
   return {};
 }
@@ -74,6 +77,21 @@ Admission explain_exception(const Script& script, const Transaction& transaction
   }
 }
 
+Admission try_checks(const Script& script, const Objects& objects, Transaction& transaction,
+                     PlayerState& player, const SignalView& signals) {
+  player.transaction = &transaction;
+  Admission admission = [&] {
+    try {
+      const StrayGuard guard{player};
+      return evaluate(script, objects, transaction, signals);
+    } catch (...) {
+      return explain_exception(script, transaction, player);
+    }
+  }();
+  player.transaction = transaction.parent();
+  return admission;
+}
+
 std::uint64_t oldest_inherited_age(const Run& run) noexcept {
   std::uint64_t oldest = 0;
   for (const Seat* seat : run.seats()) {
@@ -93,23 +111,23 @@ Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
 Admission audition(const Script& script, const Objects& objects, Transaction& transaction,
                    PlayerState& player, TimePoint deadline) noexcept {
   transaction.begin_guard(deadline);
-  player.transaction = &transaction;
-  Admission admission = [&] {
-    try {
-      const StrayGuard guard{player};
-      return evaluate(script, objects, transaction);
-    } catch (...) {
-      return explain_exception(script, transaction, player);
-    }
-  }();
-  player.transaction = transaction.parent();
+  SignalView signals{player, SignalView::Reads::noted};
+  Admission admission = try_checks(script, objects, transaction, player, signals);
+  // A guard that has waited for a lock must not go by what the sensors said before that. It has its
+  // locks now, so a second try is quick.
+  if ((admission.result == admitted || admission.result == rejected) && signals.is_outdated()) {
+    transaction.restore();
+    signals.start_again();
+    admission = try_checks(script, objects, transaction, player, signals);
+  }
   if (admission.result == admitted) {
     transaction.end_guard();
     return admission;
   }
-  if (admission.result == blocked)
-    admission.watch = std::make_shared<Watch>(transaction.depth() > 0);
-  admission.open_to_outsiders = transaction.discard(admission.watch);
+  const bool watches_signals = admission.result == blocked && !signals.reads.empty();
+  if (admission.result == blocked) admission.watch = Watch::make(transaction.depth() > 0);
+  if (watches_signals) admission.watch->subscribe(signals);
+  admission.open_to_outsiders = transaction.discard(admission.watch) || watches_signals;
   return admission;
 }
 

@@ -72,6 +72,7 @@ std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Ta
     players_.push_back(*player);
     if (dismissed_) player->post(signal::lost);
   }
+  player->draw_into_reaction();
   worker.schedule(*fiber.release());
   if (host_ != nullptr)
     worker.inbox().wake();  // Another runtime's driver may be doing the polling.

@@ -21,7 +21,7 @@ constinit thread_local std::shared_ptr<PlayerState>* thread_player = nullptr;
 
 void release_thread(void* owner) {
   PlayerState::running = nullptr;
-  thread_player = nullptr;
+  (*std::exchange(thread_player, nullptr))->leave_reactions();
   delete static_cast<std::shared_ptr<PlayerState>*>(owner);
 }
 

@@ -13,12 +13,15 @@
 
 #include "runtime/exception_state.hpp"
 #include "runtime/parker.hpp"
+#include "runtime/reaction.hpp"
 #include "troupe/detail/wait_queue.hpp"
 #include "troupe/interruption.hpp"
 #include "troupe/time.hpp"
 
 namespace troupe::detail {
 
+class SignalCore;
+class SignalView;
 class Simulator;
 class Transaction;
 class Wakeups;
@@ -173,6 +176,24 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     return pending_.fetch_and(~signals) & signals;
   }
 
+  // For whoever is about to wake the player: it joins any reaction that the waker is in.
+  void draw_into_reaction() noexcept {
+    if (running != nullptr && running->reaction != nullptr) [[unlikely]] {
+      running->reaction->invite(*this);
+    }
+  }
+  // For a player that has been woken.
+  void accept_invitation() noexcept {
+    if (invitation.load(std::memory_order_relaxed) != nullptr) [[unlikely]] {
+      Reaction::accept_invitation(*this);
+    }
+  }
+  // For a player that has ended.
+  void leave_reactions() noexcept {
+    accept_invitation();
+    Reaction::leave(*this);
+  }
+
   // The player's role if it has one, or else its name.
   [[nodiscard]] std::string describe() const;
 
@@ -191,6 +212,11 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // From an interruption until its handler starts, a fiber goes ahead of the others on its worker.
   std::atomic<bool> urgent{false};
 
+  std::atomic<Reaction*> invitation{nullptr};  // Whoever wakes the player may set it.
+  List<SignalCore> driven_outputs;             // Guarded by the lock of a SignalUpdate.
+
+  Reaction* reaction = nullptr;
+  SignalView* signal_view = nullptr;
   const ExceptionState* exceptions = nullptr;  // That of the player's thread.
   Signals unshielded = signal::alert | signal::lost;
   int uncaught_at_entry = 0;  // A role that a destructor plays is not itself unwinding.

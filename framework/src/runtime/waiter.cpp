@@ -12,6 +12,7 @@ namespace troupe::detail {
   timed_ = deadline != never;
   for (Backoff backoff;;) {
     const State state = state_.load();
+    player_.accept_invitation();
     if (state == State::woken) return WaitResult::woken;
     if (state == State::releasing) {
       backoff.pause();
@@ -28,6 +29,9 @@ namespace troupe::detail {
       }
 
       until = std::min(deadline, player_.alarm);
+      if (player_.reaction != nullptr) [[unlikely]] {
+        Reaction::leave(player_);
+      }
     }
     player_.waiting_in = this;
     player_.parker.park(until);
@@ -47,6 +51,7 @@ std::string Waiter::describe() const {
   while (first_ != nullptr) {
     Waiter& waiter = *std::exchange(first_, first_->next_claimed_);
     Parker& parker = waiter.player_.parker;
+    waiter.player_.draw_into_reaction();
     // The player may end as soon as it sees `woken`, so it is notified before that. In between it
     // spins, as it may already have used up the notification.
     waiter.state_.store(Waiter::State::releasing, std::memory_order_relaxed);
@@ -54,7 +59,11 @@ std::string Waiter::describe() const {
     waiter.state_.store(Waiter::State::woken, std::memory_order_release);
     if (parked) parker.resume();
   }
-  while (nudged_ != nullptr) std::exchange(nudged_, link_of(*nudged_))->parker.resume();
+  while (nudged_ != nullptr) {
+    PlayerState& player = *std::exchange(nudged_, link_of(*nudged_));
+    player.draw_into_reaction();
+    player.parker.resume();
+  }
 }
 
 }  // namespace troupe::detail

@@ -56,6 +56,7 @@ class Waiter : public ListLink<> {
         state_.load(std::memory_order_relaxed) != State::open)
       return false;
     state_.store(State::woken, std::memory_order_relaxed);
+    player_.draw_into_reaction();
     if (player_.parker.notify()) player_.parker.resume();
     return true;
   }

@@ -177,8 +177,10 @@ void Worker::start(Fiber& fiber) noexcept {
   fiber.player->parker.rearm();
   fiber.player->exceptions = exceptions_;
   const auto life = [this, &fiber] {
+    fiber.player->accept_invitation();
     fiber.body->run();
     fiber.player->parker.retire();
+    fiber.player->leave_reactions();
     living_.erase(fiber);
     --population_;
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.

@@ -1,8 +1,58 @@
 #include "transaction/watch.hpp"
 
+#include "io/subscription.hpp"
 #include "runtime/weak_list.hpp"
 
 namespace troupe::detail {
+namespace {
+
+template <class T>
+struct PoolAllocator {
+  using value_type = T;
+
+  PoolAllocator() = default;
+  template <class Other>
+  explicit PoolAllocator(const PoolAllocator<Other>& /*other*/) noexcept {}
+
+  [[nodiscard]] T* allocate(std::size_t count) {
+    return static_cast<T*>(Pooled::operator new(count * sizeof(T)));
+  }
+  void deallocate(T* block, std::size_t count) noexcept {
+    Pooled::operator delete(block, count * sizeof(T));
+  }
+  friend bool operator==(PoolAllocator, PoolAllocator) noexcept = default;
+};
+
+class WatchSubscription final : public Subscription {
+ public:
+  WatchSubscription(Watch& watch, ReadList its_reads) noexcept
+      : Subscription{std::move(its_reads)}, watch_{watch} {}
+  ~WatchSubscription() override { cancel(); }
+  WatchSubscription(const WatchSubscription&) = delete;
+  WatchSubscription& operator=(const WatchSubscription&) = delete;
+
+ private:
+  void wake(Wakeups& wakeups) noexcept override { watch_.fire(wakeups); }
+
+  Watch& watch_;
+};
+
+}  // namespace
+
+std::shared_ptr<Watch> Watch::make(bool nested) {
+  return std::allocate_shared<Watch>(PoolAllocator<Watch>{}, nested);
+}
+
+void Watch::subscribe(SignalView& view) {
+  auto subscription = std::make_unique<WatchSubscription>(*this, std::move(view.reads));
+  {
+    Wakeups wakeups;
+    const SignalUpdate locked{Touch::read};
+    if (subscription->first_change_after(view.version, locked) != 0) fire(wakeups);
+    subscription->start(locked);
+  }
+  subscription_ = std::move(subscription);
+}
 
 bool Watch::attach(Waiter& waiter) noexcept {
   const std::lock_guard guard{mutex_};

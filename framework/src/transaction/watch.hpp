@@ -4,15 +4,22 @@
 #include <vector>
 
 #include "runtime/waiter.hpp"
+#include "troupe/detail/pooled.hpp"
 
 namespace troupe::detail {
 
-// Fires once, when one of the objects that a false guard read has changed. Objects refer to it
-// weakly, so that they and the waiting player may go away in any order.
+// Fires once, when one of the objects or signals that a false guard read has changed. Objects refer
+// to it weakly, so that they and the waiting player may go away in any order.
 class Watch {
  public:
   // A `nested` guard can see changes that are not committed yet.
   explicit Watch(bool nested) noexcept : nested_{nested} {}
+
+  // Steady work makes these without reaching the allocator.
+  [[nodiscard]] static std::shared_ptr<Watch> make(bool nested);
+
+  // It also fires when a signal that was read in `view` changes, or has done since.
+  void subscribe(SignalView& view);
 
   // Has `waiter` woken when the watch fires. Returns false if it already has.
   [[nodiscard]] bool attach(Waiter& waiter) noexcept;
@@ -41,6 +48,7 @@ class Watch {
   SpinLock mutex_;
   Waiter* waiter_ = nullptr;
   bool fired_ = false;
+  std::unique_ptr<Erased> subscription_;  // Last, so that it ends before what it fires.
 };
 
 // The watches on one object. Guarded by the object's mutex.

@@ -45,11 +45,11 @@ class Resource {
 };
 
 // Resources of which a program has one each.
-enum class Global : std::uint8_t { ages, wait_graph, player_ids };
+enum class Global : std::uint8_t { ages, wait_graph, player_ids, signals };
 
-inline void touch(Global resource) noexcept {
+inline void touch(Global resource, Touch how = Touch::write) noexcept {
   if (Tracker::current != nullptr) [[unlikely]] {
-    Tracker::current->touch(nullptr, static_cast<std::uint64_t>(resource), Touch::write);
+    Tracker::current->touch(nullptr, static_cast<std::uint64_t>(resource), how);
   }
 }
 

@@ -1,0 +1,163 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <ostream>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "troupe/detail/list.hpp"
+#include "troupe/time.hpp"
+
+namespace troupe::detail {
+
+class PlayerState;
+class ScannedSignals;
+struct SignalRead;
+
+// Counts the changes to all signals. Those of one scan share a version.
+using Version = std::uint64_t;
+using Word = std::uint64_t;
+
+// The part of an Input or an Output that does not depend on the type of its value.
+//
+// It keeps its latest few values, each with its version. So a reader needs no lock, can read many
+// signals as of one moment, and can catch up on changes that it was too slow to see.
+class SignalCore : public ListLink<> {
+ public:
+  static constexpr std::size_t history = 16;
+  static constexpr std::size_t most_words = 32;
+  using Printer = void (*)(std::ostream& out, const Word* value);
+
+  // The `storage` has the spare value, and then a stamp and a value for each entry of the history.
+  SignalCore(std::string its_name, std::span<std::atomic<Word>> storage,
+             std::span<const Word> initial, Printer printer);
+  ~SignalCore();
+  SignalCore(const SignalCore&) = delete;
+  SignalCore& operator=(const SignalCore&) = delete;
+
+  // For Input and Output, whose functions of like names say what these do.
+  void get(Word* value) const;
+  [[nodiscard]] bool stale() const;
+  void publish(const Word* value);
+  void set(const Word* value, bool driven);
+  void make_safe() noexcept;
+  void adopt(const Word* value) noexcept;
+
+  enum class Found : std::uint8_t { fresh, stale, forgotten };
+  // Copies the value that it had at `version`, unless that is forgotten.
+  [[nodiscard]] Found read_at(Version version, Word* value) const noexcept;
+  // `"name" is value`
+  [[nodiscard]] std::string describe() const;
+  // The spare value is what an input's driver last published, or an output's safe value.
+  void read_spare(Word* value) const noexcept;
+
+  const std::string name;
+  const std::size_t words;
+  bool keeps_value = false;
+  std::atomic<ScannedSignals*> scan{nullptr};
+
+  // The rest is guarded by the lock of a SignalUpdate.
+
+  // Returns false if that is no change.
+  bool append(Version version, const Word* value, bool is_stale) noexcept;
+  // 0 if there has been none.
+  [[nodiscard]] Version first_change_after(Version version) const noexcept;
+  [[nodiscard]] bool is_spare(const Word* value) const noexcept;
+  void stop_being_driven() noexcept;
+
+  mutable List<SignalRead> subscribers;
+  std::shared_ptr<const std::string> why_stale;
+  // Of an input that a scan reads.
+  bool queued = false;
+  bool newly_published = false;
+  std::chrono::nanoseconds debounce{0};
+  TimePoint steady_since;
+  // Of an output. It is in the list of the player that drives it.
+  std::shared_ptr<PlayerState> driven_by;
+  std::shared_ptr<const std::string> why_cut;  // Until that player has been told.
+
+ private:
+  [[nodiscard]] std::atomic<Word>* entry(std::uint64_t number) const noexcept {
+    return storage_ + words + ((number % history) * (words + 1));
+  }
+  [[nodiscard]] Found observe(Word* value) const;
+  [[nodiscard]] Found read_latest(Word* value) const noexcept;
+  [[noreturn]] void refuse_to_read() const;
+
+  std::atomic<Word>* const storage_;
+  std::atomic<std::uint64_t> newest_{0};
+  const Printer printer_;
+};
+
+// A signal whose value is a T.
+template <class T>
+class TypedSignal {
+  static_assert(std::is_trivially_copyable_v<T> && std::is_default_constructible_v<T>,
+                "a signal's value is plain data: a bool, a number, an enum or a struct of those");
+  static_assert(sizeof(T) <= SignalCore::most_words * sizeof(Word),
+                "a signal's value has at most 256 bytes");
+  static constexpr std::size_t words = (sizeof(T) + sizeof(Word) - 1) / sizeof(Word);
+
+  // Before the core, which fills it in.
+  std::array<std::atomic<Word>, words + (SignalCore::history * (words + 1))> storage_;
+
+ public:
+  using Words = std::array<Word, words>;
+
+  TypedSignal(std::string name, const T& initial)
+      : core{std::move(name), storage_, encode(initial), &print} {}
+
+  [[nodiscard]] static Words encode(const T& value) noexcept {
+    Words encoded{};
+    std::memcpy(encoded.data(), &value, sizeof(T));
+    return encoded;
+  }
+  [[nodiscard]] static T decode(const Word* encoded) noexcept {
+    T value{};
+    std::memcpy(static_cast<void*>(&value), encoded, sizeof(T));
+    return value;
+  }
+
+  [[nodiscard]] T get() const {
+    Words value;
+    core.get(value.data());
+    return decode(value.data());
+  }
+
+  // Most of what a driver publishes has not changed, and that costs one comparison.
+  void publish(const T& value) {
+    const Words encoded = encode(value);
+    bool is_news = core.scan.load(std::memory_order_relaxed) == nullptr;
+    for (std::size_t i = 0; i < words; ++i)
+      is_news |= storage_[i].load(std::memory_order_relaxed) != encoded[i];
+    if (is_news) core.publish(encoded.data());
+  }
+
+  SignalCore core;
+
+ private:
+  static void print(std::ostream& out, const Word* encoded) {
+    [[maybe_unused]] const T value = decode(encoded);
+    if constexpr (std::is_same_v<T, bool>) {
+      out << (value ? "true" : "false");
+    } else if constexpr (std::is_arithmetic_v<T>) {
+      out << +value;
+    } else if constexpr (requires { out << value; }) {
+      out << value;
+    } else if constexpr (std::is_enum_v<T>) {
+      out << +static_cast<std::underlying_type_t<T>>(value);
+    } else {
+      out << "a value with no operator<<";
+    }
+  }
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "runtime/waiter.hpp"
+#include "troupe/detail/signal_core.hpp"
+
+namespace troupe::detail {
+
+// Holds the one lock under which signals change and are subscribed to. All that it changes appears
+// at once, when it ends, and then the subscribers wake.
+class SignalUpdate {
+ public:
+  // With Touch::read, it promises to change nothing that another player could observe.
+  explicit SignalUpdate(Touch how = Touch::write) noexcept;
+  ~SignalUpdate();
+  SignalUpdate(const SignalUpdate&) = delete;
+  SignalUpdate& operator=(const SignalUpdate&) = delete;
+
+  void change(SignalCore& signal, const Word* value, bool stale = false) noexcept;
+  // Gives it its spare value.
+  void change_to_spare(SignalCore& signal) noexcept;
+
+  // The latest version that has appeared.
+  [[nodiscard]] static Version visible() noexcept {
+    touch(Global::signals, Touch::read);
+    return visible_version.load(std::memory_order_acquire);
+  }
+
+ private:
+  static inline constinit QuietLock lock;
+  static inline constinit std::atomic<Version> visible_version{0};
+
+  Wakeups wakeups_;
+  const std::lock_guard<QuietLock> guard_{lock};
+  bool changed_ = false;
+};
+
+}  // namespace troupe::detail
