@@ -64,8 +64,9 @@ std::string find_culprit(Connection& connection, Direction direction, const Requ
 }  // namespace
 
 std::vector<Request> merge(std::vector<Binding*> bindings, Direction direction) {
-  std::ranges::stable_sort(bindings, {}, [](const Binding* binding) {
-    return std::tuple{binding->range.unit, binding->range.table, binding->range.address};
+  std::ranges::sort(bindings, {}, [](const Binding* binding) {
+    const Range& range = binding->range;
+    return std::tuple{range.unit, range.table, range.address, binding->signal.name};
   });
   std::vector<Request> requests;
   for (Binding* const binding : bindings) {
