@@ -4,10 +4,10 @@ find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(modbus REQUIRED IMPORTED_TARGET GLOBAL libmodbus)
 
-file(GLOB sources CONFIGURE_DEPENDS controller/*.cpp plant/*.cpp)
-add_library(cell STATIC ${sources} address.cpp campaign.cpp production.cpp split.cpp wiring.cpp)
+file(GLOB sources CONFIGURE_DEPENDS controller/*.cpp drivers/*.cpp plant/*.cpp)
+add_library(cell STATIC ${sources} address.cpp campaign.cpp production.cpp shift.cpp split.cpp wiring.cpp)
 target_include_directories(cell PUBLIC .)
-target_link_libraries(cell PUBLIC troupe::cluster PkgConfig::modbus PRIVATE troupe::testing troupe_cli)
+target_link_libraries(cell PUBLIC troupe::cluster troupe::modbus PkgConfig::modbus PRIVATE troupe::testing troupe_cli)
 
 troupe_embed_page(live/page/page.html live_page.inc)
 file(GLOB sources CONFIGURE_DEPENDS command/*.cpp live/*.cpp)

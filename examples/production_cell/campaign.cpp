@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <numeric>
 
-#include "plant/builtin_plant.hpp"
+#include "plant/clocked_plant.hpp"
 #include "production.hpp"
 
 namespace cell {
 namespace {
 
 constexpr std::int64_t full_loop_step = 900;  // By when all five blanks are in the loop.
-constexpr std::int64_t cycle = 173;
+constexpr std::int64_t ideal_cycle = 173;
+constexpr std::int64_t slowest_cycle = 200;
 constexpr std::int64_t transient_length = 40;
 constexpr std::int64_t blanks_to_forge = 13;  // Enough that every part is used again.
 constexpr std::int64_t most_steps = 8000;
@@ -39,8 +40,8 @@ std::string ledger_error(const Report& report, const BuiltinPlant& plant) {
   for (const auto& [place, piece] : plant.pieces()) {
     if (report.ledger.contains(place)) continue;
     const bool just_put_down =
-        (place == "deposit belt" && report.ledger.contains("arm 2") && piece.position == 0) ||
-        (place == "feed belt" && report.ledger.contains("crane") && piece.position <= 3);
+        (place == "deposit belt" && report.ledger.contains("arm 2") && !piece.carried) ||
+        (place == "feed belt" && report.ledger.contains("crane") && !piece.carried);
     const bool unseen = (place == "table" && report.ledger.contains("feed belt")) ||
                         (place == "crane" && report.ledger.contains("deposit belt"));
     if (!just_put_down && !unseen) return "the ledger does not know of the blank at the " + place;
@@ -60,9 +61,33 @@ std::string stop_error(const Report& report, const BuiltinPlant& plant,
   return passing ? "a transient fault stopped the cell: " + report.alarm->what : "";
 }
 
+// Of a trial that did no harm.
+std::pair<Ending, std::string> judge(const Report& report, const BuiltinPlant& plant,
+                                     const std::vector<Fault>& faults) {
+  if (!report.alarm && report.forged < blanks_to_forge)
+    return {Ending::failed, "production came to a standstill"};
+  for (const std::string& error :
+       {ledger_error(report, plant), stop_error(report, plant, faults)}) {
+    if (!error.empty()) return {Ending::failed, error};
+  }
+  if (report.alarm) return {Ending::safe_stop, ""};
+  if (!report.out_of_service.empty()) return {Ending::degraded, ""};
+  if (std::ranges::any_of(faults, [](const Fault& fault) { return !fault.length; }))
+    return {Ending::failed, "a permanent fault went unnoticed"};
+  return {report.retries > 0 ? Ending::recovered : Ending::unaffected, ""};
+}
+
 }  // namespace
 
-std::optional<std::string> why_undetectable(const std::vector<Fault>& faults) {
+std::optional<std::string> why_undetectable(const std::vector<Fault>& faults, const Rig& rig,
+                                            const Violation& harm) {
+  constexpr int arm2_hit_the_press = 9;
+  if (harm.what.starts_with("the controller")) return std::nullopt;
+  const bool has_arm2_fault = std::ranges::count(faults, Part::arm2, &Fault::part) > 0;
+  if (has_arm2_fault && harm.code == arm2_hit_the_press && rig.imperfections.noise > 0 &&
+      !rig.free_running)
+    return "arm 2's last step in is smaller than the noise of its gauge, so a motor that halts "
+           "just then goes unnoticed";
   for (const Fault& sensor : faults) {
     for (const Fault& drive : faults) {
       if (!is_switch(sensor.part) || is_switch(drive.part) || !drive.length ||
@@ -75,39 +100,35 @@ std::optional<std::string> why_undetectable(const std::vector<Fault>& faults) {
   return std::nullopt;
 }
 
-Trial try_faults(const std::vector<Fault>& faults, std::size_t presses, std::uint64_t schedule) {
-  BuiltinPlant plant{presses};
+Trial try_faults(const std::vector<Fault>& faults, Rig rig, std::uint64_t seed) {
+  rig.imperfections.seed = seed;
+  BuiltinPlant plant{rig.presses, rig.imperfections};
   for (const Fault& fault : faults) plant.faults.add(fault);
+  std::optional<ClockedPlant> clocked;
+  Plant& driven = rig.free_running ? static_cast<Plant&>(clocked.emplace(plant)) : plant;
   Ledger ledger;
   const auto oversee = [](const Report& so_far) {
     return so_far.steps < most_steps ? Directive::go_on : Directive::stop;
   };
   const Report report = produce(
-      plant, ledger,
-      {.blanks = blanks_to_forge, .presses = presses, .schedule = schedule, .oversee = oversee});
-
+      driven, ledger,
+      {.blanks = blanks_to_forge, .presses = rig.presses, .schedule = seed, .oversee = oversee});
   if (!report.violations.empty()) {
-    const bool excused =
-        why_undetectable(faults) && !report.violations[0].what.starts_with("the controller");
-    return {faults, excused ? Ending::undetectable : Ending::failed, report.violations[0].what};
+    const Violation& harm = report.violations[0];
+    const std::optional<std::string> reason = why_undetectable(faults, rig, harm);
+    return {faults, seed, reason ? Ending::undetectable : Ending::failed, harm.what,
+            reason.value_or("")};
   }
-  if (!report.alarm && report.forged < blanks_to_forge)
-    return {faults, Ending::failed, "production came to a standstill"};
-  for (const std::string& error :
-       {ledger_error(report, plant), stop_error(report, plant, faults)}) {
-    if (!error.empty()) return {faults, Ending::failed, error};
-  }
-  if (report.alarm) return {faults, Ending::safe_stop};
-  if (!report.out_of_service.empty()) return {faults, Ending::degraded};
-  if (std::ranges::any_of(faults, [](const Fault& fault) { return !fault.length; }))
-    return {faults, Ending::failed, "a permanent fault went unnoticed"};
-  return {faults, report.retries > 0 ? Ending::recovered : Ending::unaffected};
+  const auto [ending, detail] = judge(report, plant, faults);
+  return {faults, seed, ending, detail};
 }
 
 std::vector<std::vector<Fault>> faults_of(const CampaignPlan& plan) {
-  const std::vector<Part> parts = parts_of_cell(plan.presses);
+  const std::vector<Part> parts = parts_of_cell(plan.rig.presses);
+  const bool is_ideal = !plan.rig.free_running && plan.rig.imperfections.wear == 0;
+  const std::int64_t cycle = is_ideal ? ideal_cycle : slowest_cycle;
   // Two presses take turns, so their cycle is twice as long.
-  const auto period = cycle * static_cast<std::int64_t>(plan.presses);
+  const auto period = cycle * static_cast<std::int64_t>(plan.rig.presses);
   std::vector<std::vector<Fault>> all;
   for (const Part part : parts) {
     for (std::int64_t point = 0; point < plan.points; ++point) {

@@ -4,90 +4,64 @@
 #include <list>
 #include <troupe/testing/simulate.hpp>
 
-#include "controller/controller.hpp"
+#include "shift.hpp"
 
 namespace cell {
 namespace {
 
-using namespace std::chrono_literals;
-
 constexpr std::int64_t warm_up_blanks = 10;
 
-// One life of a controller.
-class Shift {
+// Fills an order with one life of a controller.
+class Overseer {
  public:
-  Shift(Plant& plant, Ledger& ledger, const Order& order, Report& report)
-      : plant_{plant},
-        ledger_{ledger},
-        order_{order},
-        report_{report},
-        machine_{first_reading(), ledger.stock.blanks().size() == Ledger::blanks},
-        controller_{machine_, ledger, order.presses, order.threads} {}
+  Overseer(Shift& shift, const Order& order, Report& report)
+      : shift_{shift}, order_{order}, report_{report} {}
 
   void work() {
-    for (await_players(); report_.violations.empty() && !machine_.halted(); await_players()) {
-      count_forged();
-      const Directive directive = order_.oversee ? order_.oversee(report_) : Directive::go_on;
-      if (directive == Directive::emergency_stop) machine_.halt(Alarm{"emergency stop"});
-      if (directive == Directive::stop || report_.forged >= order_.blanks) machine_.halt();
-      if (!machine_.halted()) step();
+    Machine& machine = shift_.machine;
+    for (shift_.await_players(); is_sound() && !machine.halted(); shift_.await_players()) {
+      if (shift_.has_news()) oversee();
+      if (!machine.halted()) scan();
     }
-    // The first of these steps stops the motors, and the rest let compensations work.
-    for (bool first = true; report_.violations.empty() && (controller_.wind_down() || first);
-         first = false) {
-      controller_.settle();
-      if (first || machine_.await_work(1ms)) step();
+    // The first of these scans stops the motors, and the rest let compensations work.
+    for (bool first = true; is_sound() && (shift_.controller.wind_down() || first); first = false) {
+      if (shift_.await_compensations() || first) scan();
     }
-    report_.retries = controller_.retries();
-    report_.alarm = machine_.alarm();
+    report_.retries = shift_.controller.retries();
+    report_.alarm = machine.alarm();
   }
 
  private:
-  Sensors first_reading() {
-    const Reply reply = plant_.step({});
-    ++report_.steps;
-    return reply.sensors;
+  [[nodiscard]] bool is_sound() const { return report_.violations.empty(); }
+
+  void scan() {
+    shift_.scan();
+    report_.steps = shift_.driver().steps();
+    report_.violations = shift_.driver().violations();
   }
 
-  // The plant waits while nobody has anything for it to do, as when the store is being written.
-  void await_players() {
-    while (machine_.take_news()) controller_.settle();
-    if (!machine_.halted() && !machine_.await_work(60s)) {
-      if (ledger_.lost.blanks().size() < Ledger::blanks)
-        throw std::runtime_error{"the controller has hung"};
-      machine_.halt(Alarm{"every blank has been lost"});
-    }
-  }
-
-  void step() try {
-    Reply reply = plant_.step(machine_.take_commands());
-    ++report_.steps;
-    report_.violations = std::move(reply.violations);
-    machine_.publish(reply);
-  } catch (const LinkError& error) {
-    machine_.lose_link(error.what());
-  } catch (const PlantReplaced& error) {
-    machine_.halt(Alarm{error.what()});
-    machine_.close();
+  void oversee() {
+    report_.steps = shift_.driver().steps();
+    count_forged();
+    const Directive directive = order_.oversee ? order_.oversee(report_) : Directive::go_on;
+    if (directive == Directive::emergency_stop) shift_.machine.halt(Alarm{"emergency stop"});
+    if (directive == Directive::stop || report_.forged >= order_.blanks) shift_.machine.halt();
   }
 
   void count_forged() {
-    report_.retries = controller_.retries();
-    if (controller_.forged() == report_.forged) return;
-    report_.forged = controller_.forged();
+    report_.retries = shift_.controller.retries();
+    if (shift_.controller.forged() == report_.forged) return;
+    report_.forged = shift_.controller.forged();
     if (report_.forged == warm_up_blanks) warm_at_ = report_.steps;
     if (report_.forged <= warm_up_blanks) return;
     report_.steps_per_blank = static_cast<double>(report_.steps - warm_at_) /
                               static_cast<double>(report_.forged - warm_up_blanks);
   }
 
-  Plant& plant_;
-  Ledger& ledger_;
+  Shift& shift_;
   const Order& order_;
   Report& report_;
   std::int64_t warm_at_ = 0;
-  Machine machine_;
-  Controller controller_;
 };
 
 void close_books(Ledger& ledger, Report& report) {
@@ -123,7 +97,8 @@ Report produce(Plant& plant, Ledger& ledger, const Order& order) {
   const auto run = [&] {
     const std::list<troupe::Observation> observations(order.observers.begin(),
                                                       order.observers.end());
-    Shift{plant, ledger, order, report}.work();
+    Shift shift{plant, ledger, order.presses, order.threads};
+    Overseer{shift, order, report}.work();
   };
   try {
     order.schedule ? troupe::testing::simulate(

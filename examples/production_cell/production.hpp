@@ -38,11 +38,11 @@ struct Order {
   std::size_t threads = 1;
   std::optional<std::uint64_t> schedule = std::nullopt;  // Runs on the seeded scheduler.
   std::vector<std::shared_ptr<troupe::Observer>> observers = {};
-  // Called before every step until the cell is halted.
+  // Called before every step of the plant, and while the link is down, until the cell is halted.
   std::function<Directive(const Report& so_far)> oversee = nullptr;
 };
 
-// Steps the plant in time with a controller until the order is filled or something goes wrong.
+// Scans the plant for a controller until the order is filled or something goes wrong.
 // However it ends, the motors are stopped, and the ledger is fit to start from again.
 [[nodiscard]] Report produce(Plant& plant, Ledger& ledger, const Order& order);
 

@@ -1,5 +1,7 @@
 #include "split.hpp"
 
+#include "shift.hpp"
+
 namespace cell {
 namespace {
 
@@ -39,15 +41,17 @@ Sensors sensors_of(const Readings& readings) {
 }
 
 // This stands in for a field bus that both sides share. Nothing moves unless both take part.
-troupe::Interaction define_step(Plant* plant) {
+troupe::Interaction define_step(LockstepPlant* plant) {
   return troupe::define("plant step")
       .entry_deadline(10s)
       .role(host,
             [plant](Act& act, Turn& turn) {
               const auto [commands, news] = act.receive(outputs);
-              turn.commands.insert(turn.commands.end(), commands.begin(), commands.end());
+              Actuators of_both;
+              for (const Command command : turn.commands) of_both.apply(command);
+              for (const Command command : commands) of_both.apply(command);
               turn.other = news;
-              turn.reply = plant->step(turn.commands);
+              turn.reply = plant->step(of_both);
               act.send(inputs, {readings_of(turn.reply.sensors), turn.own});
             })
       .role(guest,
@@ -60,22 +64,50 @@ troupe::Interaction define_step(Plant* plant) {
       .build();
 }
 
+// The plant as one side sees it. Its steps also carry news from each side to the other.
+class SharedPlant final : public LockstepPlant {
+ public:
+  SharedPlant(troupe::cluster::Node& node, LockstepPlant* own)
+      : own_{own}, step_{node.bind(define_step(own), outputs, inputs)} {}
+
+  [[nodiscard]] Reply step(const Actuators& actuators) override {
+    Turn turn{actuators.commands_since({}), own_news};
+    try {
+      step_.play(own_ != nullptr ? host : guest, turn);
+    } catch (const troupe::Error& error) {
+      throw PlantError{error.what()};
+    }
+    other_news = turn.other;
+    return turn.reply;
+  }
+
+  void shut_down() noexcept override {
+    if (own_ != nullptr) own_->shut_down();
+  }
+
+  News own_news;
+  News other_news;
+
+ private:
+  LockstepPlant* const own_;
+  const troupe::Interaction step_;
+};
+
 // Returns when both sides have halted and undone their runs.
-void work(Machine& machine, Controller& controller, const std::function<Turn(Turn)>& step,
-          const Order& order, Report& report) {
+void work(Shift& shift, SharedPlant& plant, const Order& order, Report& report) {
+  Machine& machine = shift.machine;
+  Controller& controller = shift.controller;
   for (bool over = false; !over;) {
     controller.settle();
     const bool halted = machine.halted();
     const bool undoing = halted && controller.wind_down();
     const std::optional<Alarm> alarm = machine.alarm();
-    const Turn turn =
-        step({machine.take_commands(),
-              {halted, undoing, controller.forged(), alarm ? alarm_text(*alarm) : ""}});
-    machine.publish(turn.reply);
-    const auto& [other_halted, other_undoing, forged, other_alarm] = turn.other;
+    plant.own_news = {halted, undoing, controller.forged(), alarm ? alarm_text(*alarm) : ""};
+    shift.scan();
+    const auto& [other_halted, other_undoing, forged, other_alarm] = plant.other_news;
+    report.steps = shift.driver().steps();
     report.forged = controller.forged() + forged;
-    report.violations.insert(report.violations.end(), turn.reply.violations.begin(),
-                             turn.reply.violations.end());
+    report.violations = shift.driver().violations();
     if (!other_alarm.empty()) machine.halt(Alarm{other_alarm});
     if (other_halted || !report.violations.empty() || report.forged >= order.blanks ||
         order.oversee(report) != Directive::go_on)
@@ -86,28 +118,24 @@ void work(Machine& machine, Controller& controller, const std::function<Turn(Tur
 
 }  // namespace
 
-Report produce_split(const troupe::cluster::Access& access, Plant* plant, const Order& order) {
-  const Side side = plant != nullptr ? Side::forge : Side::return_line;
+Report produce_split(const troupe::cluster::Access& access, LockstepPlant* own,
+                     const Order& order) {
+  const Side side = own != nullptr ? Side::forge : Side::return_line;
   Report report;
   Ledger ledger;
   troupe::cluster::Node node{access, {.name = side == Side::forge ? "forge" : "return"}};
-  const troupe::Interaction plant_step = node.bind(define_step(plant), outputs, inputs);
-  const auto step = [&](Turn turn) {
-    plant_step.play(side == Side::forge ? host : guest, turn);
-    ++report.steps;
-    return turn;
-  };
-
-  Machine machine{step({}).reply.sensors, true};
-  Controller controller{machine, ledger, order.presses, 1, side, &node};
+  SharedPlant plant{node, own};
+  Shift shift{plant, ledger, order.presses, 1, side, &node};
   try {
-    work(machine, controller, step, order, report);
+    work(shift, plant, order, report);
+  } catch (const PlantError& error) {
+    shift.machine.halt(Alarm{error.what()});
   } catch (const troupe::Error& error) {
-    machine.halt(Alarm{error.what()});
+    shift.machine.halt(Alarm{error.what()});
   }
-  if (plant != nullptr) plant->shut_down();
-  report.retries = controller.retries();
-  report.alarm = machine.alarm();
+  plant.shut_down();
+  report.retries = shift.controller.retries();
+  report.alarm = shift.machine.alarm();
   return report;
 }
 

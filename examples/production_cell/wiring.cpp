@@ -62,12 +62,33 @@ std::optional<Command> command_named(std::string_view name) {
   return static_cast<Command>(found - command_names.begin());
 }
 
-void apply(Command command, Speeds& speeds) {
+void Actuators::apply(Command command) {
   for (std::size_t i = 0; i < motors.size(); ++i) {
     if (command == motors.at(i).rise) speeds.at(i) = 1;
     if (command == motors.at(i).fall) speeds.at(i) = -1;
     if (command == motors.at(i).stop || command == Command::system_stop) speeds.at(i) = 0;
   }
+  for (std::size_t i = 0; i < magnets.size(); ++i) {
+    if (command == cell::magnets.at(i).first) magnets.at(i) = Magnetism::on;
+    if (command == cell::magnets.at(i).second) magnets.at(i) = Magnetism::off;
+  }
+  if (command == Command::blank_add) add_blank = true;
+}
+
+std::vector<Command> Actuators::commands_since(const Actuators& before) const {
+  std::vector<Command> commands;
+  if (add_blank) commands.push_back(Command::blank_add);
+  for (std::size_t i = 0; i < magnets.size(); ++i) {
+    if (magnets.at(i) == before.magnets.at(i) || magnets.at(i) == Magnetism::as_found) continue;
+    const auto [on, off] = cell::magnets.at(i);
+    commands.push_back(magnets.at(i) == Magnetism::on ? on : off);
+  }
+  for (std::size_t i = 0; i < motors.size(); ++i) {
+    if (speeds.at(i) == before.speeds.at(i)) continue;
+    const std::array by_speed{motors.at(i).fall, motors.at(i).stop, motors.at(i).rise};
+    commands.push_back(by_speed.at(static_cast<std::size_t>(speeds.at(i)) + 1));
+  }
+  return commands;
 }
 
 Violation fzi_error(int code) {

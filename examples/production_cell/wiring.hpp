@@ -1,9 +1,9 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -68,6 +68,9 @@ inline constexpr std::size_t part_count = static_cast<std::size_t>(Part::deposit
 [[nodiscard]] constexpr std::size_t offset(Part part, Part first = Part{}) {
   return static_cast<std::size_t>(part) - static_cast<std::size_t>(first);
 }
+[[nodiscard]] constexpr Part nth(Part first, std::size_t index) {
+  return static_cast<Part>(offset(first) + index);
+}
 
 struct MotorWiring {
   Command rise;
@@ -102,7 +105,20 @@ inline constexpr std::array magnets{std::pair{Command::arm1_mag_on, Command::arm
 
 // 1, 0 or -1 for each motor.
 using Speeds = std::array<int, motors.size()>;
-void apply(Command command, Speeds& speeds);
+
+// A controller that has just started leaves a magnet as it is, since it may be holding a blank.
+enum class Magnetism : std::uint8_t { as_found, on, off };
+
+// All that a plant is told.
+struct Actuators {
+  Speeds speeds{};
+  std::array<Magnetism, cell::magnets.size()> magnets{};
+  bool add_blank = false;
+
+  void apply(Command command);
+  // The commands that lead from `before` to this.
+  [[nodiscard]] std::vector<Command> commands_since(const Actuators& before) const;
+};
 
 // A collision, a dropped blank, an end stop, or another broken safety rule.
 struct Violation {
@@ -125,7 +141,7 @@ class PlantError : public std::runtime_error {
   using runtime_error::runtime_error;
 };
 
-// The plant did not answer, but may do so at the next step.
+// The plant did not answer, but may do so later.
 class LinkError : public PlantError {
  public:
   using PlantError::PlantError;
@@ -137,6 +153,7 @@ class PlantReplaced : public PlantError {
   using PlantError::PlantError;
 };
 
+// It is one of the two kinds below.
 class Plant {
  public:
   Plant() = default;
@@ -144,11 +161,31 @@ class Plant {
   Plant(const Plant&) = delete;
   Plant& operator=(const Plant&) = delete;
 
-  // Obeys the commands, moves on by one step, and reports the state after it. Throws PlantError.
-  [[nodiscard]] virtual Reply step(std::span<const Command> commands) = 0;
-
-  // Stops every motor, and leaves the magnets as they are. No step follows.
+  // Stops every motor, and leaves the magnets as they are. The controller has finished.
   virtual void shut_down() noexcept = 0;
+  // For how long it is worth trying again after a LinkError.
+  [[nodiscard]] virtual std::chrono::nanoseconds patience() const {
+    return std::chrono::seconds{5};
+  }
+};
+
+// It waits for its controller.
+class LockstepPlant : public Plant {
+ public:
+  // Obeys, moves on by one step, and reports the state after it. Throws PlantError.
+  [[nodiscard]] virtual Reply step(const Actuators& actuators) = 0;
+};
+
+// It keeps its own time, and stops its motors when it is told nothing for a step.
+class FreeRunningPlant : public Plant {
+ public:
+  static constexpr std::chrono::milliseconds nominal_step{50};
+  static constexpr int scans_per_step = 5;
+
+  [[nodiscard]] virtual std::chrono::nanoseconds step_length() const = 0;
+  // Both throw PlantError.
+  [[nodiscard]] virtual Reply observe() = 0;
+  virtual void obey(const Actuators& actuators) = 0;
 };
 
 }  // namespace cell

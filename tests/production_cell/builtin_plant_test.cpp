@@ -16,7 +16,9 @@ using testing::IsEmpty;
 class PlantTest : public testing::Test {
  protected:
   void step(const std::vector<Command>& commands = {}) {
-    const cell::Reply reply = plant.step(commands);
+    for (const Command command : commands) told.apply(command);
+    const cell::Reply reply = plant.step(told);
+    told.add_blank = false;
     sensors = reply.sensors;
     for (const cell::Violation& violation : reply.violations) {
       found.push_back(violation.code != 0 ? std::to_string(violation.code) : violation.what);
@@ -24,12 +26,12 @@ class PlantTest : public testing::Test {
   }
   void run(Command start, int steps) {
     for (int i = 0; i < steps; ++i) step({start});
-    plant.shut_down();
+    told.apply(system_stop);
   }
   int steps_until(Command start, bool Sensors::* sensor, bool state = true) {
     int steps = 0;
     for (; sensors.*sensor != state && steps < 200; ++steps) step({start});
-    plant.shut_down();
+    told.apply(system_stop);
     return steps;
   }
 
@@ -81,6 +83,7 @@ class PlantTest : public testing::Test {
   }
 
   cell::BuiltinPlant plant;
+  cell::Actuators told;
   Sensors sensors = plant.step({}).sensors;
   std::vector<std::string> found;
 };
@@ -165,24 +168,29 @@ TEST_F(PlantTest, DetectsTheRobotTurningTooFarEitherWay) {
   EXPECT_THAT(found, ElementsAre("5", "4"));
 }
 
-TEST_F(PlantTest, DetectsThePressAndTheLiftPassingTheirSensors) {
-  run(press_upward, 14);
-  run(press_downward, 27);
-  run(table_downward, 1);
-  run(table_upward, 21);
-  const auto press = HasSubstr("press went past");
-  const auto lift = HasSubstr("lift went past");
+TEST_F(PlantTest, AllowsThePressAndTheLiftFiveStepsPastTheirSensorsAndNoMore) {
+  run(press_upward, 13 + 5);
+  run(press_downward, 5 + 25 + 5);
+  run(table_downward, 5);
+  run(table_upward, 5 + 19 + 5);
+  EXPECT_THAT(found, IsEmpty());
+  run(press_downward, 1);
+  run(press_upward, 6 + 25 + 6);
+  run(table_upward, 1);
+  run(table_downward, 6 + 19 + 6);
+  const auto press = HasSubstr("press went too far past");
+  const auto lift = HasSubstr("lift went too far past");
   EXPECT_THAT(found, ElementsAre(press, press, lift, lift));
 }
 
-TEST_F(PlantTest, DetectsTheCranePassingItsSensorsAndReachingItsEndStops) {
+TEST_F(PlantTest, DetectsTheCraneReachingItsEndStops) {
   run(crane_to_belt2, 18 + 6);
-  EXPECT_THAT(found, ElementsAre(HasSubstr("crane went past")));
+  EXPECT_THAT(found, IsEmpty());
   run(crane_to_belt2, 1);
   run(crane_to_belt1, 7 + 57 + 18);
-  EXPECT_THAT(found, ElementsAre(testing::_, "14", HasSubstr("crane went past")));
+  EXPECT_THAT(found, ElementsAre("15"));
   run(crane_to_belt1, 1);
-  EXPECT_EQ(found.back(), "15");
+  EXPECT_THAT(found, ElementsAre("15", "14"));
 }
 
 TEST_F(PlantTest, DetectsTheCraneHittingEitherBelt) {
@@ -254,7 +262,7 @@ TEST_F(PlantTest, DetectsArm2DroppingItsBlank) {
 
 TEST_F(PlantTest, DetectsABlankFallingOffTheDepositBelt) {
   load_deposit_belt();
-  run(belt2_start, 72);
+  run(belt2_start, 72 + 8);
   EXPECT_THAT(found, IsEmpty());
   run(belt2_start, 1);
   EXPECT_THAT(found, ElementsAre("10"));
@@ -288,7 +296,7 @@ TEST_F(PlantTest, DetectsABeltLoadedTooSoon) {
 }
 
 TEST_F(PlantTest, DetectsASixthBlank) {
-  step({blank_add, blank_add, blank_add, blank_add, blank_add, blank_add});
+  run(blank_add, 6);
   EXPECT_THAT(found, Contains("the stock is empty"));
   EXPECT_EQ(plant.blanks_in_loop(), 5);
 }

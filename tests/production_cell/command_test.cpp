@@ -34,12 +34,27 @@ TEST(CellCommand, PrintsOneJsonObject) {
   EXPECT_EQ(report.at("violations"), 0);
 }
 
+TEST(CellCommand, RunsAnImperfectPlantThatDependsOnTheSeedAlone) {
+  const auto steps = [](std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), {program, "--blanks", "2", "--json"});
+    return nlohmann::json::parse(run_program(arguments).out).at("steps").get<int>();
+  };
+  const int worn = steps({"--wear", "--noise"});
+  EXPECT_GT(worn, steps({}));
+  EXPECT_EQ(worn, steps({"--wear", "--noise"}));
+  EXPECT_LT(steps({"--wear", "0.01"}), worn);
+  EXPECT_NE(steps({"--free-running", "--wear", "--bounce", "--delay", "--seed", "1"}),
+            steps({"--free-running", "--wear", "--bounce", "--delay", "--seed", "2"}));
+}
+
 TEST(CellCommand, RefusesBadOptions) {
-  for (const char* option : {"--blanks=0", "--blanks=-1", "--blanks=many", "--plant=mars",
-                             "--threads=0", "--schedule=-1", "--reply-timeout=nan", "--unknown"}) {
+  for (const char* option :
+       {"--blanks=0", "--blanks=-1", "--blanks=many", "--plant=mars", "--threads=0",
+        "--schedule=-1", "--reply-timeout=nan", "--wear=nan", "--wear=1", "--noise=-1",
+        "--delay=1.5", "--bounce", "--time-scale=2", "--unknown"}) {
     const Process::Result result = run_program({program, option});
     EXPECT_EQ(result.status, 2) << option;
-    EXPECT_THAT(result.err, HasSubstr(std::string{option}.substr(0, 7)));
+    EXPECT_THAT(result.err, HasSubstr(std::string{option}.substr(0, 6)));
   }
   EXPECT_EQ(run_program({program, "--help"}).status, 0);
 }
@@ -75,6 +90,7 @@ TEST(CellCommand, RefusesBadFaultsAddressesAndFilesBeforeAnythingMoves) {
       {{"--fault", "robot-motor"}, "is not NAME@STEP"},
       {{"--fault", "robot-motor@5+x"}, "is not NAME@STEP"},
       {{"--fault", "feed-jam@1", "--plant", "stdio"}, "for the built-in plant"},
+      {{"--wear", "--plant", "stdio"}, "for the built-in plant"},
       {{"--plant", "modbus://127.0.0.1:99999"}, "is not an address"},
       {{"--serve", busy}, "Address already in use"},
       {{"plant", "--listen", busy}, "Address already in use"},
@@ -106,11 +122,11 @@ class StdioTest : public testing::Test {
  protected:
   // Returns the reply that the next step deserves, or nothing if the controller has quit.
   std::optional<std::vector<std::string>> next_reply() {
-    std::vector<cell::Command> commands;
+    told.add_blank = false;
     while (const std::optional<std::string> line = controller.read_line()) {
       if (*line == "get_status") {
         EXPECT_EQ(controller.read_line(), "react");
-        return format(plant.step(commands));
+        return format(plant.step(told));
       }
       if (*line == "system_stop") {
         EXPECT_EQ(controller.read_line(), "react");
@@ -119,7 +135,7 @@ class StdioTest : public testing::Test {
       }
       const std::optional<cell::Command> command = cell::command_named(*line);
       if (!command) throw std::runtime_error{"unknown command: " + *line};
-      commands.push_back(*command);
+      told.apply(*command);
     }
     ADD_FAILURE() << "the controller left without system_quit";
     return std::nullopt;
@@ -146,6 +162,7 @@ class StdioTest : public testing::Test {
   }
 
   cell::BuiltinPlant plant;
+  cell::Actuators told;
   Process controller{{program, "--plant", "stdio", "--blanks", "7", "--reply-timeout", "2"}};
 
  private:
@@ -219,6 +236,34 @@ TEST_F(StdioTest, CtrlCStopsTheMotors) {
   EXPECT_EQ(controller.finish().status, 130);
 }
 
+struct WildReading {
+  std::size_t line;
+  std::string text;
+  std::string sensor;
+
+  friend std::ostream& operator<<(std::ostream& out, const WildReading& wild) {
+    return out << wild.sensor << " reads " << wild.text;
+  }
+};
+
+class WildGauge : public StdioTest, public testing::WithParamInterface<WildReading> {};
+
+TEST_P(WildGauge, IsASensorFault) {
+  for (int step = 0; auto reply = next_reply(); ++step) {
+    if (step >= 100) reply->at(GetParam().line - 1) = GetParam().text;
+    send(*reply);
+  }
+  const Process::Result result = controller.finish();
+  EXPECT_EQ(result.status, 3);
+  EXPECT_THAT(result.err, HasSubstr("suspects: " + GetParam().sensor + "\n"));
+  EXPECT_FALSE(plant.any_motor_running());
+}
+
+INSTANTIATE_TEST_SUITE_P(Stdio, WildGauge,
+                         testing::Values(WildReading{4, "nan", "arm1-sensor"},
+                                         WildReading{6, "400", "robot-sensor"},
+                                         WildReading{12, "-inf", "hoist-sensor"}));
+
 struct Garble {
   std::size_t line;
   std::string text;
@@ -241,9 +286,7 @@ TEST_P(GarbledReply, StopsTheMotorsAndSaysWhatWasWrong) {
 INSTANTIATE_TEST_SUITE_P(
     Stdio, GarbledReply,
     testing::Values(Garble{1, "2", "expected 0 or 1"}, Garble{2, "\x1b[2J", "?[2J"},
-                    Garble{4, "nan", "expected a number from 0 to 1"},
-                    Garble{5, "0.5x", "expected a number"}, Garble{6, "400", "from -100 to 70"},
-                    Garble{9, "", "expected a number"},
+                    Garble{5, "0.5x", "expected a number"}, Garble{9, "", "expected a number"},
                     Garble{12, std::string(5000, '1'), "longer than 1024 bytes"},
                     Garble{15, "0", "expected errors"}, Garble{15, "{four}", "expected errors"},
                     Garble{15, "{}", "did not understand a command"}));

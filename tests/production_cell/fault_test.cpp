@@ -1,6 +1,7 @@
 #include "campaign.hpp"
 #include "plant/builtin_plant.hpp"
 #include "production.hpp"
+#include "support/scratch.hpp"
 #include "support/worlds.hpp"
 
 namespace {
@@ -46,35 +47,98 @@ std::string alarm_of(const cell::Report& report) {
   return report.alarm ? alarm_text(*report.alarm) : "";
 }
 
-class Campaign : public testing::TestWithParam<std::size_t> {};
+struct Sample {
+  const char* name;
+  cell::CampaignPlan plan;
+
+  friend std::ostream& operator<<(std::ostream& out, const Sample& sample) {
+    return out << sample.name;
+  }
+};
+
+class Campaign : public testing::TestWithParam<Sample> {};
 
 TEST_P(Campaign, ASampleHasNoFailures) {
+  const cell::CampaignPlan& plan = GetParam().plan;
   std::map<cell::Ending, int> endings;
-  std::uint64_t schedule = 0;
-  for (const auto& faults : cell::faults_of({.points = 2, .pairs = 60, .presses = GetParam()})) {
-    const cell::Trial trial = cell::try_faults(faults, GetParam(), ++schedule);
+  std::uint64_t seed = 0;
+  for (const auto& faults : cell::faults_of(plan)) {
+    const cell::Trial trial = cell::try_faults(faults, plan.rig, ++seed);
     EXPECT_NE(trial.ending, cell::Ending::failed)
         << faults.front().text() << " " << faults.back().text() << ": " << trial.detail;
     ++endings[trial.ending];
   }
-  EXPECT_GT(endings[cell::Ending::recovered], 20);
-  EXPECT_GT(endings[cell::Ending::safe_stop], 50);
-  EXPECT_EQ(endings[cell::Ending::degraded] > 0, GetParam() == 2);
+  EXPECT_GT(endings[cell::Ending::recovered], 5 * plan.points);
+  EXPECT_GT(endings[cell::Ending::safe_stop], 20 * plan.points);
+  EXPECT_EQ(endings[cell::Ending::degraded] > 0, plan.rig.presses == 2);
 }
 
-INSTANTIATE_TEST_SUITE_P(Presses, Campaign, testing::Values(1, 2),
-                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(
+    Plants, Campaign,
+    testing::Values(Sample{"OnePress", {.points = 2, .pairs = 60}},
+                    Sample{"TwoPresses", {.points = 2, .pairs = 60, .rig = {.presses = 2}}},
+                    Sample{
+                        "FreeRunning",
+                        {.points = 1, .pairs = 0, .rig = {1, true, cell::Imperfections::all()}}}),
+    testing::PrintToStringParamName());
 
-TEST(CellFaults, OnlyADriveWithItsOwnSwitchIsExcused) {
+TEST(CellFaults, OnlyADriveWithItsOwnSwitchIsExcusedOnAnIdealPlant) {
   const auto excused = [](const char* one, const char* other) {
-    return cell::why_undetectable({cell::parse_fault(one, 1), cell::parse_fault(other, 1)})
+    return cell::why_undetectable({cell::parse_fault(one, 1), cell::parse_fault(other, 1)}, {},
+                                  cell::fzi_error(9))
         .has_value();
   };
   EXPECT_TRUE(excused("crane-motor@1+5", "crane-feed-sensor@1"));
   EXPECT_FALSE(excused("crane-motor@1", "crane-feed-sensor@1") ||
                excused("crane-motor@1+5", "feed-barrier@1") ||
                excused("robot-motor@1+5", "robot-sensor@1") ||
+               excused("arm2-motor@1", "feed-barrier@1") ||
                excused("press-top-sensor@1", "press-middle-sensor@1"));
+}
+
+// The step at which arm 2 first takes its last step in.
+std::int64_t when_arm2_is_drawn_in(const cell::Imperfections& imperfections) {
+  cell::BuiltinPlant plant{1, imperfections};
+  cell::Ledger ledger;
+  std::int64_t step = 0;
+  const auto oversee = [&](const cell::Report&) {
+    step = plant.faults.step();
+    return plant.position(cell::Part::arm2) > -9 ? cell::Directive::go_on : cell::Directive::stop;
+  };
+  static_cast<void>(cell::produce(plant, ledger, {.schedule = 0, .oversee = oversee}));
+  return step;
+}
+
+TEST(CellFaults, OnlyNoiseHidesThatArm2HasMissedItsLastStepIn) {
+  const auto ending = [](const cell::Imperfections& imperfections) {
+    const cell::Fault fault{cell::Part::arm2, when_arm2_is_drawn_in(imperfections)};
+    return cell::try_faults({fault}, {.imperfections = imperfections}, 0).ending;
+  };
+  EXPECT_EQ(ending({}), cell::Ending::safe_stop);
+  EXPECT_EQ(ending({.noise = 0.25}), cell::Ending::undetectable);
+}
+
+// The hoist would hit the belt, and the table the feed belt, with a single step too many.
+TEST(CellFaults, AGaugeThatSticksAtAnyStepOfAWornAxisCausesNoOverrun) {
+  for (const cell::Part gauge : {cell::Part::hoist_gauge, cell::Part::table_gauge}) {
+    for (std::uint64_t seed = 0; seed < 24; ++seed) {
+      const bool is_hoist = gauge == cell::Part::hoist_gauge;
+      const auto short_by = static_cast<double>(1 + (seed % 3));
+      cell::BuiltinPlant plant{1, {.wear = 1.0 / 12, .noise = 0.25, .seed = seed}};
+      cell::Ledger ledger;
+      const auto oversee = [&](const cell::Report& so_far) {
+        const bool is_near = is_hoist ? plant.position(cell::Part::hoist) == 26 - short_by
+                                      : plant.position(cell::Part::table_turn) == short_by &&
+                                            plant.pieces().contains("arm 1");
+        if (is_near && !plant.faults.any()) plant.faults.add({gauge, so_far.steps + 1});
+        return cell::Directive::go_on;
+      };
+      const cell::Report report =
+          cell::produce(plant, ledger, {.schedule = seed, .oversee = oversee});
+      EXPECT_THAT(alarm_of(report), HasSubstr(std::string{to_string(gauge)})) << seed;
+      EXPECT_TRUE(report.violations.empty()) << seed;
+    }
+  }
 }
 
 TEST(CellFaults, APermanentOneStopsTheCellWithLoadedMagnetsOnAndARepairRestartsIt) {
@@ -105,10 +169,11 @@ TEST(CellFaults, APermanentOneStopsTheCellWithLoadedMagnetsOnAndARepairRestartsI
 
 TEST(CellFaults, TheRobotAndAPressStallingTogetherResolveToTheirCombinationAndAreRetried) {
   std::set<std::string> seen;
-  for (int step = 900; step < 1073; step += 6) {
-    const std::string when = "@" + std::to_string(step) + "+40";
-    Cell both{{"robot-motor" + when, "press-motor" + when}};
-    EXPECT_EQ(alarm_of(both.run(8)), "");
+  // A gauge shows a dead motor sooner than a switch does.
+  for (int step = 100; step < 280 && !seen.contains("robot and press"); ++step) {
+    const auto from = [](int first) { return "@" + std::to_string(first) + "+40"; };
+    Cell both{{"robot-motor" + from(step + 2), "press-motor" + from(step)}};
+    EXPECT_EQ(alarm_of(both.run(1)), "");
     seen.merge(both.heard->seen);
   }
   EXPECT_THAT(seen, testing::IsSupersetOf({"robot and press", "wait and retry"}));
@@ -138,13 +203,29 @@ TEST(CellRestart, AStopAtAnyStepLeavesALedgerToCarryOnFrom) {
     Cell line{{}, presses};
     std::int64_t forged = 0;
     for (int life = 0; life < 400; ++life) {
-      const cell::Report report = line.run(100, line.plant.faults.step() + 2 + life % 37);
+      const cell::Report report = line.run(100, line.plant.faults.step() + 2 + life % 47);
       ASSERT_EQ(alarm_of(report), "") << "in life " << life;
       forged += report.forged;
     }
     EXPECT_GT(forged, 20);
     EXPECT_EQ(line.plant.blanks_in_loop(), 5);
   }
+}
+
+TEST(CellRestart, AStateFileOfTheFirstReleaseOpensWithItsBlanksAndItsCompensation) {
+  const Scratch scratch;
+  std::filesystem::copy(CHECKOUT "/tests/production_cell/version1", scratch.path(""));
+  cell::Ledger ledger{scratch.path("cell.store")};
+  std::vector<std::pair<cell::Part, cell::Magnetism>> restored;
+  ledger.restore = [&](cell::Part magnet, cell::Magnetism magnetism) {
+    restored.emplace_back(magnet, magnetism);
+  };
+  ledger.recover();
+  EXPECT_THAT(restored,
+              testing::ElementsAre(std::pair{cell::Part::arm1_magnet, cell::Magnetism::off}));
+  EXPECT_EQ(ledger.table.blank().id, 1);
+  EXPECT_EQ(ledger.feed.blank().id, 2);
+  EXPECT_EQ(ledger.stock.blanks().size(), 3);
 }
 
 TEST(CellRestart, ALedgerThatDoesNotFitThePlantStopsItBeforeAnythingMoves) {

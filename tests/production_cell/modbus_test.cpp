@@ -7,6 +7,7 @@
 #include "plant/modbus_plant.hpp"
 #include "plant/modbus_server.hpp"
 #include "production.hpp"
+#include "served_plant.hpp"
 #include "support/count.hpp"
 #include "support/loopback.hpp"
 #include "support/process.hpp"
@@ -21,25 +22,16 @@ using cell::Command;
 using testing::ContainsRegex;
 using testing::HasSubstr;
 
-const std::string cell_program = PROGRAMS "/production-cell";
+cell::LockstepModbusPlant connect_to(const cell::Address& address,
+                                     std::chrono::milliseconds timeout) {
+  return cell::LockstepModbusPlant{std::make_unique<cell::ModbusLink>(address, timeout)};
+}
 
-// A plant in a process of its own.
-struct Served {
-  explicit Served(std::vector<std::string> more = {}) : process{arguments(std::move(more))} {}
-
-  static std::vector<std::string> arguments(std::vector<std::string> more) {
-    more.insert(more.begin(), {cell_program, "plant", "--listen", "0", "--json"});
-    return more;
-  }
-  [[nodiscard]] nlohmann::json finish() {
-    process.signal(SIGTERM);
-    return nlohmann::json::parse(process.finish().out);
-  }
-
-  Process process;
-  std::string url = nlohmann::json::parse(process.read_line().value_or("")).at("plant");
-  cell::Address address = cell::Address::parse(url.substr(9));
-};
+cell::Actuators told(std::initializer_list<Command> commands) {
+  cell::Actuators actuators;
+  for (const Command command : commands) actuators.apply(command);
+  return actuators;
+}
 
 // A server on a thread, which can be held.
 class Threaded {
@@ -61,18 +53,6 @@ class Threaded {
   std::jthread thread_;
 };
 
-Process::Result mbpoll(const Served& plant, const std::string& table, int reference,
-                       const std::vector<std::string>& rest) {
-  std::vector<std::string> arguments{"mbpoll",   "-1",
-                                     "-0",       "-q",
-                                     "-p",       std::to_string(plant.address.port),
-                                     "-t",       table,
-                                     "-r",       std::to_string(reference),
-                                     "127.0.0.1"};
-  arguments.insert(arguments.end(), rest.begin(), rest.end());
-  return support::run_program(arguments);
-}
-
 TEST(Modbus, AnIndependentClientCanFollowTheRegisterMap) {
   const Served plant{{"--silence", "3600"}};
   EXPECT_THAT(mbpoll(plant, "1", 0, {"-c", "4"}).out,
@@ -83,7 +63,7 @@ TEST(Modbus, AnIndependentClientCanFollowTheRegisterMap) {
               ContainsRegex(R"(\[0\]:\s+1\s.*\[3\]:\s+2\s.*\[7\]:\s+3958\s.*\[9\]:\s+10\s)"));
   EXPECT_THAT(mbpoll(plant, "3", 12, {}).err, HasSubstr("Illegal data address"));
 
-  const cell::ModbusPlant owner{plant.address, 10s};
+  const cell::LockstepModbusPlant owner = connect_to(plant.address, 10s);
   EXPECT_THAT(mbpoll(plant, "0", 4, {"1"}).err, HasSubstr("busy"));
 }
 
@@ -104,7 +84,7 @@ TEST(Modbus, ASilentOrMalformedClientHoldsNobodyUp) {
   EXPECT_EQ(lying.receive(), "\0\1\0\0\0\3\1\x90\3"s);
   lying.send("GET / HTTP/1.1\r\n");
   EXPECT_EQ(lying.receive(), "");
-  cell::ModbusPlant client{plant.address, 10s};
+  cell::LockstepModbusPlant client = connect_to(plant.address, 10s);
   EXPECT_TRUE(client.step({}).sensors.press_middle);
   silent.send("\4\0\0\0\1"s);
   EXPECT_EQ(silent.receive(), "\0\1\0\0\0\5\1\4\2\0\1"s);
@@ -113,21 +93,27 @@ TEST(Modbus, ASilentOrMalformedClientHoldsNobodyUp) {
 TEST(Modbus, ThePlantStopsItsMotorsWhenTheControllerFallsSilent) {
   cell::BuiltinPlant plant;
   Threaded served{plant, 0, 200ms};
-  cell::ModbusPlant client{served.server.address(), 10s};
+  cell::LockstepModbusPlant client = connect_to(served.server.address(), 10s);
   while (!plant.any_motor_running()) {
     served.resume();
-    static_cast<void>(client.step(std::array{Command::belt1_start}));
+    static_cast<void>(client.step(told({Command::belt1_start})));
     served.hold();
   }
   while (plant.any_motor_running()) served.server.poll();
   EXPECT_GE(plant.faults.step(), 1);
 }
 
-// Carries bytes to a server, and withholds the reply to the request that `late` picks.
+enum class Mishap : std::uint8_t {
+  none,
+  lose_reply,
+  apply_late,  // A write is acknowledged at once, but passed on only after the next request.
+};
+
+// Carries requests to a server, with whatever mishap `choose` picks for each.
 class Relay {
  public:
-  Relay(std::uint16_t target, std::function<bool(const std::string&)> late)
-      : target_{target}, late_{std::move(late)} {
+  Relay(std::uint16_t target, std::function<Mishap(const std::string&)> choose)
+      : target_{target}, choose_{std::move(choose)} {
     sockaddr_in address{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
     socklen_t size = sizeof address;
     auto* const generic = reinterpret_cast<sockaddr*>(&address);
@@ -147,24 +133,36 @@ class Relay {
   std::uint16_t port = 0;
 
  private:
+  static std::string pass_on(const Loopback& server, const std::string& request) {
+    server.send(request);
+    return server.receive();
+  }
+  static std::string acknowledgement_of(const std::string& write) {
+    return write.substr(0, 4) + "\0\6"s + write.substr(6, 6);
+  }
+
   void work() const {
     for (int client = accept(listener_, nullptr, nullptr); client >= 0;
          client = accept(listener_, nullptr, nullptr)) {
       const Loopback server{target_};
       std::array<char, 300> buffer{};
+      std::string held;
       for (ssize_t got = recv(client, buffer.data(), buffer.size(), 0); got > 0;
            got = recv(client, buffer.data(), buffer.size(), 0)) {
         const std::string request{buffer.data(), static_cast<std::size_t>(got)};
-        server.send(request);
-        const std::string reply = server.receive();
-        if (!late_(request)) send(client, reply.data(), reply.size(), MSG_NOSIGNAL);
+        const Mishap mishap = choose_(request);
+        const std::string reply =
+            mishap == Mishap::apply_late ? acknowledgement_of(request) : pass_on(server, request);
+        if (!held.empty()) pass_on(server, held);
+        held = mishap == Mishap::apply_late ? request : "";
+        if (mishap != Mishap::lose_reply) send(client, reply.data(), reply.size(), MSG_NOSIGNAL);
       }
       close(client);
     }
   }
 
   const std::uint16_t target_;
-  const std::function<bool(const std::string&)> late_;
+  const std::function<Mishap(const std::string&)> choose_;
   const int listener_ = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
   std::jthread thread_;
 };
@@ -175,26 +173,27 @@ TEST(Modbus, AWriteThatTimedOutButWasAppliedIsReadBackAndNotRepeated) {
   Served plant{{"--silence", "3600"}};
   {
     const Relay relay{plant.address.port, [first = true](const std::string& request) mutable {
-                        return is_step(request) && std::exchange(first, false);
+                        return is_step(request) && std::exchange(first, false) ? Mishap::lose_reply
+                                                                               : Mishap::none;
                       }};
-    cell::ModbusPlant client{{"127.0.0.1", relay.port}, 500ms};
-    EXPECT_THROW(
-        static_cast<void>(client.step(std::array{Command::robot_right, Command::blank_add})),
-        cell::LinkError);
-    const cell::Reply reply = client.step(std::array{Command::robot_stop});
+    cell::LockstepModbusPlant client = connect_to({"127.0.0.1", relay.port}, 500ms);
+    EXPECT_THROW(static_cast<void>(client.step(told({Command::robot_right, Command::blank_add}))),
+                 cell::LinkError);
+    const cell::Reply reply = client.step(told({Command::robot_stop}));
     EXPECT_TRUE(reply.missed_a_step);
     EXPECT_EQ(reply.sensors.robot_angle, 5);
     for (int i = 1; i <= 20; ++i)
-      EXPECT_EQ(client.step(std::array{Command::robot_left}).sensors.robot_angle, 5 - 5 * i);
+      EXPECT_EQ(client.step(told({Command::robot_left})).sensors.robot_angle, 5 - 5 * i);
   }
   EXPECT_EQ(plant.finish()["blanks_in_loop"], 1);
 }
 
 TEST(Modbus, LateRepliesAreRetriedLikeAnyOtherFault) {
   Served plant;
-  const Relay relay{plant.address.port,
-                    [count = 0](const std::string&) mutable { return ++count % 101 == 0; }};
-  cell::ModbusPlant client{{"127.0.0.1", relay.port}, 100ms};
+  const Relay relay{plant.address.port, [count = 0](const std::string&) mutable {
+                      return ++count % 101 == 0 ? Mishap::lose_reply : Mishap::none;
+                    }};
+  cell::LockstepModbusPlant client = connect_to({"127.0.0.1", relay.port}, 100ms);
   cell::Ledger ledger;
   const cell::Report report = cell::produce(client, ledger, {.blanks = 3});
   EXPECT_EQ(report.forged, 3);
@@ -202,11 +201,33 @@ TEST(Modbus, LateRepliesAreRetriedLikeAnyOtherFault) {
   EXPECT_EQ(plant.finish()["violations"], 0);
 }
 
+TEST(Modbus, AWriteThatIsAppliedLateIsWaitedForAndBlamedOnNoDevice) {
+  Served plant{{"--silence", "3600"}};
+  int late_steps = 0;
+  int late_coils = 0;
+  {
+    const Relay relay{plant.address.port, [&, writes = 0](const std::string& request) mutable {
+                        if (request[7] < MODBUS_FC_WRITE_SINGLE_COIL || ++writes % 10 != 0)
+                          return Mishap::none;
+                        ++(is_step(request) ? late_steps : late_coils);
+                        return Mishap::apply_late;
+                      }};
+    cell::LockstepModbusPlant client = connect_to({"127.0.0.1", relay.port}, 60s);
+    cell::Ledger ledger;
+    const cell::Report report = cell::produce(client, ledger, {.blanks = 3});
+    EXPECT_EQ(report.forged, 3);
+    EXPECT_EQ(report.retries, 0);
+  }
+  EXPECT_GT(late_steps, 10);
+  EXPECT_GT(late_coils, 2);
+  EXPECT_EQ(plant.finish()["violations"], 0);
+}
+
 TEST(Modbus, ARestartedServerIsFoundAgainButAnotherPlantIsNotDriven) {
   cell::BuiltinPlant plant;
   auto served = std::make_unique<Threaded>(plant, 0);
   const cell::Address address = served->server.address();
-  cell::ModbusPlant client{address, 10s};
+  cell::LockstepModbusPlant client = connect_to(address, 10s);
   cell::BuiltinPlant another;
   cell::Ledger ledger;
   const auto oversee = [&, restarts = 0](const cell::Report& so_far) mutable {
@@ -226,7 +247,7 @@ TEST(Modbus, ARestartedServerIsFoundAgainButAnotherPlantIsNotDriven) {
 
 TEST(Modbus, ALinkThatStaysDownEndsInASafeStop) {
   Served plant;
-  cell::ModbusPlant client{plant.address, 100ms};
+  cell::LockstepModbusPlant client = connect_to(plant.address, 100ms);
   cell::Ledger ledger;
   const auto oversee = [&](const cell::Report& so_far) {
     if (so_far.steps == 100) plant.process.signal(SIGSTOP);
@@ -243,25 +264,18 @@ TEST(Modbus, KillingAndRestartingTheControllerBreaksNoRule) {
   const std::string state = scratch.path("cell.store");
   std::vector<std::string> command{cell_program, "--plant", plant.url,  "--state",
                                    state,        "--json",  "--blanks", "1000000"};
-  const Loopback watcher{plant.address.port};
-  const auto ask = [&](const std::string& request) {
-    return watcher.send("\0\1\0\0\0\6\1"s + request), watcher.receive().substr(9);
-  };
-  const auto steps = [&] {
-    const std::string word = ask("\4\0\3\0\1"s);
-    return static_cast<std::uint8_t>(word[0]) * 256 + static_cast<std::uint8_t>(word[1]);
-  };
+  const Onlooker onlooker{plant};
   std::mt19937 random{1};
   int compensated = 0;
   for (int life = 0; life < support::count_from("TROUPE_KILLS", 50); ++life) {
     Process controller{command};
     const auto length = 3 + random() % 100;
-    for (const int first = steps(); static_cast<std::uint16_t>(steps() - first) < length;)
+    for (const int first = onlooker.steps();
+         static_cast<std::uint16_t>(onlooker.steps() - first) < length;)
       std::this_thread::yield();
     // Every other kill comes as a magnet is switched, in the midst of a handover.
-    for (const std::string magnets = ask("\1\0\x16\0\3"s);
-         life % 2 == 0 && ask("\1\0\x16\0\3"s) == magnets;) {
-    }
+    const std::string magnets = onlooker.magnets();
+    while (life % 2 == 0 && onlooker.magnets() == magnets) std::this_thread::yield();
     controller.signal(SIGKILL);
     ASSERT_EQ(controller.finish().status, -SIGKILL);
     compensated += static_cast<int>(troupe::inspect_store(state).unfinished_runs.size());

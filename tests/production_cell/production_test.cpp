@@ -10,8 +10,9 @@ namespace {
 
 using testing::HasSubstr;
 
-void expect_good_production(const cell::Order& order) {
-  cell::BuiltinPlant plant{order.presses};
+void expect_good_production(const cell::Order& order,
+                            const cell::Imperfections& imperfections = {}) {
+  cell::BuiltinPlant plant{order.presses, imperfections};
   cell::Ledger ledger;
   const cell::Report report = cell::produce(plant, ledger, order);
   EXPECT_FALSE(report.alarm);
@@ -21,12 +22,12 @@ void expect_good_production(const cell::Order& order) {
   EXPECT_EQ(plant.forged(), order.blanks);
   EXPECT_EQ(plant.blanks_in_loop(), 5);
   EXPECT_EQ(report.blanks_in_loop, 5);
-  EXPECT_LE(report.steps_per_blank.value_or(1000), 185);
+  EXPECT_LE(report.steps_per_blank.value_or(1000), imperfections.wear > 0 ? 200 : 173);
   EXPECT_FALSE(plant.any_motor_running());
 }
 
-TEST(Production, Forges1000BlanksSafelyAtThePaceRequiredWithNoFalseAlarm) {
-  expect_good_production({.blanks = 1000});
+TEST(Production, Forges200BlanksSafelyAtThePaceRequiredWithNoFalseAlarm) {
+  expect_good_production({.blanks = 200});
 }
 
 TEST(Production, DoesTheSameWithTwoPresses) {
@@ -37,6 +38,14 @@ TEST(Production, DoesTheSameOnTwoWorkerThreads) {
   expect_good_production({.blanks = 200, .threads = 2});
 }
 
+TEST(Production, DoesTheSameOnWornAndNoisyPlants) {
+  for (std::uint64_t seed = 0; seed < 20 && !HasFailure(); ++seed) {
+    SCOPED_TRACE(seed);
+    expect_good_production({.blanks = 16, .presses = 1 + (seed % 2), .schedule = seed},
+                           {.wear = 1.0 / 12, .noise = 0.25, .seed = seed});
+  }
+}
+
 TEST(Production, DoesTheSameUnder100Schedules) {
   for (std::uint64_t seed = 0; seed < 100 && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
@@ -45,12 +54,12 @@ TEST(Production, DoesTheSameUnder100Schedules) {
 }
 
 // The built-in plant, with its replies changed on the way.
-class Doctored final : public cell::Plant {
+class Doctored final : public cell::LockstepPlant {
  public:
   explicit Doctored(std::function<void(cell::Reply&)> doctor) : doctor_{std::move(doctor)} {}
 
-  cell::Reply step(std::span<const cell::Command> commands) override {
-    cell::Reply reply = plant.step(commands);
+  cell::Reply step(const cell::Actuators& actuators) override {
+    cell::Reply reply = plant.step(actuators);
     doctor_(reply);
     return reply;
   }

@@ -21,6 +21,9 @@ struct Options {
   std::vector<std::string> faults;
   double fault_rate = 0;
   std::uint64_t seed = 0;
+  bool free_running = false;
+  double time_scale = 1;
+  Imperfections imperfections;
 
   std::string state;
   bool repaired = false;
@@ -29,7 +32,7 @@ struct Options {
   std::optional<std::string> serve;
 
   std::string listen = "127.0.0.1:1502";
-  double silence = 1;
+  std::optional<double> silence;
 
   CampaignPlan campaign;
 

@@ -31,7 +31,7 @@ void declare_common(CLI::App& app, Options& options) {
   app.option_defaults()->always_capture_default();
   app.add_option("--presses", options.order.presses, "Presses in the built-in plant")
       ->check(CLI::Range(1, 2));
-  app.add_option("--seed", options.seed, "For random faults")
+  app.add_option("--seed", options.seed, "For random faults, wear and noise")
       ->check(CLI::NonNegativeNumber.description(""));
   app.add_flag("--json", options.json, "Print the summary as one JSON object");
 }
@@ -44,6 +44,52 @@ void declare_faults(CLI::App& app, Options& options) {
       ->default_str("");
   app.add_option("--fault-rate", options.fault_rate, "The chance of a random fault at each step")
       ->check(between(0, 1));
+}
+
+// With no value, it is as bad as the controller is made for.
+template <class Amount>
+void declare_imperfection(CLI::App& app, const std::string& name, Amount& amount, Amount usual,
+                          const CLI::Validator& range, const std::string& help) {
+  const auto take = [&amount, usual, name, range](std::string text) {
+    if (text.empty()) {
+      amount = usual;
+      return;
+    }
+    if (const std::string flaw = range(text); !flaw.empty()) throw CLI::ValidationError{name, flaw};
+    CLI::detail::lexical_cast(text, amount);
+  };
+  app.add_option_function<std::string>(name, take, help)
+      ->expected(0, 1)
+      ->type_name("[" + range.get_description() + "]");
+}
+
+void declare_wear(CLI::App& app, Options& options) {
+  constexpr cell::Imperfections usual = cell::Imperfections::all();
+  declare_imperfection(app, "--wear", options.imperfections.wear, usual.wear, between(0, 0.5),
+                       "Each motor loses up to this share of its travel, by default a twelfth");
+  declare_imperfection(app, "--noise", options.imperfections.noise, usual.noise, between(0, 5),
+                       "Each gauge is off by up to this many steps, by default a quarter");
+}
+
+CLI::Option* declare_free_running(CLI::App& app, Options& options) {
+  constexpr cell::Imperfections usual = cell::Imperfections::all();
+  declare_wear(app, options);
+  auto* const free_running =
+      app.add_flag("--free-running", options.free_running,
+                   "The built-in plant keeps its own time, and does not wait for its controller");
+  declare_imperfection(app, "--bounce", options.imperfections.bounce, usual.bounce,
+                       CLI::Range(0, 100),
+                       "Its switches chatter for this many scans, by default 2");
+  declare_imperfection(app, "--delay", options.imperfections.delay, usual.delay, CLI::Range(0, 100),
+                       "Its sensors and commands are up to this many scans late, by default 2");
+  return free_running;
+}
+
+CLI::Option* declare_time_scale(CLI::App& app, Options& options) {
+  return app
+      .add_option("--time-scale", options.time_scale,
+                  "In real time it runs this many times as fast as a step in 50 ms")
+      ->check(between(0.05, 50));
 }
 
 void declare_blanks(CLI::App& app, Options& options) {
@@ -69,6 +115,7 @@ CLI::App& declare_node(CLI::App& parent, Options& options) {
   app.add_option("--namespace", options.cluster.name_space, "Which cluster");
   declare_blanks(app, options);
   declare_faults(app, options);
+  declare_wear(app, options);
   return app;
 }
 
@@ -94,12 +141,15 @@ void declare_controller(CLI::App& app, Options& options) {
   app.add_option("--trace", options.trace, "Write the events as JSON Lines")->type_name("FILE");
   app.add_option("--report", options.report, "Write an HTML page of the last 100,000 events")
       ->type_name("FILE");
-  app.add_option_function<std::string>(
-         "--serve",
-         [&](const std::string& where) { options.serve = where.empty() ? "8080" : where; },
-         "Show the cell on a live page, by default at 127.0.0.1:8080")
-      ->expected(0, 1)
-      ->type_name("[HOST:]PORT");
+  auto* const serve =
+      app.add_option_function<std::string>(
+             "--serve",
+             [&](const std::string& where) { options.serve = where.empty() ? "8080" : where; },
+             "Show the cell on a live page, by default at 127.0.0.1:8080")
+          ->expected(0, 1)
+          ->type_name("[HOST:]PORT");
+  declare_free_running(app, options)->excludes(threads);
+  declare_time_scale(app, options)->needs(serve);
 }
 
 }  // namespace
@@ -119,16 +169,20 @@ int main(int argc, char** argv) try {
       *app.add_subcommand("plant", "Serve the built-in plant over Modbus TCP, until Ctrl-C");
   declare_common(plant, options);
   declare_faults(plant, options);
+  declare_free_running(plant, options);
+  declare_time_scale(plant, options);
   plant.add_option("--listen", options.listen, "Where to listen; port 0 takes any that is free")
       ->type_name("[HOST:]PORT");
   plant
       .add_option("--silence", options.silence,
-                  "Seconds without a write after which the motors stop")
+                  "Seconds without a write after which the motors stop; by default 1, or one step "
+                  "if it is free-running")
       ->check(between(0.01, 3600));
 
   CLI::App& campaign =
       *app.add_subcommand("campaign", "Try every fault throughout the cycle, and random pairs");
   declare_common(campaign, options);
+  declare_free_running(campaign, options);
   campaign
       .add_option("--points", options.campaign.points, "Points in the cycle for each single fault")
       ->check(CLI::Range(0, 1000));

@@ -20,16 +20,32 @@ std::chrono::milliseconds from_seconds(double seconds) {
 
 }  // namespace
 
+Imperfections imperfections_of(const Options& options) {
+  Imperfections imperfections = options.imperfections;
+  imperfections.seed = options.seed;
+  const bool needs_clock =
+      imperfections.bounce > 0 || imperfections.delay > 0 || options.time_scale != 1;
+  if (needs_clock && !options.free_running)
+    throw std::invalid_argument{"--bounce, --delay and --time-scale need --free-running"};
+  return imperfections;
+}
+
 std::unique_ptr<BuiltinPlant> make_builtin_plant(const Options& options) {
-  auto plant = std::make_unique<BuiltinPlant>(options.order.presses);
+  auto plant = std::make_unique<BuiltinPlant>(options.order.presses, imperfections_of(options));
   for (const std::string& fault : options.faults)
     plant->faults.add(parse_fault(fault, plant->presses));
   plant->faults.randomise(options.fault_rate, options.seed, plant->presses);
   return plant;
 }
 
-std::unique_ptr<Plant> make_plant(Options& options) {
-  if (options.plant == "builtin") return make_builtin_plant(options);
+ChosenPlant choose_plant(Options& options) {
+  if (options.plant == "builtin") {
+    ChosenPlant chosen{make_builtin_plant(options), nullptr};
+    if (!options.free_running) return chosen;
+    chosen.other = std::make_unique<ClockedPlant>(*chosen.model);
+    options.order.schedule = options.order.schedule.value_or(0);
+    return chosen;
+  }
   constexpr std::string_view scheme = "modbus://";
   if (options.plant != "stdio" && !options.plant.starts_with(scheme)) {
     throw std::invalid_argument{"--plant: expected builtin, stdio or modbus://HOST:PORT, but got " +
@@ -41,18 +57,34 @@ std::unique_ptr<Plant> make_plant(Options& options) {
         "--fault, --fault-rate, --presses and --serve are for the built-in plant; over Modbus, "
         "give the first three to `production-cell plant`"};
   }
+  const Imperfections imperfections = imperfections_of(options);
+  if (options.free_running || imperfections.wear > 0 || imperfections.noise > 0) {
+    throw std::invalid_argument{
+        "--free-running, --wear and --noise are for the built-in plant; over Modbus, give them to "
+        "`production-cell plant`"};
+  }
+  const std::chrono::milliseconds timeout = from_seconds(options.reply_timeout);
   if (options.plant == "stdio")
-    return std::make_unique<StdioPlant>(STDIN_FILENO, STDOUT_FILENO,
-                                        from_seconds(options.reply_timeout));
-  auto plant = std::make_unique<ModbusPlant>(Address::parse(options.plant.substr(scheme.size())),
-                                             from_seconds(options.reply_timeout));
-  options.order.presses = plant->presses() == 2 ? 2 : 1;
-  return plant;
+    return {nullptr, std::make_unique<StdioPlant>(STDIN_FILENO, STDOUT_FILENO, timeout)};
+  auto link =
+      std::make_unique<ModbusLink>(Address::parse(options.plant.substr(scheme.size())), timeout);
+  if (link->is_free_running() && options.order.schedule)
+    throw std::invalid_argument{"--schedule stops the clock, but " + link->where +
+                                " runs in real time"};
+  options.order.presses = link->presses();
+  return {nullptr, plant_behind(std::move(link))};
 }
 
 int serve_plant(const Options& options) {
   const std::unique_ptr<BuiltinPlant> plant = make_builtin_plant(options);
-  ModbusServer server{*plant, Address::parse(options.listen), from_seconds(options.silence)};
+  const Address address = Address::parse(options.listen);
+  std::optional<std::chrono::milliseconds> silence;
+  if (options.silence) silence = from_seconds(*options.silence);
+  std::optional<ClockedPlant> clocked;
+  ModbusServer server =
+      options.free_running
+          ? ModbusServer{clocked.emplace(*plant, options.time_scale, silence), address}
+          : ModbusServer{*plant, address, silence.value_or(std::chrono::seconds{1})};
   std::cout << (options.json ? nlohmann::json{{"version", 1},
                                               {"plant", "modbus://" + server.address().text()}}
                                    .dump()

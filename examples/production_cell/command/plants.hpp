@@ -7,8 +7,18 @@
 
 namespace cell {
 
-// Both throw on bad options. The second sets `presses` to what an outside plant has.
+// These throw on bad options.
+
+[[nodiscard]] Imperfections imperfections_of(const Options& options);
 [[nodiscard]] std::unique_ptr<BuiltinPlant> make_builtin_plant(const Options& options);
-[[nodiscard]] std::unique_ptr<Plant> make_plant(Options& options);
+
+struct ChosenPlant {
+  std::unique_ptr<BuiltinPlant> model;  // Null for an outside plant.
+  std::unique_ptr<Plant> other;         // Null if the model is driven in lockstep.
+
+  [[nodiscard]] Plant& driven() const { return other ? *other : *model; }
+};
+// Sets `presses` to what an outside plant has, and has a free-running built-in one simulated.
+[[nodiscard]] ChosenPlant choose_plant(Options& options);
 
 }  // namespace cell

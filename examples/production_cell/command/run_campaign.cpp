@@ -1,7 +1,7 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "command/commands.hpp"
+#include "command/plants.hpp"
 #include "command/summary.hpp"
 #include "text/wording.hpp"
 
@@ -46,12 +46,14 @@ void print_results(const std::map<std::string, Tally>& tallies, const std::vecto
   std::string text = troupe::text::table(rows);
   for (const Trial& trial : unsafe) {
     const std::string ending = ending_names.at(static_cast<std::size_t>(trial.ending));
-    const std::string reason =
-        trial.ending == Ending::undetectable ? why_undetectable(trial.faults).value_or("") : "";
-    json[ending].push_back(
-        {{"faults", options_for(trial.faults)}, {"what", trial.detail}, {"reason", reason}});
-    text += "\n" + ending + ": " + options_for(trial.faults) + "\n  " + trial.detail +
-            (reason.empty() ? "\n" : "\n  because " + reason + "\n");
+    const std::string& reason = trial.reason;
+    json[ending].push_back({{"faults", options_for(trial.faults)},
+                            {"seed", trial.seed},
+                            {"what", trial.detail},
+                            {"reason", reason}});
+    const std::string seed = std::to_string(trial.seed);
+    text += "\n" + ending + ": " + options_for(trial.faults) + " --seed " + seed + " --schedule " +
+            seed + "\n  " + trial.detail + (reason.empty() ? "\n" : "\n  because " + reason + "\n");
   }
   std::cout << (as_json ? json.dump() + "\n" : text);
 }
@@ -61,14 +63,14 @@ void print_results(const std::map<std::string, Tally>& tallies, const std::vecto
 int run_campaign(const Options& options) {
   CampaignPlan plan = options.campaign;
   plan.seed = options.seed;
-  plan.presses = options.order.presses;
+  plan.rig = {options.order.presses, options.free_running, imperfections_of(options)};
   const std::vector<std::vector<Fault>> all = faults_of(plan);
   std::map<std::string, Tally> tallies;
   std::vector<Trial> unsafe;
   {
     Progress progress{"tried", std::ssize(all)};
     for (std::size_t i = 0; i < all.size() && caught_signal == 0; ++i) {
-      Trial trial = try_faults(all[i], plan.presses, plan.seed + i);
+      Trial trial = try_faults(all[i], plan.rig, plan.seed + i);
       ++tallies[group_of(all[i])].at(static_cast<std::size_t>(trial.ending));
       if (trial.ending >= Ending::undetectable) unsafe.push_back(std::move(trial));
       progress.show(static_cast<std::int64_t>(i) + 1);

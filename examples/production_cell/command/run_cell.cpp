@@ -54,12 +54,14 @@ int status_of(const Report& report) {
   return caught_signal != 0 ? 128 + caught_signal : 0;
 }
 
-Report run(Plant& plant, Ledger& ledger, Options& options) {
+Report run(const ChosenPlant& plant, Ledger& ledger, Options& options) {
   Progress progress{"forged", options.order.blanks};
   options.order.oversee = overseer(progress, !options.json && !options.serve);
-  if (!options.serve) return produce(plant, ledger, options.order);
-  return produce_live(dynamic_cast<BuiltinPlant&>(plant), ledger, options.order,
-                      Address::parse(*options.serve));
+  if (!options.serve) return produce(plant.driven(), ledger, options.order);
+  const double real_time = std::chrono::seconds{1} / FreeRunningPlant::nominal_step;
+  const double speed = options.free_running ? real_time * options.time_scale : 30;
+  return produce_live(plant.driven(), *plant.model, ledger, options.order,
+                      {Address::parse(*options.serve), speed});
 }
 
 }  // namespace
@@ -67,11 +69,11 @@ Report run(Plant& plant, Ledger& ledger, Options& options) {
 int run_cell(Options options) {
   // Before the plant is claimed, which would cut off a controller that has the store open.
   Ledger ledger{options.state};
-  const std::unique_ptr<Plant> plant = make_plant(options);
+  const ChosenPlant plant = choose_plant(options);
   const Recording recording{options};
   if (options.repaired) ledger.acknowledge_repair();
 
-  const Report report = run(*plant, ledger, options);
+  const Report report = run(plant, ledger, options);
   if (!report.plant_error.empty()) std::cerr << report.plant_error << "; all motors told to stop\n";
   (options.json ? print_json : print_summary)(options.plant == "stdio" ? std::cerr : std::cout,
                                               report);

@@ -22,7 +22,7 @@ void Controller::start() {
   if (const auto standing = ledger_.alarm.get()) {
     return machine_.halt(Alarm{standing->first, standing->second});
   }
-  if (std::string problem = discrepancy(); !problem.empty())
+  if (std::string problem = survey(); !problem.empty())
     return machine_.halt(Alarm{std::move(problem)});
   ledger_.recover();
   if (side_ != Side::both)
@@ -36,7 +36,7 @@ void Controller::start() {
   keep("feed belt", [this] { feed_turn(); });
   keep("table", [this] { table_turn(); });
   keep("robot", [this] { robot_turn(); });
-  for (std::size_t press = 0; press < devices_.presses; ++press) {
+  for (std::size_t press = 0; press < devices_.presses.size(); ++press) {
     keep(ledger_.presses.at(press).name(), [this, press] { press_turn(press); });
   }
   if (side_ == Side::both) start_return_line();
@@ -47,22 +47,35 @@ void Controller::start_return_line() {
   keep("crane", [this] { crane_turn(); });
 }
 
+// Has the devices find where they are, and returns any discrepancy.
+std::string Controller::survey() {
+  for (;;) {
+    try {
+      devices_.find_themselves(ledger_.stock.blanks().size() == Ledger::blanks);
+      return discrepancy();
+    } catch (const troupe::SignalError&) {
+      machine_.pause(1);
+    }
+  }
+}
+
 // Where the ledger and the sensors cannot both be right.
-std::string Controller::discrepancy() const {
+std::string Controller::discrepancy() {
   const std::size_t in_stock = ledger_.stock.blanks().size();
-  const bool robot_unmoved = machine_.is_at({{Part::robot, 0}, {Part::arm1, 0}, {Part::arm2, 0}});
-  if (in_stock == Ledger::blanks && (!robot_unmoved || !machine_.is_at(pose::table_at_belt))) {
+  const bool robot_unmoved = devices_.robot.is_as_built();
+  if (in_stock == Ledger::blanks && (!robot_unmoved || !devices_.table.is_at_belt())) {
     return "the cell has run before, but the ledger is new; give the state file of that run, or "
            "clear the cell and reset it";
   }
   if (in_stock + 2 < Ledger::blanks && robot_unmoved) {
     return "the cell is as new, but the ledger has blanks in it; start with a new state file";
   }
-  if (devices_.presses == 1 && ledger_.presses[1].loaded())
+  if (devices_.presses.size() == 1 && ledger_.presses[1].loaded())
     return "the ledger has a blank in press 2, but the cell has one press";
   for (const auto& [belt, station] :
-       {std::pair{Part::feed, &ledger_.feed}, {Part::deposit, &ledger_.deposit}}) {
-    if (machine_.beam_broken(belt) && station->empty())
+       {std::pair<Belt*, Station*>{&devices_.feed_belt, &ledger_.feed},
+        {&devices_.deposit_belt, &ledger_.deposit}}) {
+    if (belt->beam_is_broken() && station->empty())
       return "something is in the barrier of the " + station->name() +
              ", which should be empty; take it out";
   }
@@ -73,6 +86,8 @@ void Controller::spawn(const std::string& name, std::function<void()> body) {
   runtime_.spawn(name, [this, body = std::move(body)] {
     try {
       body();
+    } catch (const Stall& stall) {
+      machine_.halt(Alarm{stall.what(), stall.suspects});
     } catch (const std::exception& error) {
       if (!machine_.halted()) machine_.halt(Alarm{error.what()});
     }
@@ -87,17 +102,16 @@ void Controller::keep(const std::string& name, const std::function<void()>& turn
 
 void Controller::play(const troupe::Interaction& interaction, const Role& role, Station& station,
                       const troupe::Key& key) const {
-  if (machine_.halted()) throw Halted{};
+  machine_.require_running();
   interaction.play(role, station, {.key = key});
 }
 
 // Each turn goes by the ledger alone, so that it is right after a restart too.
 void Controller::feed_turn() {
   Station& belt = ledger_.feed;
-  if (belt.empty())
-    return play(ledger_.stock.loaded() ? handovers_.stock_to_feed : handovers_.crane_to_feed, taker,
-                belt);
-  machine_.reset_travel(Part::feed);
+  if (belt.empty() && ledger_.stock.loaded()) return play(handovers_.stock_to_feed, taker, belt);
+  if (belt.empty()) return play(handovers_.crane_to_feed, taker, belt);
+  devices_.feed_belt.begin_leg();
   play(belt.at_barrier() ? handovers_.feed_to_table : handovers_.feed_to_barrier, giver, belt);
 }
 
@@ -111,8 +125,8 @@ void Controller::table_turn() {
 // Each arm can hold a blank while the other works, so five blanks can never fill the loop.
 Controller::Job Controller::robot_job() {
   Job unloading;
-  for (std::size_t i = 0; i < devices_.presses; ++i) {
-    const std::size_t press = (ledger_.next_press.get() + i) % devices_.presses;
+  for (std::size_t i = 0; i < devices_.presses.size(); ++i) {
+    const std::size_t press = (ledger_.next_press.get() + i) % devices_.presses.size();
     const Station& station = ledger_.presses.at(press);
     const Service service = ledger_.service.at(press).get();
     if (ledger_.arm1.empty() && station.loaded() && service == Service::failed_open)
@@ -132,10 +146,9 @@ Controller::Job Controller::robot_job() {
 }
 
 void Controller::robot_turn() {
-  if (devices_.is_in_a_press()) play(handovers_.leave_press, device, ledger_.arm1);
+  if (devices_.robot.is_in_a_press()) play(handovers_.leave_press, device, ledger_.arm1);
   Job job;
   choice_.play(chooser_, job);
-
   play(*job.interaction, *job.role, *job.arm, job.key);
 }
 
@@ -152,7 +165,7 @@ void Controller::press_turn(std::size_t press) {
 void Controller::deposit_turn() {
   Station& belt = ledger_.deposit;
   if (belt.empty()) return play(handovers_.arm2_to_deposit, taker, belt);
-  machine_.reset_travel(Part::deposit);
+  devices_.deposit_belt.begin_leg();
   if (belt.at_barrier()) return play(handovers_.deposit_to_crane, giver, belt);
   play(handovers_.deposit_to_barrier, giver, belt);
   if (belt.at_barrier() && belt.blank().excused == 0) ++forged_;

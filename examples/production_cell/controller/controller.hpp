@@ -21,7 +21,7 @@ class Controller {
   Controller(const Controller&) = delete;
   Controller& operator=(const Controller&) = delete;
 
-  // Waits until every player has reacted to the latest step.
+  // Waits until every player has done all that it can without the plant.
   void settle() { runtime_.wait_until_idle(); }
   // For a halted machine. Returns whether a run has yet to be undone, which may take steps.
   [[nodiscard]] bool wind_down() const { return handovers_.request_stop(); }
@@ -39,7 +39,8 @@ class Controller {
 
   void start();
   void start_return_line();
-  [[nodiscard]] std::string discrepancy() const;
+  [[nodiscard]] std::string survey();
+  [[nodiscard]] std::string discrepancy();
   void spawn(const std::string& name, std::function<void()> body);
   // Repeats `turn` until the machine is halted.
   void keep(const std::string& name, const std::function<void()>& turn);

@@ -2,99 +2,71 @@
 
 namespace cell {
 
-Devices::Devices(Machine& its_machine, Ledger& its_ledger, std::size_t its_presses)
-    : machine{its_machine}, ledger{its_ledger}, presses{its_presses} {
-  ledger.restore = [this](Command command) { machine.restore(command); };
-  // An earlier life may have left an arm in a press.
-  for (std::size_t press = 0; press < presses; ++press) {
-    for (const pose::Zone& zone : pose::zones.at(press)) {
-      if (zone.is_entered([&](Part motor) { return machine.position(motor); })) claim(press, zone);
-    }
-  }
-}
-
-Devices::~Devices() {
-  if (reach_) reach_->operation.abandon();
-}
-
-void Devices::place_robot(const pose::Stance& goal) {
-  machine.steer([&](const Positions& at) { return pose::waypoint(at, goal, presses); });
-}
-
-void Devices::claim(std::size_t press, const pose::Zone& zone) {
-  if (!reach_) reach_ = {&zone, spaces_.at(press).turns.request(spaces_.at(press).reach)};
-}
-
-void Devices::enter_press(std::size_t press, Part arm) {
-  const pose::Zone& zone = pose::zones.at(press).at(offset(arm, Part::arm1));
-  claim(press, zone);
-  machine.move(zone.inside.pose());
-}
-
-bool Devices::try_to_enter_press(std::size_t press) {
-  claim(press, pose::zones.at(press)[0]);
-  if (!machine.is_at({{press_motor(press), pose::press_middle}})) return false;
-  enter_press(press, Part::arm1);
-  return true;
-}
-
-void Devices::leave_press() {
-  if (!reach_) return;
-  machine.move({{Part::robot, reach_->zone->threshold().angle}});
-  reach_->operation.complete();
-  reach_.reset();
-}
-
-void Devices::place_press(std::size_t press, int position) {
-  const Pose pose{{press_motor(press), position}};
-  if (machine.is_at(pose)) return;
-  spaces_.at(press).turns.perform(spaces_.at(press).stroke, [&] { machine.move(pose); });
-}
-
-void Devices::cross_check_press(std::size_t press) {
-  spaces_.at(press).turns.perform(spaces_.at(press).stroke,
-                                  [&] { machine.cross_check(press_motor(press)); });
-}
-
-void Devices::place_crane(const Pose& over) {
-  if (machine.is_at(over)) return;
-  machine.move(pose::crane_raised);
-  machine.move(over);
-}
-
-void Devices::switch_magnet(troupe::Act& act, Part magnet, bool on) {
-  const auto [switch_on, switch_off] = magnets.at(offset(magnet, Part::arm1_magnet));
-  ledger.on_undo(act, on ? switch_off : switch_on);
-  machine.actuate(on ? switch_on : switch_off);
-}
-
-// A blank cannot be sent back to stock. So after a restart, the belt runs to see if it has come.
-void Devices::order_blank() {
-  if (order_ == Order::unknown)
-    order_ = machine.convey(Part::feed, true, feed_belt.to_barrier) ? Order::given : Order::due;
+// A blank cannot be sent back to stock, so an order is never repeated blindly. After a restart or a
+// lost link, the belt runs to see whether it has come.
+void FeedBelt::order_blank() {
+  if (order_ == Order::unknown) order_ = look_for_blank() ? Order::given : Order::due;
   if (order_ == Order::given) return;
-  machine.send(Command::blank_add);
+  machine_.require_running();
+  troupe::Output<int>& ordered = machine_.signals.blanks_ordered;
+  ordered.set(ordered.get() + 1);
+  order_ = Order::unknown;
+  begin_leg();
+  const troupe::Shield shield;
+  machine_.allow_time(1);
   order_ = Order::given;
-  machine.reset_travel(Part::feed);
 }
 
-bool Devices::run_belt(const Belt& belt, bool broken, const std::function<void()>& make_way) {
-  const int distance = broken ? belt.to_barrier : belt.through_beam;
-  const bool was_late = machine.travel(belt.motor) >= distance;
-  if (machine.convey(belt.motor, broken, distance)) return true;
-  if (!was_late) throw belt_stall(belt, broken);
-  if (broken && machine.convey(belt.motor, broken, belt.safe_travel)) return true;
-  make_way();
-  return machine.convey(belt.motor, broken, machine.travel(belt.motor) + distance);
+void Table::find_itself() {
+  lift_.find_itself(false);
+  turn_.find_itself();
 }
 
-Stall Devices::belt_stall(const Belt& belt, bool broken) {
-  std::vector<Part> suspects = belt.suspects;
-  if (broken) suspects.insert(suspects.end(), belt.carriers.begin(), belt.carriers.end());
-  return {belt.device,
-          std::string{"a blank is not seen to "} + (broken ? "reach" : "leave") + " the " +
-              belt.device + "'s barrier",
-          suspects};
+void Table::go_to_belt() {
+  turn_.move_to(dimensions::table_facing_belt);
+  lift_.move_to(Part::table_bottom);
+}
+
+void Table::go_to_robot() {
+  lift_.move_to(Part::table_top);
+  turn_.move_to(dimensions::table_facing_robot);
+}
+
+bool Table::is_at_belt() {
+  return lift_.is_at(Part::table_bottom) && turn_.is_at(dimensions::table_facing_belt);
+}
+
+void Crane::find_itself(bool as_built) {
+  travel_.find_itself(as_built);
+  hoist_.find_itself();
+}
+
+void Crane::go_to(Part over) {
+  if (travel_.is_at(over)) return;
+  hoist_.move_to(dimensions::hoist_raised);
+  travel_.move_to(over);
+}
+
+void Crane::lift_any_blank() {
+  lower();
+  magnet.switch_on();
+  hoist_.move_to(dimensions::hoist_clear_of_belt);
+}
+
+Devices::Devices(Machine& its_machine, Ledger& its_ledger, std::size_t press_count)
+    : machine{its_machine},
+      ledger{its_ledger},
+      presses{std::span{room_for_presses}.first(press_count)} {
+  ledger.restore = [this](Part magnet, Magnetism magnetism) {
+    machine.restore_magnet(magnet, magnetism);
+  };
+}
+
+void Devices::find_themselves(bool as_built) {
+  table.find_itself();
+  for (Press& press : presses) press.find_itself();
+  robot.find_itself();
+  crane.find_itself(as_built);
 }
 
 }  // namespace cell

@@ -8,8 +8,8 @@
 
 namespace cell {
 
-// The sensors disagree with what a device was told to do, or have fallen silent. It is raised under
-// the name of the device; see the tree in recovery.cpp.
+// The sensors disagree with what a device was told to do. It is raised under the name of the
+// device; see the tree in recovery.cpp.
 class Stall : public troupe::Fault {
  public:
   Stall(const std::string& device, const std::string& what, std::vector<Part> its_suspects)

@@ -5,15 +5,22 @@ namespace {
 
 using troupe::Act;
 using troupe::Cast;
+using Leg = Belt::Leg;
+using Level = Press::Level;
 
-struct Signal {};
-const troupe::Channel<Signal> in_place{"in place"};
-// From a belt: true if it is about to search for a late blank, and false when it has stopped.
-const troupe::Channel<bool> searching{"searching"};
+struct Nod {};
+const troupe::Channel<Nod> in_place{"in place"};
+
+// What a belt tells the device at its end.
+enum class BeltNews : std::uint8_t { clear_the_end, stopped };
+const troupe::Channel<BeltNews> belt_news{"belt news"};
 
 const troupe::Channel<Blank> passed{"blank"};
 
 constexpr int steps_between_tests = 200;
+
+void tell_partner_ready(Act& act) { act.send(in_place, {}); }
+void wait_for_partner(Act& act) { act.receive(in_place); }
 
 // The moment within a handover at which the blank changes hands.
 const troupe::Interaction& pass() {
@@ -29,160 +36,172 @@ void give(Station& from) { pass().play(giver, from); }
 void take(Station& to) { pass().play(taker, to); }
 
 // A handover starts when there is a blank to give and room to take it.
-troupe::Definition handover(Devices& devices, const std::string& name,
-                            const Role* press = nullptr) {
-  return recoverable(devices, name, {giver, taker}, press)
+troupe::Definition handover(Devices& cell, const std::string& name, const Role* press = nullptr) {
+  return recoverable(cell, name, {giver, taker}, press)
       .guard(giver, &Station::loaded)
       .guard(taker, &Station::empty);
 }
 
-auto at(const Devices& devices, const Pose& pose) {
-  return [&devices, pose](const auto&) { return devices.machine.is_at(pose); };
-}
-
-// A belt's part in bringing a blank to its barrier, or through the beam.
-void convey(Devices& devices, Act& act, const Belt& belt, Station& station, bool to_barrier) {
-  const bool seen = devices.run_belt(belt, to_barrier, [&] {
-    act.send(searching, true);
-    act.receive(in_place);
+// A belt's part in one leg of its blank's journey.
+void convey(Devices& cell, Act& act, Belt& belt, Station& record, Leg leg) {
+  const bool seen = belt.carry(leg, [&] {
+    act.send(belt_news, BeltNews::clear_the_end);
+    wait_for_partner(act);
   });
-  const int excused = to_barrier ? station.blank().excused : 0;
-  if (!seen && excused == 0) throw Devices::belt_stall(belt, to_barrier);
-  station.note(&Blank::ordered, false);
-  station.note(&Blank::at_barrier, to_barrier);
-  if (to_barrier) station.note(&Blank::excused, seen ? 0 : excused - 1);
-  if (!seen && excused == 1) devices.ledger.lost.put(station.take());
-  act.send(searching, false);
+  const bool to_barrier = leg == Leg::to_barrier;
+  const int excused = to_barrier ? record.blank().excused : 0;
+  if (!seen && excused == 0) throw belt.stall(leg);
+  record.note(&Blank::ordered, false);
+  record.note(&Blank::at_barrier, to_barrier);
+  if (to_barrier) record.note(&Blank::excused, seen ? 0 : excused - 1);
+  if (!seen && excused == 1) cell.ledger.lost.put(record.take());
+  act.send(belt_news, BeltNews::stopped);
 }
 
 // The next device's part, until the belt has stopped.
-void attend(Act& act, const std::function<void()>& make_way) {
-  for (; act.receive(searching); act.send(in_place, {})) make_way();
+void attend_belt(Act& act, const std::function<void()>& clear_the_end) {
+  while (act.receive(belt_news) == BeltNews::clear_the_end) {
+    clear_the_end();
+    tell_partner_ready(act);
+  }
 }
 
-// A blank that is at the end of the deposit belt unseen would fall off, so the crane lifts it.
-void attend_as_crane(Devices& devices, Act& act) {
-  attend(act, [&] {
-    devices.machine.move(pose::crane_lowered);
-    devices.machine.actuate(Command::crane_mag_on);
-    devices.machine.move(pose::crane_clear_of_belt);
-  });
+// A blank that reaches the end of the feed belt unseen lands on the table.
+void attend_feed_belt(Act& act) {
+  attend_belt(act, [] {});
 }
 
-troupe::Interaction define_stock_to_feed(Devices& devices) {
-  return handover(devices, "stock to feed belt")
-      .role(giver, [](Act&, Station& stock) { stock.note(&Blank::ordered, true), give(stock); })
-      .role(taker, [&](Act&, Station& belt) { take(belt), devices.expect_new_order(); })
+// One that reaches the end of the deposit belt would fall off, so the crane lifts it.
+void attend_deposit_belt(Devices& cell, Act& act) {
+  attend_belt(act, [&] { cell.crane.lift_any_blank(); });
+}
+
+troupe::Interaction define_stock_to_feed(Devices& cell) {
+  return handover(cell, "stock to feed belt")
+      .role(giver,
+            [](Act&, Station& stock) {
+              stock.note(&Blank::ordered, true);
+              give(stock);
+            })
+      .role(taker,
+            [&](Act&, Station& belt) {
+              take(belt);
+              cell.feed_belt.expect_order();
+            })
       .assertion(taker, &Station::loaded)
       .build();
 }
 
-troupe::Interaction define_feed_to_barrier(Devices& devices) {
-  return handover(devices, "feed belt to barrier")
+troupe::Interaction define_feed_to_barrier(Devices& cell) {
+  return handover(cell, "feed belt to barrier")
       .role(giver,
             [&](Act& act, Station& belt) {
-              if (belt.blank().ordered) devices.order_blank();
-              convey(devices, act, feed_belt, belt, true);
+              if (belt.blank().ordered) cell.feed_belt.order_blank();
+              convey(cell, act, cell.feed_belt, belt, Leg::to_barrier);
             })
       .role(taker,
             [&](Act& act, Station&) {
-              devices.machine.move(pose::table_at_belt);
-              attend(act, [] {});
+              cell.table.go_to_belt();
+              attend_feed_belt(act);
             })
-      .assertion(at(devices, pose::table_at_belt))
+      .assertion([&](const Cast&) { return cell.table.is_at_belt(); })
       .build();
 }
 
-troupe::Interaction define_feed_to_table(Devices& devices) {
-  return handover(devices, "feed belt to table")
-      .precondition(at(devices, pose::table_at_belt))
-      .role(giver, [&](Act& act,
-                       Station& belt) { convey(devices, act, feed_belt, belt, false), give(belt); })
-      .role(taker, [](Act& act, Station& table) { attend(act, [] {}), take(table); })
-      .assertion([&](const Cast&) { return !devices.machine.beam_broken(Part::feed); })
+troupe::Interaction define_feed_to_table(Devices& cell) {
+  return handover(cell, "feed belt to table")
+      .role(giver,
+            [&](Act& act, Station& belt) {
+              wait_for_partner(act);
+              convey(cell, act, cell.feed_belt, belt, Leg::through_beam);
+              give(belt);
+            })
+      .role(taker,
+            [&](Act& act, Station& table) {
+              cell.table.go_to_belt();
+              tell_partner_ready(act);
+              attend_feed_belt(act);
+              take(table);
+            })
+      .assertion([&](const Cast&) { return !cell.feed_belt.beam_is_broken(); })
       .build();
 }
 
 // A loaded table rises only here, when arm 1 is empty, so two blanks cannot meet above it.
-troupe::Interaction define_table_to_arm1(Devices& devices) {
-  return handover(devices, "table to arm 1")
+troupe::Interaction define_table_to_arm1(Devices& cell) {
+  return handover(cell, "table to arm 1")
       .role(giver,
             [&](Act& act, Station& table) {
-              devices.machine.move(pose::table_at_robot);
-              act.send(in_place, {});
+              cell.table.go_to_robot();
+              tell_partner_ready(act);
               give(table);
             })
       .role(taker,
             [&](Act& act, Station& arm) {
-              devices.place_robot(pose::arm1_over_table);
-              act.receive(in_place);
-              devices.grip(act, Part::arm1_magnet);
+              cell.robot.move_to(dimensions::arm1_over_table);
+              wait_for_partner(act);
+              cell.robot.arm1_magnet.grip(act);
               take(arm);
             })
-      .assertion(at(devices, pose::arm1_over_table.pose()))
+      .assertion([&](const Cast&) { return cell.robot.is_at(dimensions::arm1_over_table); })
       .build();
 }
 
-// A retry may find the arm inside already.
-void approach(Devices& devices, const Act& act, Part arm) {
-  if (!devices.is_in_a_press())
-    devices.place_robot(pose::zones.at(press_of(act)).at(offset(arm, Part::arm1)).threshold());
-}
-
-void meet_press(Devices& devices, Act& act, Part arm) {
-  approach(devices, act, arm);
-  act.receive(in_place);
-  devices.enter_press(press_of(act), arm);
-}
-
-void meet_arm(Devices& devices, Act& act, int position) {
-  devices.place_press(press_of(act), position);
-  act.send(in_place, {});
-}
-
-troupe::Interaction define_arm1_to_press(Devices& devices) {
-  return handover(devices, "arm 1 to press", &taker)
+troupe::Interaction define_arm1_to_press(Devices& cell) {
+  return handover(cell, "arm 1 to press", &taker)
       .role(giver,
             [&](Act& act, Station& arm) {
-              meet_press(devices, act, Part::arm1);
-              devices.release(act, Part::arm1_magnet);
-              devices.ledger.next_press.set(press_of(act) + 1);
+              cell.robot.approach_press(press_of(act), Part::arm1);
+              wait_for_partner(act);
+              cell.robot.enter_press(press_of(act), Part::arm1);
+              cell.robot.arm1_magnet.release(act);
+              cell.ledger.next_press.set(press_of(act) + 1);
               give(arm);
             })
-      .role(taker, [&](Act& act,
-                       Station& press) { meet_arm(devices, act, pose::press_middle), take(press); })
+      .role(taker,
+            [&](Act& act, Station& press) {
+              cell.presses[press_of(act)].move_to(Level::middle);
+              tell_partner_ready(act);
+              take(press);
+            })
       .assertion(giver, &Station::empty)
       .build();
 }
 
-troupe::Interaction define_leave_press(Devices& devices) {
-  return recoverable(devices, "leave the press", {device})
-      .role(device, [&](Act&, Station&) { devices.leave_press(); })
-      .assertion([&](const Cast&) { return !devices.is_in_a_press(); })
+troupe::Interaction define_leave_press(Devices& cell) {
+  return recoverable(cell, "leave the press", {device})
+      .role(device, [&](Act&, Station&) { cell.robot.leave_press(); })
+      .assertion([&](const Cast&) { return !cell.robot.is_in_a_press(); })
       .build();
 }
 
-troupe::Interaction define_forge(Devices& devices) {
-  return recoverable(devices, "forge", {device}, &device)
+troupe::Interaction define_forge(Devices& cell) {
+  return recoverable(cell, "forge", {device}, &device)
       .guard(device, &Station::loaded)
       .role(device,
             [&](Act& act, Station& press) {
-              devices.place_press(press_of(act), pose::press_top);
+              cell.presses[press_of(act)].move_to(Level::top);
               press.note(&Blank::forged, true);
             })
       .assertion(device, &Station::has_forged)
       .build();
 }
 
-troupe::Interaction define_press_to_arm2(Devices& devices) {
-  return handover(devices, "press to arm 2", &giver)
+troupe::Interaction define_press_to_arm2(Devices& cell) {
+  return handover(cell, "press to arm 2", &giver)
       .guard(giver, &Station::has_forged)
-      .role(giver, [&](Act& act,
-                       Station& press) { meet_arm(devices, act, pose::press_bottom), give(press); })
+      .role(giver,
+            [&](Act& act, Station& press) {
+              cell.presses[press_of(act)].move_to(Level::bottom);
+              tell_partner_ready(act);
+              give(press);
+            })
       .role(taker,
             [&](Act& act, Station& arm) {
-              meet_press(devices, act, Part::arm2);
-              devices.grip(act, Part::arm2_magnet);
+              cell.robot.approach_press(press_of(act), Part::arm2);
+              wait_for_partner(act);
+              cell.robot.enter_press(press_of(act), Part::arm2);
+              cell.robot.arm2_magnet.grip(act);
               take(arm);
             })
       .assertion(taker, &Station::has_forged)
@@ -191,90 +210,99 @@ troupe::Interaction define_press_to_arm2(Devices& devices) {
 
 // A blank cannot be picked up again from here or from the feed belt, so there is no compensation.
 // The belt keeps still until the ledger has it, and letting go twice does no harm.
-troupe::Interaction define_arm2_to_deposit(Devices& devices, bool split) {
-  return handover(devices, "arm 2 to deposit belt")
+troupe::Interaction define_arm2_to_deposit(Devices& cell, bool split) {
+  return handover(cell, "arm 2 to deposit belt")
       .role(giver,
-            [&devices, split](Act&, Station& arm) {
-              devices.place_robot(pose::arm2_over_belt);
-              devices.machine.actuate(Command::arm2_mag_off);
-              if (split) devices.ledger.deposit.put(arm.blank());
+            [&cell, split](Act&, Station& arm) {
+              cell.robot.move_to(dimensions::arm2_over_belt);
+              cell.robot.arm2_magnet.switch_off();
+              if (split) cell.ledger.deposit.put(arm.blank());
               give(arm);
             })
       .role(taker, [](Act&, Station& belt) { take(belt); })
-      .assertion(giver, at(devices, pose::arm2_over_belt.pose()))
+      .assertion(giver,
+                 [&](const Station&) { return cell.robot.is_at(dimensions::arm2_over_belt); })
       .build();
 }
 
-troupe::Interaction define_deposit_to_barrier(Devices& devices) {
-  return handover(devices, "deposit belt to barrier")
-      .role(giver, [&](Act& act, Station& belt) { convey(devices, act, deposit_belt, belt, true); })
-      .role(taker,
-            [&](Act& act, Station&) {
-              devices.place_crane(pose::crane_over_deposit);
-              attend_as_crane(devices, act);
-            })
-      .assertion(at(devices, pose::crane_over_deposit))
-      .build();
-}
-
-troupe::Interaction define_deposit_to_crane(Devices& devices) {
-  return handover(devices, "deposit belt to crane")
-      .precondition(at(devices, pose::crane_over_deposit))
+troupe::Interaction define_deposit_to_barrier(Devices& cell) {
+  return handover(cell, "deposit belt to barrier")
       .role(giver,
             [&](Act& act, Station& belt) {
-              convey(devices, act, deposit_belt, belt, false), give(belt);
+              convey(cell, act, cell.deposit_belt, belt, Leg::to_barrier);
+            })
+      .role(taker,
+            [&](Act& act, Station&) {
+              cell.crane.go_to_deposit_belt();
+              attend_deposit_belt(cell, act);
+            })
+      .assertion([&](const Cast&) { return cell.crane.is_over_deposit_belt(); })
+      .build();
+}
+
+troupe::Interaction define_deposit_to_crane(Devices& cell) {
+  return handover(cell, "deposit belt to crane")
+      .role(giver,
+            [&](Act& act, Station& belt) {
+              wait_for_partner(act);
+              convey(cell, act, cell.deposit_belt, belt, Leg::through_beam);
+              give(belt);
             })
       .role(taker,
             [&](Act& act, Station& crane) {
-              devices.machine.move(pose::crane_lowered);
-              attend_as_crane(devices, act);
-              devices.machine.move(pose::crane_lowered);
-              devices.grip(act, Part::crane_magnet);
+              cell.crane.go_to_deposit_belt();
+              tell_partner_ready(act);
+              cell.crane.lower();
+              attend_deposit_belt(cell, act);
+              cell.crane.lower();
+              cell.crane.magnet.grip(act);
               take(crane);
             })
-      .assertion(at(devices, pose::crane_lowered))
+      .assertion([&](const Cast&) { return cell.crane.is_lowered(); })
       .build();
 }
 
-troupe::Interaction define_crane_to_feed(Devices& devices) {
-  return handover(devices, "crane to feed belt")
+troupe::Interaction define_crane_to_feed(Devices& cell) {
+  return handover(cell, "crane to feed belt")
       .role(giver,
             [&](Act&, Station& crane) {
-              devices.place_crane(pose::crane_over_feed);
-              devices.machine.actuate(Command::crane_mag_off);
+              cell.crane.go_to_feed_belt();
+              cell.crane.magnet.switch_off();
               crane.note(&Blank::forged, false);  // It goes round again as a new blank.
               give(crane);
             })
       .role(taker, [](Act&, Station& belt) { take(belt); })
-      .assertion(giver, at(devices, pose::crane_over_feed))
+      .assertion(giver, [&](const Station&) { return cell.crane.is_over_feed_belt(); })
       .build();
 }
 
 // The press plays no part, and may have moved for a test before the arm gets there.
-troupe::Interaction define_take_back(Devices& devices) {
-  return recoverable(devices, "take back from press", {device})
+troupe::Interaction define_take_back(Devices& cell) {
+  return recoverable(cell, "take back from press", {device})
       .guard(device, &Station::empty)
       .role(device,
             [&](Act& act, Station& arm) {
-              approach(devices, act, Part::arm1);
-              if (!devices.try_to_enter_press(press_of(act))) return devices.machine.pause(1);
-              devices.grip(act, Part::arm1_magnet);
-              arm.put(devices.ledger.presses.at(press_of(act)).take());
+              const std::size_t press = press_of(act);
+              cell.robot.approach_press(press, Part::arm1);
+              if (!cell.robot.enter_press_if_open(press)) return cell.machine.pause(1);
+              cell.robot.arm1_magnet.grip(act);
+              arm.put(cell.ledger.presses.at(press).take());
               arm.note(&Blank::forged, false);
             })
       .build();
 }
 
-troupe::Interaction define_test_press(Devices& devices) {
-  return recoverable(devices, "test the press", {device}, &device, false)
+troupe::Interaction define_test_press(Devices& cell) {
+  return recoverable(cell, "test the press", {device}, &device, false)
       .role(device,
             [&](Act& act, Station&) {
-              const std::size_t press = press_of(act);
-              devices.machine.pause(steps_between_tests);
-              devices.cross_check_press(press);
-              for (const int position : {pose::press_top, pose::press_bottom, pose::press_middle})
-                devices.place_press(press, position);
-              devices.ledger.service.at(press).set(Service::working);
+              Press& press = cell.presses[press_of(act)];
+              cell.machine.pause(steps_between_tests);
+              press.cross_check();
+              press.move_to(Level::top);
+              press.move_to(Level::bottom);
+              press.move_to(Level::middle);
+              cell.ledger.service.at(press_of(act)).set(Service::working);
             })
       .build();
 }

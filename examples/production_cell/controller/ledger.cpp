@@ -12,16 +12,21 @@ Ledger::Ledger(const std::string& path) {
   store.attach(next_press);
   store.attach(alarm);
   switch_back_ =
-      store.compensation<std::string>("switch magnet back", [this](const std::string& name) {
-        const std::optional<Command> command = command_named(name);
-        if (!command) throw std::runtime_error{"the state file has an unknown command"};
-        restore(*command);
+      store.compensation<std::string>("switch magnet back", [this](const std::string& command) {
+        for (std::size_t i = 0; i < magnets.size(); ++i) {
+          const auto [on, off] = magnets.at(i);
+          if (command == to_string(on)) return restore(nth(Part::arm1_magnet, i), Magnetism::on);
+          if (command == to_string(off)) return restore(nth(Part::arm1_magnet, i), Magnetism::off);
+        }
+        throw std::runtime_error{"the state file has an unknown command"};
       });
 }
 
-void Ledger::on_undo(troupe::Act& act, Command undo) {
-  if (switch_back_) return act.on_undo(*switch_back_, std::string{to_string(undo)});
-  act.on_undo([this, undo] { restore(undo); });
+// The store has it as the name of a command.
+void Ledger::on_undo(troupe::Act& act, Part magnet, Magnetism before) {
+  if (!switch_back_) return act.on_undo([this, magnet, before] { restore(magnet, before); });
+  const auto [on, off] = magnets.at(offset(magnet, Part::arm1_magnet));
+  act.on_undo(*switch_back_, std::string{to_string(before == Magnetism::on ? on : off)});
 }
 
 void Ledger::recover() {

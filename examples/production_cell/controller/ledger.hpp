@@ -88,9 +88,9 @@ class Ledger {
   // With a `path`, it is kept in a store there. Throws troupe::StorageError.
   explicit Ledger(const std::string& path = {});
 
-  // Call it before switching a magnet: if the run is undone, even by a crash, `undo` is sent.
-  void on_undo(troupe::Act& act, Command undo);
-  // Sends those that a crash left over.
+  // Call it before switching a magnet: if the run is undone, even by a crash, it is restored.
+  void on_undo(troupe::Act& act, Part magnet, Magnetism before);
+  // Restores those that a crash left over.
   void recover();
 
   // An operator has looked at what the alarm named, and put it right.
@@ -111,11 +111,12 @@ class Ledger {
   std::array<troupe::Atomic<Service>, 2> service{
       {{Service::working, "press service"}, {Service::working, "press 2 service"}}};
   troupe::Atomic<std::uint64_t> next_press{0, "next press"};  // They take turns.
-                                                              // What it was, and the suspects.
+
+  // What it was, and the suspects.
   troupe::Atomic<std::optional<std::pair<std::string, std::vector<Part>>>> alarm{std::nullopt,
                                                                                  "alarm"};
 
-  std::function<void(Command)> restore;  // Set by the controller.
+  std::function<void(Part magnet, Magnetism)> restore;  // Set by the controller.
 
  private:
   std::optional<troupe::Store> store_;

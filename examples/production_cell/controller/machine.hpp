@@ -1,104 +1,74 @@
 #pragma once
 
-#include <functional>
-#include <list>
 #include <optional>
 #include <troupe/troupe.hpp>
-#include <vector>
 
-#include "controller/axis.hpp"
+#include "controller/faults.hpp"
+#include "controller/signals.hpp"
 
 namespace cell {
 
-struct Goal {
-  Part motor;
-  int position;  // In steps.
-};
-using Pose = std::vector<Goal>;
-using Positions = std::function<int(Part motor)>;
-
-// The players' only view of the plant. A player asks for a motion and waits; the loop that steps
-// the plant carries it out, so a motor stops on its mark however the players are scheduled.
-//
-// Every motion is a checkpoint. It throws Stall or Halted, and however it ends its motors stop.
+// What every device needs beyond its signals: the plant's time, and a halt that ends every motion.
+// Thread-safe. Whatever waits here is a checkpoint.
 class Machine {
  public:
-  Machine(const Sensors& sensors, bool at_start);
+  Machine(Signals& its_signals, Lag its_lag) : signals{its_signals}, lag{its_lag} {}
 
-  [[nodiscard]] bool is_at(const Pose& pose) const;
-  [[nodiscard]] int position(Part motor) const;
-  [[nodiscard]] bool beam_broken(Part belt) const;
+  // These throw Halted once the cell is halted, and troupe::SignalError if the link is lost.
 
-  void move(const Pose& pose) {
-    steer([&](const Positions&) { return pose; });
+  // The motor runs until the result is destroyed.
+  troupe::Drive run(Part motor, int direction);
+  template <class Test>
+  void await(const Test& test) {
+    const Work work{*this};
+    troupe::wait_until([&] {
+      require_running();
+      return test();
+    });
   }
-  // Asks at each step where to head for next.
-  void steer(const std::function<Pose(const Positions&)>& waypoint);
-  void cross_check(Part press);
+  // Waits until a command that no sensor confirms has had time to work.
+  void allow_time(double steps);
+  void require_running() const;
 
-  // Runs a belt until its beam is as wanted, or its travel has reached `limit`. Returns which.
-  [[nodiscard]] bool convey(Part belt, bool broken, int limit);
-  [[nodiscard]] int travel(Part belt) const;
-  void reset_travel(Part belt);
+  // Like `allow_time`, but it sits out a lost link.
+  void pause(double steps);
 
-  // Not a checkpoint: gives a command at the next step.
-  void send(Command command);
-  // Gives a command that no sensor confirms, and allows it time to work.
-  void actuate(Command command);
-  // The same for a compensation. It works in a halted cell, and waits a while for a lost link.
-  void restore(Command command);
-  // Counts attempts to step the plant, whether or not it answers.
-  void pause(int steps);
+  // For a compensation: it works in a halted cell, and waits for a lost link.
+  void restore_magnet(Part magnet, Magnetism magnetism);
 
   // Stops every motor for good, and leaves the magnets as they are. The first alarm stands.
   void halt(std::optional<Alarm> alarm = std::nullopt);
-  [[nodiscard]] bool halted() const;
+  [[nodiscard]] bool halted() const { return halted_.get(); }
   [[nodiscard]] std::optional<Alarm> alarm() const;
 
-  // For the loop that steps the plant.
-  // Whether a player has been woken since the last call.
-  [[nodiscard]] bool take_news();
-  // Returns false if no player asks for anything in that time.
+  // For the loop that scans.
+  // Returns false if in that time no player waits for the plant, and nobody halts the cell.
   [[nodiscard]] bool await_work(troupe::Duration patience);
-  [[nodiscard]] std::vector<Command> take_commands();
-  void publish(const Reply& reply);
-  void lose_link(const std::string& why);
-  // No step will follow.
+  // No scan will follow.
   void close();
 
+  Signals& signals;
+  const Lag lag;
+
  private:
-  struct Motion {
-    // Called at first and after each step. Sets speeds, and returns whether it is over.
-    std::function<bool(Speeds&, int steps)> plan;
-    bool needs_link = true;
-    bool outlasts_halt = false;
-    Speeds speeds{};
-    int steps = 0;
-    bool under_way = false;  // The plant has been given its first speeds.
-    bool over = false;
-    std::exception_ptr error = nullptr;
+  // Counts a player that waits for the plant.
+  class Work {
+   public:
+    explicit Work(Machine& machine);
+    ~Work();
+    Work(const Work&) = delete;
+    Work& operator=(const Work&) = delete;
+
+   private:
+    Machine& machine_;
   };
 
-  void carry_out(Motion motion);
-  void advance(Motion& motion);
-  void end(Motion& motion, std::exception_ptr error);
-
-  [[nodiscard]] bool beam_of(Part belt) const {
-    return belt == Part::feed ? sensors_.feed_barrier : sensors_.deposit_barrier;
-  }
+  troupe::Input<bool> halted_{"halted"};
+  troupe::Input<bool> closed_{"closed"};
 
   mutable troupe::Mutex mutex_;
   troupe::Condition changed_;
-  Sensors sensors_;
-  std::vector<Axis> axes_;
-  Speeds travel_{};  // Of the belts.
-  std::list<Motion*> motions_;
-  std::vector<Command> commands_;
-  Speeds speeds_{};
-  std::optional<Speeds> unanswered_;  // The speeds of a step that may or may not have been taken.
-  bool news_ = true;
-  bool halted_ = false;
-  bool closed_ = false;
+  int waiting_players_ = 0;
   std::optional<Alarm> alarm_;
 };
 

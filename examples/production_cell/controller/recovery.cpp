@@ -10,17 +10,26 @@ using troupe::Act;
 // Longer than a transient fault is taken to last.
 constexpr int steps_to_wait = 60;
 constexpr troupe::Retry five_times{.times = 5, .backoff = std::chrono::seconds{0}};
+// A busy controller loses its link again and again, at no risk. One that stays down halts the cell.
+constexpr troupe::Retry many_times{.times = 1000, .backoff = std::chrono::seconds{0}};
+
+// Stands in the tree for whatever is worth another try.
+struct DriveFault {};
 
 // A handler whose retries are used up is passed over for the next one up this tree. So a press gets
 // one more line of defence than the other devices. When the robot and a press stall together, their
 // common ancestor would stop the cell at once; the combination has them retried instead.
 troupe::ExceptionTree cell_faults() {
   troupe::ExceptionTree tree;
-  tree.add("drive").add("link").add("press unit").add("press", "press unit");
+  tree.add<DriveFault>("drive");
+  tree.add<troupe::SignalError, DriveFault>("link");
+  tree.add("press unit");
+  tree.add("press", "press unit");
+  tree.add<Halted>("halted");
   for (const char* device :
        {"feed belt", "table", "robot", "deposit belt", "crane", "robot and press"})
     tree.add(device, "drive");
-  return tree.combine("robot and press", {"robot", "press"}).add<Halted>("halted");
+  return tree.combine("robot and press", {"robot", "press"}).combine("drive", {"link", "press"});
 }
 
 // Nothing if the run was only told to stop.
@@ -57,14 +66,17 @@ troupe::Handler led_by(const Role& leader, const std::vector<Role>& roles, const
 // If the press can be left open, arm 1 can take its blank to the other.
 void retire_press(Devices& devices, Act& act) {
   const std::size_t press = press_of(act);
-  if (devices.presses == 1 || devices.ledger.service.at(1 - press).get() != Service::working) {
+  if (devices.presses.size() == 1 ||
+      devices.ledger.service.at(1 - press).get() != Service::working) {
     std::rethrow_exception(act.cause().originals().front().error);
   }
   Service service = Service::failed_open;
   try {
-    devices.cross_check_press(press);
-    devices.place_press(press, pose::press_middle);
+    devices.presses[press].cross_check();
+    devices.presses[press].move_to(Press::Level::middle);
   } catch (const Stall&) {
+    service = Service::failed;
+  } catch (const troupe::SignalError&) {
     service = Service::failed;
   }
   devices.ledger.service.at(press).set(service);
@@ -91,7 +103,7 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
 
   troupe::Definition definition =
       troupe::define(name).exceptions(cell_faults()).on<troupe::Universal>(stop);
-  definition.on("link", or_stop(after_waiting("reconnect", 1).retry(five_times)));
+  definition.on("link", or_stop(after_waiting("reconnect", 1).retry(many_times)));
   definition.on("drive", or_stop(after_waiting("wait and retry", steps_to_wait).retry(five_times)));
   if (press == nullptr) return definition;
   if (patience)

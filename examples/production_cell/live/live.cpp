@@ -1,5 +1,6 @@
 #include "live/live.hpp"
 
+#include <cmath>
 #include <condition_variable>
 #include <iostream>
 
@@ -18,10 +19,15 @@ constexpr std::string_view page =
     ;
 constexpr auto frame = 25ms;
 
+// Whole steps stay whole numbers.
+json as_number(double steps) {
+  return steps == std::floor(steps) ? json(static_cast<int>(steps)) : json(steps);
+}
+
 // What the operator has asked for, and the control loop has yet to do.
 struct Wishes {
   bool paused = false;
-  double speed = 30;  // Steps a second.
+  double speed = 0;  // Steps a second.
   int steps = 0;
   bool emergency = false;
   bool repair = false;
@@ -32,9 +38,10 @@ struct Wishes {
 // the control loop for longer than that takes.
 class Console {
  public:
-  Console(BuiltinPlant& plant, const Address& address)
+  Console(BuiltinPlant& plant, const LiveOptions& options)
       : plant_{plant},
-        server_{address,
+        wishes_{.speed = options.speed},
+        server_{options.address,
                 {page, [this] { return state(); },
                  [this](const std::string& text) { control(text); }}} {
     std::cerr << "The cell is at http://" + server_.address().text() + "/\n";
@@ -92,14 +99,14 @@ class Console {
       state["alarm"] = report.alarm ? alarm_text(*report.alarm) : report.violations.at(0).what;
     for (const Part part : parts_of_cell(plant_.presses)) {
       json& entry = state["parts"][to_string(part)] = {{"faulty", plant_.faults.is_due(part)}};
-      if (part < Part::feed) entry["position"] = plant_.position(part);
+      if (part < Part::feed) entry["position"] = as_number(plant_.position(part));
       if (part >= Part::press_bottom && part < Part::arm1_gauge)
         entry["on"] = plant_.sensors().*switches.at(offset(part, Part::press_bottom));
       if (part >= Part::arm1_magnet && part < Part::feed_jam) entry["on"] = plant_.magnet_on(part);
     }
     for (const auto& [place, piece] : plant_.pieces())
       state["blanks"].push_back(
-          {{"place", place}, {"position", piece.position}, {"forged", piece.forged}});
+          {{"place", place}, {"position", as_number(piece.position)}, {"forged", piece.forged}});
     activity->describe(state);
     shown_at_ = Clock::now();
     const std::lock_guard lock{mutex_};
@@ -164,8 +171,9 @@ class Console {
 
 }  // namespace live
 
-Report produce_live(BuiltinPlant& plant, Ledger& ledger, Order order, const Address& address) {
-  live::Console console{plant, address};
+Report produce_live(Plant& plant, BuiltinPlant& model, Ledger& ledger, Order order,
+                    const LiveOptions& options) {
+  live::Console console{model, options};
   order.observers.push_back(console.activity);
   const auto outside = std::exchange(order.oversee, nullptr);
   order.oversee = [&](const Report& so_far) {

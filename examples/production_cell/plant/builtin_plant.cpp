@@ -4,43 +4,24 @@
 #include <utility>
 
 namespace cell {
+
+using namespace geometry;
+
 namespace {
 
 constexpr int stock = 5;
-constexpr int degrees_per_step = 5;
-constexpr std::int64_t longest_wait = 2000;
-
-// Positions, in motor steps.
-constexpr int table_top = 19;
-constexpr int press_middle = 12;
-constexpr int press_top = 25;
-constexpr int crane_at_deposit = 0;
-constexpr int crane_at_feed = 57;
-constexpr int hoist_at_feed = 0;        // 0.6593
-constexpr int hoist_at_deposit = 26;    // 0.9450
-constexpr int arm1_outside_press = -1;  // 0.3708
-constexpr int arm1_over_table = 5;      // 0.5208
-constexpr int arm1_in_press = 10;       // 0.6458
-constexpr int arm2_over_belt = 2;       // 0.5707
-constexpr int arm2_in_press = 6;        // 0.7971
-constexpr int crane_drop_point = 3;
-
-constexpr int turned(int degrees) { return degrees / degrees_per_step; }
-
-struct PressSite {
-  Part motor;
-  int arm1_angle;  // At which each arm is in it.
-  int arm2_angle;
-};
-constexpr std::array press_sites{PressSite{Part::press, turned(-90), turned(35)},
-                                 PressSite{Part::press2, turned(-150), turned(-25)}};
-constexpr int press_half_width = turned(20);
 
 }  // namespace
 
-BuiltinPlant::BuiltinPlant(std::size_t its_presses) : presses{its_presses} {
-  if (presses == 2) axes_[offset(Part::robot)].least = turned(-160);
+BuiltinPlant::BuiltinPlant(std::size_t its_presses, const Imperfections& its_imperfections)
+    : presses{its_presses}, imperfections{its_imperfections} {
+  if (presses == 2) axes_[offset(Part::robot)].least = turned(-170);
   sense();
+}
+
+void BuiltinPlant::make_continuous() {
+  continuous_ = true;
+  tolerances_ = geometry::continuous;
 }
 
 bool BuiltinPlant::Belt::beam_broken() const {
@@ -49,10 +30,20 @@ bool BuiltinPlant::Belt::beam_broken() const {
   });
 }
 
-Reply BuiltinPlant::step(std::span<const Command> commands) {
+Reply BuiltinPlant::step(const Actuators& actuators) {
   faults.advance();
-  if (faults.any()) last_faulty_ = faults.step();
-  for (const Command command : commands) obey(command);
+  return advance(actuators);
+}
+
+Reply BuiltinPlant::tick(const Actuators& actuators) {
+  if (ticks_in_step_ == 0) faults.advance();
+  ticks_in_step_ = (ticks_in_step_ + 1) % FreeRunningPlant::scans_per_step;
+  return advance(actuators);
+}
+
+Reply BuiltinPlant::advance(const Actuators& actuators) {
+  if (faults.any()) excuse_standstill();
+  obey(actuators);
   move();
   move_belts();
   // After the motion, so that a magnet works only if it has been given a step in the right place.
@@ -60,7 +51,7 @@ Reply BuiltinPlant::step(std::span<const Command> commands) {
   work_arm2();
   work_crane();
   for (std::size_t i = 0; i < presses; ++i) {
-    if (Place& piece = in_press_.at(i); piece && position(press_sites.at(i).motor) == press_top)
+    if (Place& piece = in_press_.at(i); piece && is_at(press_sites.at(i).motor, press_top))
       piece->forged = true;
   }
   check_travel();
@@ -85,38 +76,56 @@ std::multimap<std::string, BuiltinPlant::Piece> BuiltinPlant::pieces() const {
   return all;
 }
 
-void BuiltinPlant::obey(Command command) {
-  apply(command, speeds_);
+void BuiltinPlant::obey(const Actuators& actuators) {
+  speeds_ = actuators.speeds;
   for (std::size_t i = 0; i < magnets.size(); ++i) {
-    if (const auto [on, off] = magnets.at(i); command == on || command == off)
-      magnets_.at(i).on = command == on;
+    if (actuators.magnets.at(i) != Magnetism::as_found)
+      magnets_.at(i).on = actuators.magnets.at(i) == Magnetism::on;
   }
-  if (command == Command::blank_add && added_ == stock)
-    violations_.push_back({0, "the stock is empty"});
-  if (command == Command::blank_add && added_ < stock) {
+  if (actuators.add_blank && added_ == stock) violations_.push_back({0, "the stock is empty"});
+  if (actuators.add_blank && added_ < stock) {
     ++added_;
     Place fresh = Piece{};
     put_on(feed_, 0, fresh, "feed");
   }
 }
 
+double BuiltinPlant::travel_of(Part motor) {
+  const int speed = speeds_.at(offset(motor));
+  if (speed == 0 || faults.is_faulty(motor)) return 0;
+  return speed * (continuous_ ? wear_.smooth_travel(motor, 1.0 / FreeRunningPlant::scans_per_step)
+                              : wear_.stepwise_travel(motor));
+}
+
+bool BuiltinPlant::is_at(Part motor, int mark) const {
+  const bool has_switches = motor == Part::table_lift || motor == Part::crane ||
+                            motor == Part::press || motor == Part::press2;
+  return std::abs(position(motor) - mark) <=
+         (has_switches ? tolerances_.switch_reach : tolerances_.transfer);
+}
+
 void BuiltinPlant::move() {
-  const int depth_before = position(Part::hoist);
+  const double depth_before = position(Part::hoist);
+  const double crane_before = position(Part::crane);
   for (std::size_t i = 0; i < axes_.size(); ++i) {
     Axis& axis = axes_.at(i);
     axis.position =
-        std::clamp(axis.position + speed_of(static_cast<Part>(i)), axis.least, axis.most);
+        std::clamp<double>(axis.position + travel_of(static_cast<Part>(i)), axis.least, axis.most);
   }
-  require(
-      speed_of(Part::crane) == 0 || std::max(depth_before, position(Part::hoist)) <= hoist_at_feed,
-      "the crane travelled with its magnet lowered");
+  const double depth = std::max(depth_before, position(Part::hoist));
+  require(position(Part::crane) == crane_before || depth <= hoist_at_feed + tolerances_.clearance,
+          "the crane travelled with its magnet lowered");
 }
 
 void BuiltinPlant::run(Belt& belt, Part motor, Part jam) {
-  if (speed_of(motor) == 0) return;
+  const double travel = travel_of(motor);
+  if (travel == 0) return;
   for (Piece& piece : belt.pieces) {
     if (&piece == &belt.pieces.front() && faults.is_faulty(jam)) continue;
-    if (++piece.position == belt.barrier && piece.forged && &belt == &deposit_) ++forged_;
+    const bool arrives = piece.position < belt.barrier && piece.position + travel >= belt.barrier;
+    if (arrives && piece.forged && &belt == &deposit_) ++forged_;
+    piece.position += travel;
+    piece.carried = true;
   }
   if (belt.pieces.size() > 1 && faults.is_faulty(jam) &&
       belt.pieces[0].position - belt.pieces[1].position < belt.clear - belt.barrier) {
@@ -130,11 +139,11 @@ void BuiltinPlant::move_belts() {
   while (!feed_.pieces.empty() && feed_.pieces.front().position >= feed_.clear) {
     Place leaving = feed_.pieces.front();
     feed_.pieces.pop_front();
-    const bool table_ready =
-        !on_table_ && position(Part::table_lift) == 0 && position(Part::table_turn) == 0;
+    const bool table_ready = !on_table_ && is_at(Part::table_lift, 0) && is_at(Part::table_turn, 0);
     table_ready ? pass(leaving, on_table_) : drop(leaving, 1);
   }
-  while (!deposit_.pieces.empty() && deposit_.pieces.front().position > deposit_.clear) {
+  while (!deposit_.pieces.empty() &&
+         deposit_.pieces.front().position > deposit_.clear + deposit_overrun) {
     Place falling = deposit_.pieces.front();
     deposit_.pieces.pop_front();
     drop(falling, 10);
@@ -145,9 +154,9 @@ BuiltinPlant::Place* BuiltinPlant::press_at_arm(Part arm) {
   const bool first = arm == Part::arm1;
   for (std::size_t i = 0; i < presses; ++i) {
     const PressSite& site = press_sites.at(i);
-    if (position(Part::robot) == (first ? site.arm1_angle : site.arm2_angle) &&
-        position(arm) == (first ? arm1_in_press : arm2_in_press) &&
-        position(site.motor) == (first ? press_middle : 0)) {
+    if (is_at(Part::robot, first ? site.arm1_angle : site.arm2_angle) &&
+        is_at(arm, first ? arm1_in_press : arm2_in_press) &&
+        is_at(site.motor, first ? press_middle : 0)) {
       return &in_press_.at(i);
     }
   }
@@ -166,9 +175,8 @@ bool BuiltinPlant::holds_on(Part magnet, bool positioned) {
 }
 
 void BuiltinPlant::work_arm1() {
-  const bool at_table =
-      position(Part::robot) == turned(50) && position(Part::arm1) == arm1_over_table &&
-      position(Part::table_lift) == table_top && position(Part::table_turn) == turned(50);
+  const bool at_table = is_at(Part::robot, turned(50)) && is_at(Part::arm1, arm1_over_table) &&
+                        is_at(Part::table_lift, table_top) && is_at(Part::table_turn, turned(50));
   Place* const beneath = at_table ? &on_table_ : press_at_arm(Part::arm1);
   auto& [on, held] = magnets_[0];
   if (on && !held && beneath != nullptr) pass(*beneath, held);
@@ -179,8 +187,7 @@ void BuiltinPlant::work_arm1() {
 void BuiltinPlant::work_arm2() {
   Place* const press = press_at_arm(Part::arm2);
   const bool at_belt = position(Part::robot) >= turned(-90) &&
-                       position(Part::robot) <= turned(-45) &&
-                       position(Part::arm2) == arm2_over_belt;
+                       position(Part::robot) <= turned(-45) && is_at(Part::arm2, arm2_over_belt);
   auto& [on, held] = magnets_[1];
   if (on && !held && press != nullptr) pass(*press, held);
   if (holds_on(Part::arm2_magnet, press != nullptr) || !held) return;
@@ -194,11 +201,10 @@ void BuiltinPlant::work_arm2() {
 
 void BuiltinPlant::work_crane() {
   const bool at_deposit =
-      position(Part::crane) == crane_at_deposit && position(Part::hoist) == hoist_at_deposit;
-  const bool at_feed =
-      position(Part::crane) == crane_at_feed && position(Part::hoist) == hoist_at_feed;
+      is_at(Part::crane, crane_at_deposit) && is_at(Part::hoist, hoist_at_deposit);
+  const bool at_feed = is_at(Part::crane, crane_at_feed) && is_at(Part::hoist, hoist_at_feed);
   const bool blank_below =
-      at_deposit && !deposit_.pieces.empty() && deposit_.pieces.front().position == deposit_.clear;
+      at_deposit && !deposit_.pieces.empty() && deposit_.pieces.front().position >= deposit_.clear;
   auto& [on, held] = magnets_[2];
   if (on && !held && blank_below) {
     Place waiting = deposit_.pieces.front();
@@ -229,7 +235,7 @@ void BuiltinPlant::put_on(Belt& belt, int position, Place& from, const std::stri
   }
   const bool forged = from && from->forged;
   from.reset();
-  belt.pieces.push_back({position, forged, faults.step()});
+  belt.pieces.push_back({static_cast<double>(position + wear_.scatter()), forged, faults.step()});
 }
 
 void BuiltinPlant::drop(Place& from, int error) {
@@ -238,90 +244,33 @@ void BuiltinPlant::drop(Place& from, int error) {
   violations_.push_back(fzi_error(error));
 }
 
-void BuiltinPlant::check_travel() {
-  const auto within = [&](Part motor, int most) {
-    return position(motor) >= 0 && position(motor) <= most;
-  };
-  require(position(Part::table_turn) >= 0, 2);
-  require(position(Part::table_turn) <= turned(85), 3);
-  require(position(Part::robot) <= turned(65), 4);
-  require(position(Part::robot) > axes_[offset(Part::robot)].least, 5);
-  require(position(Part::crane) > axes_[offset(Part::crane)].least, 14);
-  require(position(Part::crane) < axes_[offset(Part::crane)].most, 15);
-  require(within(Part::crane, crane_at_feed), "the crane went past a belt's sensor");
-  require(within(Part::press, press_top) && within(Part::press2, press_top),
-          "the press went past an end sensor");
-  require(within(Part::table_lift, table_top), "the table's lift went past an end sensor");
-}
-
-void BuiltinPlant::check_clearances() {
-  const int robot = position(Part::robot);
-  const auto drawn_in = [&](Part arm) { return position(arm) == axes_.at(offset(arm)).least; };
-  bool arm1_clear = true;
-  bool arm2_clear = true;
-  for (const PressSite& site : std::span{press_sites}.first(presses)) {
-    const int press = position(site.motor);
-    arm1_clear &= std::abs(robot - site.arm1_angle) >= press_half_width ||
-                  position(Part::arm1) <= arm1_outside_press || press == 0 || press == press_middle;
-    arm2_clear &= std::abs(robot - site.arm2_angle) >= press_half_width || drawn_in(Part::arm2) ||
-                  press == 0 || press == press_top;
-  }
-  require(arm1_clear, 7);
-  require(arm2_clear, 9);
-  require(!magnets_[0].piece || !on_table_ || robot <= 0 || drawn_in(Part::arm1) ||
-              position(Part::table_lift) == 0,
-          16);
-  require(position(Part::crane) > crane_at_deposit || position(Part::hoist) <= hoist_at_deposit,
-          11);
-  require(position(Part::crane) < crane_at_feed || position(Part::hoist) <= hoist_at_feed, 12);
-}
-
-void BuiltinPlant::check_progress() {
-  const auto moving_on = [&](const Place& place) {
-    return !place || faults.step() - std::max(place->last_passed, last_faulty_) <= longest_wait;
-  };
-  const auto places = {on_table_,         in_press_[0],      in_press_[1],
-                       magnets_[0].piece, magnets_[1].piece, magnets_[2].piece};
-  require(std::ranges::all_of(places, moving_on) && std::ranges::all_of(feed_.pieces, moving_on) &&
-              std::ranges::all_of(deposit_.pieces, moving_on),
-          "a blank has stopped going round");
-}
-
-void BuiltinPlant::require(bool safe, const Rule& rule) {
-  if (safe) {
-    broken_rules_.erase(rule);
-  } else if (broken_rules_.insert(rule).second) {
-    const int* const code = std::get_if<int>(&rule);
-    violations_.push_back(code != nullptr
-                              ? fzi_error(*code)
-                              : Violation{0, std::string{std::get<std::string_view>(rule)}});
-  }
+Sensors BuiltinPlant::truth() const {
+  const bool second = presses == 2;
+  return {.press_bottom = is_at(Part::press, 0),
+          .press_middle = is_at(Part::press, press_middle),
+          .press_top = is_at(Part::press, press_top),
+          .arm1 = std::max(0.0, 0.3958 + (0.025 * position(Part::arm1))),
+          .arm2 = std::max(0.0, 0.4575 + (0.0566 * position(Part::arm2))),
+          .robot_angle = 5 * position(Part::robot),
+          .table_bottom = is_at(Part::table_lift, 0),
+          .table_top = is_at(Part::table_lift, table_top),
+          .table_angle = 5 * position(Part::table_turn),
+          .crane_at_deposit = is_at(Part::crane, crane_at_deposit),
+          .crane_at_feed = is_at(Part::crane, crane_at_feed),
+          .crane_depth = 0.6593 + ((0.9450 - 0.6593) * position(Part::hoist) / hoist_at_deposit),
+          .feed_barrier = feed_.beam_broken(),
+          .deposit_barrier = deposit_.beam_broken(),
+          .press2_bottom = second && is_at(Part::press2, 0),
+          .press2_middle = second && is_at(Part::press2, press_middle),
+          .press2_top = second && is_at(Part::press2, press_top)};
 }
 
 void BuiltinPlant::sense() {
-  const bool second = presses == 2;
-  const Sensors truth{
-      .press_bottom = position(Part::press) == 0,
-      .press_middle = position(Part::press) == press_middle,
-      .press_top = position(Part::press) == press_top,
-      .arm1 = std::max(0.0, 0.3958 + (0.025 * position(Part::arm1))),
-      .arm2 = std::max(0.0, 0.4575 + (0.0566 * position(Part::arm2))),
-      .robot_angle = static_cast<double>(position(Part::robot) * degrees_per_step),
-      .table_bottom = position(Part::table_lift) == 0,
-      .table_top = position(Part::table_lift) == table_top,
-      .table_angle = static_cast<double>(position(Part::table_turn) * degrees_per_step),
-      .crane_at_deposit = position(Part::crane) == crane_at_deposit,
-      .crane_at_feed = position(Part::crane) == crane_at_feed,
-      .crane_depth = 0.6593 + ((0.9450 - 0.6593) * position(Part::hoist) / hoist_at_deposit),
-      .feed_barrier = feed_.beam_broken(),
-      .deposit_barrier = deposit_.beam_broken(),
-      .press2_bottom = second && position(Part::press2) == 0,
-      .press2_middle = second && position(Part::press2) == press_middle,
-      .press2_top = second && position(Part::press2) == press_top};
+  const Sensors read = distortion_.apply(truth());
   std::size_t part = offset(Part::press_bottom);
   const auto read_all = [&](const auto& sensors) {
     for (const auto sensor : sensors) {
-      if (!faults.is_faulty(static_cast<Part>(part++))) sensors_.*sensor = truth.*sensor;
+      if (!faults.is_faulty(static_cast<Part>(part++))) sensors_.*sensor = read.*sensor;
     }
   };
   read_all(switches);

@@ -9,28 +9,38 @@
 #include <variant>
 
 #include "plant/fault_plan.hpp"
+#include "plant/geometry.hpp"
+#include "plant/imperfections.hpp"
 #include "wiring.hpp"
 
 namespace cell {
 
 // A model of the cell with the geometry of FZI's simulator. It judges a controller by its own
 // rules, and shares nothing with one but the wiring.
-class BuiltinPlant final : public Plant {
+class BuiltinPlant final : public LockstepPlant {
  public:
   struct Piece {
-    int position = 0;  // On a belt.
+    double position = 0;  // On a belt.
     bool forged = false;
     std::int64_t last_passed = 0;  // The step at which it last changed hands.
+    bool carried = false;          // Its belt has moved it.
   };
 
-  explicit BuiltinPlant(std::size_t its_presses = 1);
+  explicit BuiltinPlant(std::size_t its_presses = 1, const Imperfections& its_imperfections = {});
 
-  [[nodiscard]] Reply step(std::span<const Command> commands) override;
+  [[nodiscard]] Reply step(const Actuators& actuators) override;
   void shut_down() noexcept override { speeds_ = {}; }
+
+  // For a ClockedPlant. From then on its axes move smoothly, and need only be near their marks.
+  void make_continuous();
+  // Like `step`, but for the time of one scan.
+  [[nodiscard]] Reply tick(const Actuators& actuators);
+  // It has no controller, so nobody is to blame that the blanks do not go round.
+  void excuse_standstill() { excused_until_ = faults.step(); }
 
   // The truth, for whoever watches or judges.
   [[nodiscard]] const Sensors& sensors() const { return sensors_; }
-  [[nodiscard]] int position(Part motor) const { return axes_.at(offset(motor)).position; }
+  [[nodiscard]] double position(Part motor) const { return axes_.at(offset(motor)).position; }
   [[nodiscard]] bool magnet_on(Part magnet) const {
     return magnets_.at(offset(magnet, Part::arm1_magnet)).on;
   }
@@ -42,13 +52,14 @@ class BuiltinPlant final : public Plant {
   [[nodiscard]] int lost_by_magnets() const { return lost_; }
 
   const std::size_t presses;
+  const Imperfections imperfections;
   const std::uint16_t serial = static_cast<std::uint16_t>(std::random_device{}());
   FaultPlan faults;
 
  private:
   // Counts in steps of its motor.
   struct Axis {
-    int position;
+    double position;
     int least;
     int most;
   };
@@ -66,10 +77,10 @@ class BuiltinPlant final : public Plant {
   };
   using Rule = std::variant<int, std::string_view>;  // FZI's error number, or else a description.
 
-  void obey(Command command);
-  [[nodiscard]] int speed_of(Part motor) const {
-    return faults.is_faulty(motor) ? 0 : speeds_.at(offset(motor));
-  }
+  [[nodiscard]] Reply advance(const Actuators& actuators);
+  void obey(const Actuators& actuators);
+  [[nodiscard]] double travel_of(Part motor);
+  [[nodiscard]] bool is_at(Part motor, int mark) const;
   void move();
   void run(Belt& belt, Part motor, Part jam);
   void move_belts();
@@ -81,22 +92,30 @@ class BuiltinPlant final : public Plant {
   void pass(Place& from, Place& to) const;
   void put_on(Belt& belt, int position, Place& from, const std::string& name);
   void drop(Place& from, int error);
+  [[nodiscard]] Sensors truth() const;
+  void sense();
+
+  // In safety_rules.cpp.
   void check_travel();
   void check_clearances();
   void check_progress();
   void require(bool safe, const Rule& rule);
-  void sense();
 
-  // In the order of the motors.
-  std::array<Axis, offset(Part::feed)> axes_{{{0, -1, 20},
-                                              {0, -1, 18},
-                                              {0, -20, 14},
-                                              {0, -16, 24},
-                                              {0, -9, 9},
-                                              {12, -1, 26},
-                                              {18, -7, 76},
+  // In the order of the motors. Each can go a little past where it does harm.
+  std::array<Axis, offset(Part::feed)> axes_{{{0, -8, 27},
+                                              {0, -3, 20},
+                                              {0, -22, 16},
+                                              {0, geometry::arm1_drawn_in, 24},
+                                              {0, geometry::arm2_drawn_in, 9},
+                                              {12, -8, 33},
+                                              {18, -9, 78},
                                               {0, -60, 31},
-                                              {12, -1, 26}}};
+                                              {12, -8, 33}}};
+  geometry::Tolerances tolerances_;
+  bool continuous_ = false;
+  int ticks_in_step_ = 0;
+  Wear wear_{imperfections};
+  Distortion distortion_{imperfections};
   Speeds speeds_{};
   Belt feed_{30, 52};
   Belt deposit_{43, 72};
@@ -105,7 +124,7 @@ class BuiltinPlant final : public Plant {
   std::array<Place, 2> in_press_;
   Sensors sensors_;
 
-  std::int64_t last_faulty_ = 0;
+  std::int64_t excused_until_ = 0;
   std::int64_t forged_ = 0;
   int added_ = 0;
   int dropped_ = 0;

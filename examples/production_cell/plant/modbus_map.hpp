@@ -1,23 +1,30 @@
 #pragma once
 
-#include <modbus.h>
-
-#include <memory>
-#include <string>
+#include <array>
+#include <cstdint>
 
 #include "wiring.hpp"
 
-// The register map, version 1, and what else the two ends of a Modbus link share.
-namespace cell::modbus {
+// The register map, which the two ends of a Modbus link share.
+namespace cell::map {
 
-inline constexpr std::uint16_t map_version = 1;
+// The second has all the addresses of the first. It differs so that a controller which knows only
+// lockstep refuses a plant that would not wait for it.
+inline constexpr int lockstep_version = 1;
+inline constexpr int free_running_version = 2;
 
 // Two for each motor: rise, and fall. Then the magnets.
 namespace coil {
 inline constexpr int magnets = 2 * motors.size();
-inline constexpr int add_blank = magnets + cell::magnets.size();  // The next step clears it.
+inline constexpr int add_blank = magnets + cell::magnets.size();  // The plant clears it.
 inline constexpr int count = add_blank + 1;
 }  // namespace coil
+
+using Coils = std::array<bool, coil::count>;
+
+// A magnet that is to stay as found keeps its coil from `before`.
+[[nodiscard]] Coils coils_for(const Actuators& actuators, const Coils& before);
+[[nodiscard]] Actuators actuators_for(const Coils& coils);
 
 namespace input {
 inline constexpr int version = 0;
@@ -28,22 +35,35 @@ inline constexpr int violations = 4;
 inline constexpr int last_error = 5;
 inline constexpr int switches = 6;  // One bit each. They are the discrete inputs too.
 inline constexpr int gauges = 7;
-inline constexpr int count = gauges + cell::gauges.size();
+inline constexpr int lockstep_count = gauges + cell::gauges.size();
+
+inline constexpr int step_microseconds = 12;  // Two registers, the high half first.
+inline constexpr int fine_angles = 14;
+inline constexpr int free_running_count = 16;
 }  // namespace input
 
 namespace holding {
-inline constexpr int step = 0;   // Writing the count of steps plus one takes a step.
+inline constexpr int step = 0;   // In lockstep, writing the count of steps plus one takes a step.
 inline constexpr int claim = 1;  // Writing it keeps other connections from writing.
 inline constexpr int count = 2;
 }  // namespace holding
 
-// A gauge's register is a signed number of these to the unit.
-inline constexpr std::array<double, gauges.size()> gauge_scales{10'000, 10'000, 1, 1, 10'000};
-
-struct Free {
-  void operator()(modbus_t* context) const noexcept { modbus_free(context); }
-  void operator()(modbus_mapping_t* mapping) const noexcept { modbus_mapping_free(mapping); }
+// A gauge's register is a signed number of `counts` to the unit.
+struct GaugeRegister {
+  int address;
+  double counts;
 };
-using Context = std::unique_ptr<modbus_t, Free>;
+using GaugeRegisters = std::array<GaugeRegister, gauges.size()>;
+inline constexpr GaugeRegisters coarse_gauges{{{input::gauges, 10'000},
+                                               {input::gauges + 1, 10'000},
+                                               {input::gauges + 2, 1},
+                                               {input::gauges + 3, 1},
+                                               {input::gauges + 4, 10'000}}};
+// A free-running plant has these too.
+inline constexpr GaugeRegisters fine_gauges{{coarse_gauges[0],
+                                             coarse_gauges[1],
+                                             {input::fine_angles, 100},
+                                             {input::fine_angles + 1, 100},
+                                             coarse_gauges[4]}};
 
-}  // namespace cell::modbus
+}  // namespace cell::map

@@ -1,140 +1,80 @@
 #include "plant/modbus_plant.hpp"
 
-#include <cerrno>
 #include <thread>
 #include <utility>
 
 namespace cell {
 
-namespace coil = modbus::coil;
-namespace input = modbus::input;
+using std::chrono::steady_clock;
+using namespace std::chrono_literals;
 
-ModbusPlant::ModbusPlant(Address address, std::chrono::milliseconds timeout)
-    : address_{std::move(address)},
-      timeout_{timeout},
-      context_{modbus_new_tcp_pi(address_.host.c_str(), std::to_string(address_.port).c_str())} {
-  if (!context_) throw PlantError{address_.text() + " is not an address that Modbus can use"};
-  const auto seconds = static_cast<std::uint32_t>(timeout / std::chrono::seconds{1});
-  const auto microseconds = static_cast<std::uint32_t>(timeout.count() % 1000 * 1000);
-  modbus_set_response_timeout(context_.get(), seconds, microseconds);
-  modbus_set_byte_timeout(context_.get(), 0, 0);  // So that the timeout is for the whole reply.
-  connect();
-  if (const std::uint16_t version = read_inputs()[input::version]; version != modbus::map_version) {
-    disconnect();
-    throw PlantError{address_.text() + " has register map version " + std::to_string(version) +
-                     ", but this controller knows only version 1"};
+std::unique_ptr<Plant> plant_behind(std::unique_ptr<ModbusLink> link) {
+  if (link->is_free_running()) return std::make_unique<FreeRunningModbusPlant>(std::move(link));
+  return std::make_unique<LockstepModbusPlant>(std::move(link));
+}
+
+LockstepModbusPlant::LockstepModbusPlant(std::unique_ptr<ModbusLink> link)
+    : link_{std::move(link)}, steps_{link_->steps()} {
+  link_->expect_steps(steps_);
+}
+
+template <class Test>
+void LockstepModbusPlant::confirm(const char* what, const Test& test) {
+  const steady_clock::time_point deadline = steady_clock::now() + link_->timeout;
+  for (link_->refresh(); !test(); link_->refresh()) {
+    if (steady_clock::now() >= deadline) throw LinkError{link_->where + " has not taken " + what};
+    std::this_thread::sleep_for(200us);
   }
-  check(modbus_write_register(context_.get(), modbus::holding::claim, 1), "claim");
-  inputs_ = read_inputs();
-  // The magnets may be holding blanks.
-  check(modbus_read_bits(context_.get(), coil::magnets, magnets.size(), &coils_[coil::magnets]),
-        "read from");
 }
 
-void ModbusPlant::connect() {
-  check(modbus_connect(context_.get()), "connect to");
-  connected_ = true;
-}
+Reply LockstepModbusPlant::step(const Actuators& actuators) {
+  // A plant that has heard nothing for a while has turned its motors off.
+  const bool may_have_stopped = steady_clock::now() - stepped_at_ > 5ms;
+  if (failures_in_a_row_++ > 0 || may_have_stopped) find_out_what_happened();
 
-void ModbusPlant::disconnect() noexcept {
-  connected_ = false;
-  modbus_close(context_.get());
-}
-
-void ModbusPlant::reconnect() {
-  const auto deadline = std::chrono::steady_clock::now() + timeout_;
-  while (modbus_connect(context_.get()) != 0) {
-    if (std::chrono::steady_clock::now() >= deadline) check(-1, "connect to");
-    std::this_thread::sleep_for(timeout_ / 20);
+  const map::Coils coils = map::coils_for(actuators, link_->coils());
+  if (coils != link_->coils()) {
+    link_->write_coils(coils);
+    confirm("its coils", [&] { return link_->coils() == coils; });
   }
-  connected_ = true;
-  const auto steps_missed = [&] {
-    const Inputs now = read_inputs();
-    const auto steps = static_cast<std::uint16_t>(now[input::steps] - inputs_[input::steps]);
-    if (now[input::instance] == inputs_[input::instance] && steps <= 1) return steps;
-    disconnect();
-    throw PlantReplaced{"the plant at " + address_.text() +
-                        " has been restarted, or driven by another controller"};
-  };
-  // The claim closes the old connection, so that none of its writes can land after the second look.
-  steps_missed();
-  check(modbus_write_register(context_.get(), modbus::holding::claim, 1), "claim");
-  if (steps_missed() == 0) return;
-  ++inputs_[input::steps];
-  // Only the first of a run of unanswered steps can have had motors on.
-  missed_a_step_ |= first_unanswered_;
-  if (adding_unanswered_) coils_[coil::add_blank] = 0;
-}
+  const auto next = static_cast<std::uint16_t>(steps_ + 1);
+  asked_with_motors_on_ = actuators.speeds != Speeds{};
+  link_->ask_for_step(next);
+  confirm("its step", [&] { return link_->steps() == next; });
 
-Reply ModbusPlant::step(std::span<const Command> commands) {
-  for (const Command command : commands) {
-    apply(command, speeds_);
-    for (std::size_t i = 0; i < magnets.size(); ++i) {
-      if (const auto [on, off] = magnets.at(i); command == on || command == off)
-        coils_.at(coil::magnets + i) = command == on ? 1 : 0;
-    }
-    if (command == Command::blank_add) coils_[coil::add_blank] = 1;
-  }
-  const bool was_connected = connected_;
-  if (!was_connected) reconnect();
-  first_unanswered_ = was_connected;
-  adding_unanswered_ = coils_[coil::add_blank] != 0;
-  write_coils();
-  check(modbus_write_register(context_.get(), modbus::holding::step,
-                              static_cast<std::uint16_t>(inputs_[input::steps] + 1)),
-        "write to");
-  Reply reply = reply_from(read_inputs());
-  coils_[coil::add_blank] = 0;
+  steps_ = next;
+  link_->expect_steps(steps_);
+  asked_with_motors_on_ = false;
+  failures_in_a_row_ = 0;
+  stepped_at_ = steady_clock::now();
+  Reply reply = link_->take_reply();
+  reply.missed_a_step = std::exchange(missed_a_step_, false);
   return reply;
 }
 
-void ModbusPlant::shut_down() noexcept try {
-  speeds_ = {};
-  coils_[coil::add_blank] = 0;
-  if (connected_) write_coils();
+void LockstepModbusPlant::find_out_what_happened() {
+  link_->refresh();
+  if (link_->steps() == steps_) return;
+  if (link_->steps() != static_cast<std::uint16_t>(steps_ + 1))
+    throw PlantReplaced{link_->where + " has been driven by another controller"};
+  missed_a_step_ |= std::exchange(asked_with_motors_on_, false);
+  link_->expect_steps(++steps_);
+}
+
+void LockstepModbusPlant::shut_down() noexcept try {
+  if (failures_in_a_row_ == 0) link_->write_coils(map::coils_for({}, link_->coils()));
 } catch (const PlantError&) {
   return;  // The plant stops them itself when it hears nothing.
 }
 
-void ModbusPlant::write_coils() {
-  for (std::size_t i = 0; i < motors.size(); ++i) {
-    coils_.at(2 * i) = speeds_.at(i) > 0 ? 1 : 0;
-    coils_.at(2 * i + 1) = speeds_.at(i) < 0 ? 1 : 0;
-  }
-  check(modbus_write_bits(context_.get(), 0, coil::count, coils_.data()), "write to");
+Reply FreeRunningModbusPlant::observe() {
+  link_->refresh();
+  return link_->take_reply();
 }
 
-ModbusPlant::Inputs ModbusPlant::read_inputs() {
-  Inputs inputs{};
-  check(modbus_read_input_registers(context_.get(), 0, input::count, inputs.data()), "read from");
-  return inputs;
-}
-
-void ModbusPlant::check(int result, const char* action) {
-  if (result >= 0) return;
-  const std::string why = modbus_strerror(errno);
-  disconnect();
-  throw LinkError{std::string{"cannot "} + action + " the plant at " + address_.text() + ": " +
-                  why};
-}
-
-Reply ModbusPlant::reply_from(const Inputs& inputs) {
-  Reply reply{
-      .sensors = {}, .violations = {}, .missed_a_step = std::exchange(missed_a_step_, false)};
-  for (std::size_t i = 0; i < switches.size(); ++i)
-    reply.sensors.*switches.at(i) = ((inputs[input::switches] >> i) & 1) != 0;
-  for (std::size_t i = 0; i < gauges.size(); ++i) {
-    reply.sensors.*gauges.at(i) =
-        static_cast<std::int16_t>(inputs.at(input::gauges + i)) / modbus::gauge_scales.at(i);
-  }
-  if (inputs[input::violations] != inputs_[input::violations]) {
-    const int code = inputs[input::last_error];
-    reply.violations.push_back(
-        code != 0 ? fzi_error(code)
-                  : Violation{0, "a safety rule was broken; the plant's own report says which"});
-  }
-  inputs_ = inputs;
-  return reply;
+void FreeRunningModbusPlant::obey(const Actuators& actuators) {
+  coils_ = map::coils_for(actuators, coils_);
+  link_->write_coils(coils_);
 }
 
 }  // namespace cell

@@ -1,53 +1,56 @@
 #pragma once
 
 #include <chrono>
-#include <optional>
+#include <memory>
 
-#include "address.hpp"
-#include "plant/modbus_map.hpp"
+#include "plant/modbus_link.hpp"
 
+// The two kinds of plant, at the other end of a Modbus TCP link.
 namespace cell {
 
-// A plant at the other end of a Modbus TCP link.
-//
-// After a timeout a connection's replies are out of step, and a write may or may not have been
-// applied. So any error closes it, and the next step reconnects and reads back what happened.
-class ModbusPlant final : public Plant {
+// Returns whichever kind the link leads to.
+[[nodiscard]] std::unique_ptr<Plant> plant_behind(std::unique_ptr<ModbusLink> link);
+
+// A write that has been acknowledged may still be on its way through a gateway, and one that has
+// timed out may have been applied. So it reads back both its coils and its step.
+class LockstepModbusPlant final : public LockstepPlant {
  public:
-  // Connects, and moves nothing. Throws PlantError.
-  ModbusPlant(Address address, std::chrono::milliseconds timeout);
-  ~ModbusPlant() override { disconnect(); }
-  ModbusPlant(const ModbusPlant&) = delete;
-  ModbusPlant& operator=(const ModbusPlant&) = delete;
+  explicit LockstepModbusPlant(std::unique_ptr<ModbusLink> link);
 
-  [[nodiscard]] Reply step(std::span<const Command> commands) override;
+  [[nodiscard]] Reply step(const Actuators& actuators) override;
   void shut_down() noexcept override;
-
-  [[nodiscard]] std::size_t presses() const { return inputs_[modbus::input::presses]; }
+  [[nodiscard]] std::chrono::nanoseconds patience() const override { return 5 * link_->timeout; }
 
  private:
-  using Inputs = std::array<std::uint16_t, modbus::input::count>;
+  void find_out_what_happened();
+  template <class Test>
+  void confirm(const char* what, const Test& test);
 
-  void connect();
-  void reconnect();
-  void disconnect() noexcept;
-  void write_coils();
-  [[nodiscard]] Inputs read_inputs();
-  void check(int result, const char* action);
-  [[nodiscard]] Reply reply_from(const Inputs& inputs);
-
-  const Address address_;
-  const std::chrono::milliseconds timeout_;
-  modbus::Context context_;
-  bool connected_ = false;
-  Inputs inputs_{};  // As of the last reply.
+  const std::unique_ptr<ModbusLink> link_;
+  std::uint16_t steps_;
+  int failures_in_a_row_ = 0;
+  bool asked_with_motors_on_ = false;  // For a step that has not been confirmed.
   bool missed_a_step_ = false;
-  // Of the step that was tried last.
-  bool first_unanswered_ = false;
-  bool adding_unanswered_ = false;
+  std::chrono::steady_clock::time_point stepped_at_;
+};
 
-  Speeds speeds_{};
-  std::array<std::uint8_t, modbus::coil::count> coils_{};
+class FreeRunningModbusPlant final : public FreeRunningPlant {
+ public:
+  explicit FreeRunningModbusPlant(std::unique_ptr<ModbusLink> link)
+      : link_{std::move(link)}, coils_{link_->coils()} {}
+
+  [[nodiscard]] std::chrono::nanoseconds step_length() const override {
+    return link_->step_length();
+  }
+  [[nodiscard]] Reply observe() override;
+  void obey(const Actuators& actuators) override;
+  // The scan has written the safe values as it ended, and the plant does not need even that.
+  void shut_down() noexcept override {}
+  [[nodiscard]] std::chrono::nanoseconds patience() const override { return 5 * link_->timeout; }
+
+ private:
+  const std::unique_ptr<ModbusLink> link_;
+  map::Coils coils_;
 };
 
 }  // namespace cell

@@ -37,14 +37,16 @@ unsigned flaw_in(std::span<const std::uint8_t> frame) {
 
 }  // namespace
 
-ModbusServer::ModbusServer(BuiltinPlant& plant, const Address& address,
+ModbusServer::ModbusServer(BuiltinPlant& plant, ClockedPlant* clocked, const Address& address,
                            std::chrono::milliseconds silence)
     : plant_{plant},
+      clocked_{clocked},
       address_{address},
       silence_{silence},
       context_{modbus_new_tcp_pi(address.host.c_str(), std::to_string(address.port).c_str())},
-      map_{modbus_mapping_new(modbus::coil::count, switches.size(), modbus::holding::count,
-                              modbus::input::count)} {
+      map_{modbus_mapping_new(
+          map::coil::count, switches.size(), map::holding::count,
+          clocked != nullptr ? map::input::free_running_count : map::input::lockstep_count)} {
   if (context_ && map_) listener_ = modbus_tcp_pi_listen(context_.get(), most_clients);
   if (listener_ < 0)
     throw PlantError{"cannot listen on " + address.text() + ": " +
@@ -56,14 +58,23 @@ ModbusServer::ModbusServer(BuiltinPlant& plant, const Address& address,
   getsockname(listener_, reinterpret_cast<sockaddr*>(&bound), &size);
   address_.port = ntohs(bound.sin6_port);
 
-  map_->tab_input_registers[modbus::input::version] = modbus::map_version;
-  map_->tab_input_registers[modbus::input::presses] = static_cast<std::uint16_t>(plant.presses);
-  map_->tab_input_registers[modbus::input::instance] = plant.serial;
+  map_->tab_input_registers[map::input::version] =
+      clocked != nullptr ? map::free_running_version : map::lockstep_version;
+  map_->tab_input_registers[map::input::presses] = static_cast<std::uint16_t>(plant.presses);
+  map_->tab_input_registers[map::input::instance] = plant.serial;
   for (std::size_t i = 0; i < magnets.size(); ++i) {
-    map_->tab_bits[modbus::coil::magnets + i] =
+    map_->tab_bits[map::coil::magnets + i] =
         plant.magnet_on(static_cast<Part>(offset(Part::arm1_magnet) + i)) ? 1 : 0;
   }
-  publish();
+  if (clocked != nullptr) {
+    const auto length =
+        std::chrono::round<std::chrono::microseconds>(clocked->step_length()).count();
+    map_->tab_input_registers[map::input::step_microseconds] =
+        static_cast<std::uint16_t>(length >> 16);
+    map_->tab_input_registers[map::input::step_microseconds + 1] =
+        static_cast<std::uint16_t>(length);
+  }
+  publish({plant.sensors(), {}});
 }
 
 ModbusServer::~ModbusServer() {
@@ -75,7 +86,7 @@ void ModbusServer::poll() {
   std::vector<pollfd> sockets{{listener_, POLLIN, 0}};
   for (const Client& client : clients_) sockets.push_back({client.socket, POLLIN, 0});
   ::poll(sockets.data(), sockets.size(), 20);
-  if (std::chrono::steady_clock::now() - last_write_ > silence_) stop_motors();
+  notice_silence();
   auto event = sockets.begin();
   for (Client& client : clients_) {
     if ((++event)->revents != 0 && client.socket >= 0) receive(client);
@@ -121,7 +132,7 @@ void ModbusServer::answer(Client& client, std::span<const std::uint8_t> frame) {
   unsigned refusal = flaw_in(frame);
   const bool writes = refusal == 0 && frame[7] >= MODBUS_FC_WRITE_SINGLE_COIL;
   const bool claims = writes && frame[7] == MODBUS_FC_WRITE_SINGLE_REGISTER &&
-                      word_at(frame, 8) == modbus::holding::claim;
+                      word_at(frame, 8) == map::holding::claim;
   if (claims) {
     for (Client& other : clients_) {
       if (&other == owner_ && &other != &client) hang_up(other);
@@ -130,15 +141,13 @@ void ModbusServer::answer(Client& client, std::span<const std::uint8_t> frame) {
   }
   if (writes && owner_ != nullptr && owner_ != &client)
     refusal = MODBUS_EXCEPTION_SLAVE_OR_SERVER_BUSY;
+  const bool controller_reads =
+      refusal == 0 && frame[7] == MODBUS_FC_READ_INPUT_REGISTERS && owner_ == &client;
+  if (clocked_ != nullptr) publish(controller_reads ? clocked_->observe() : clocked_->look_on());
   const int sent = refusal != 0 ? modbus_reply_exception(context_.get(), frame.data(), refusal)
                                 : modbus_reply(context_.get(), frame.data(),
                                                static_cast<int>(frame.size()), map_.get());
-  if (writes && refusal == 0) last_write_ = std::chrono::steady_clock::now();
-  // A step number that is old, or that comes twice, does nothing.
-  const std::uint16_t steps = map_->tab_input_registers[modbus::input::steps];
-  if (map_->tab_registers[modbus::holding::step] == static_cast<std::uint16_t>(steps + 1))
-    take_step();
-  map_->tab_registers[modbus::holding::step] = map_->tab_input_registers[modbus::input::steps];
+  if (writes && refusal == 0) act_on_write();
   if (sent < 0) hang_up(client);
 }
 
@@ -149,48 +158,62 @@ void ModbusServer::hang_up(Client& client) {
   stop_motors();
 }
 
-void ModbusServer::take_step() {
-  const std::span<std::uint8_t> coils{map_->tab_bits, modbus::coil::count};
-  std::vector<Command> commands;
-  for (std::size_t i = 0; i < motors.size(); ++i) {
-    const bool rise = coils[2 * i] != 0;
-    const Command start = rise ? motors.at(i).rise : motors.at(i).fall;
-    commands.push_back(rise == (coils[2 * i + 1] != 0) ? motors.at(i).stop : start);
+void ModbusServer::act_on_write() {
+  last_write_ = std::chrono::steady_clock::now();
+  std::uint16_t& asked = map_->tab_registers[map::holding::step];
+  const std::uint16_t& steps = map_->tab_input_registers[map::input::steps];
+  if (clocked_ != nullptr) {
+    clocked_->obey(take_coils());
+  } else if (asked == static_cast<std::uint16_t>(steps + 1)) {
+    publish(plant_.step(take_coils()));
   }
-  for (std::size_t i = 0; i < magnets.size(); ++i)
-    commands.push_back(coils[modbus::coil::magnets + i] != 0 ? magnets.at(i).first
-                                                             : magnets.at(i).second);
-  if (std::exchange(coils[modbus::coil::add_blank], 0) != 0) commands.push_back(Command::blank_add);
+  asked = steps;  // A step number that is old, or that comes twice, does nothing.
+}
 
-  std::uint16_t* const inputs = map_->tab_input_registers;
-
-  for (Violation& violation : plant_.step(commands).violations) {
-    ++inputs[modbus::input::violations];
-    inputs[modbus::input::last_error] = static_cast<std::uint16_t>(violation.code);
-    if (violations_.size() < 100) violations_.push_back(std::move(violation));
-  }
-  publish();
+Actuators ModbusServer::take_coils() {
+  map::Coils coils{};
+  std::copy_n(map_->tab_bits, coils.size(), coils.begin());
+  map_->tab_bits[map::coil::add_blank] = 0;
+  return map::actuators_for(coils);
 }
 
 void ModbusServer::stop_motors() {
-  std::fill_n(map_->tab_bits, modbus::coil::magnets, 0);
-  plant_.shut_down();
+  std::fill_n(map_->tab_bits, map::coil::magnets, 0);
+  clocked_ != nullptr ? clocked_->stop_motors() : plant_.shut_down();
 }
 
-void ModbusServer::publish() {
-  const auto steps = static_cast<std::uint16_t>(plant_.faults.step());
-  map_->tab_input_registers[modbus::input::steps] = map_->tab_registers[modbus::holding::step] =
-      steps;
+void ModbusServer::notice_silence() {
+  if (clocked_ != nullptr) publish(clocked_->look_on());
+  const bool is_silent = clocked_ != nullptr
+                             ? clocked_->is_silent()
+                             : std::chrono::steady_clock::now() - last_write_ > silence_;
+  if (is_silent) stop_motors();
+}
+
+void ModbusServer::publish(Reply reply) {
+  std::uint16_t* const inputs = map_->tab_input_registers;
+  for (Violation& violation : reply.violations) {
+    ++inputs[map::input::violations];
+    inputs[map::input::last_error] = static_cast<std::uint16_t>(violation.code);
+    if (violations_.size() < 100) violations_.push_back(std::move(violation));
+  }
+  inputs[map::input::steps] = static_cast<std::uint16_t>(plant_.faults.step());
+  map_->tab_registers[map::holding::step] = inputs[map::input::steps];
   unsigned bits = 0;
   for (std::size_t i = 0; i < switches.size(); ++i) {
-    map_->tab_input_bits[i] = plant_.sensors().*switches.at(i) ? 1 : 0;
+    map_->tab_input_bits[i] = reply.sensors.*switches.at(i) ? 1 : 0;
     bits |= unsigned{map_->tab_input_bits[i]} << i;
   }
-  map_->tab_input_registers[modbus::input::switches] = static_cast<std::uint16_t>(bits);
-  for (std::size_t i = 0; i < gauges.size(); ++i) {
-    const auto value = std::lround(plant_.sensors().*gauges.at(i) * modbus::gauge_scales.at(i));
-    map_->tab_input_registers[modbus::input::gauges + i] = static_cast<std::uint16_t>(value);
-  }
+  inputs[map::input::switches] = static_cast<std::uint16_t>(bits);
+  const auto publish_gauges = [&](const map::GaugeRegisters& registers) {
+    for (std::size_t i = 0; i < gauges.size(); ++i) {
+      const auto [address, counts] = registers.at(i);
+      inputs[address] =
+          static_cast<std::uint16_t>(std::lround(reply.sensors.*gauges.at(i) * counts));
+    }
+  };
+  publish_gauges(map::coarse_gauges);
+  if (clocked_ != nullptr) publish_gauges(map::fine_gauges);
 }
 
 }  // namespace cell

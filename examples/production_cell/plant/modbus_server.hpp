@@ -1,11 +1,14 @@
 #pragma once
 
+#include <modbus.h>
+
 #include <chrono>
 #include <list>
+#include <memory>
 #include <vector>
 
 #include "address.hpp"
-#include "plant/builtin_plant.hpp"
+#include "plant/clocked_plant.hpp"
 #include "plant/modbus_map.hpp"
 
 namespace cell {
@@ -13,8 +16,12 @@ namespace cell {
 // Serves the built-in plant over Modbus TCP, on the calling thread. No client can make it wait.
 class ModbusServer {
  public:
-  // It stops the motors when nothing has been written for the `silence`. Throws PlantError.
-  ModbusServer(BuiltinPlant& plant, const Address& address, std::chrono::milliseconds silence);
+  // Both throw PlantError. In lockstep it stops the motors when nothing has been written for the
+  // `silence`; a free-running plant does that itself.
+  ModbusServer(BuiltinPlant& plant, const Address& address, std::chrono::milliseconds silence)
+      : ModbusServer{plant, nullptr, address, silence} {}
+  ModbusServer(ClockedPlant& plant, const Address& address)
+      : ModbusServer{plant.model, &plant, address, {}} {}
   ~ModbusServer();
   ModbusServer(const ModbusServer&) = delete;
   ModbusServer& operator=(const ModbusServer&) = delete;
@@ -31,19 +38,29 @@ class ModbusServer {
     std::vector<std::uint8_t> unread = {};
   };
 
+  struct Free {
+    void operator()(modbus_t* context) const noexcept { modbus_free(context); }
+    void operator()(modbus_mapping_t* mapping) const noexcept { modbus_mapping_free(mapping); }
+  };
+
+  ModbusServer(BuiltinPlant& plant, ClockedPlant* clocked, const Address& address,
+               std::chrono::milliseconds silence);
   void admit();
   void receive(Client& client);
   void answer(Client& client, std::span<const std::uint8_t> frame);
   void hang_up(Client& client);
-  void take_step();
+  void act_on_write();
+  [[nodiscard]] Actuators take_coils();
   void stop_motors();
-  void publish();
+  void notice_silence();
+  void publish(Reply reply);
 
   BuiltinPlant& plant_;
+  ClockedPlant* const clocked_;  // Null in lockstep.
   Address address_;
   const std::chrono::milliseconds silence_;
-  modbus::Context context_;
-  std::unique_ptr<modbus_mapping_t, modbus::Free> map_;
+  std::unique_ptr<modbus_t, Free> context_;
+  std::unique_ptr<modbus_mapping_t, Free> map_;
   int listener_ = -1;
   std::list<Client> clients_;
   const Client* owner_ = nullptr;

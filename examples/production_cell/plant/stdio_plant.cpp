@@ -37,26 +37,28 @@ std::optional<Number> parse(std::string_view text) {
 
 }  // namespace
 
-Reply StdioPlant::step(std::span<const Command> commands) {
+Reply StdioPlant::step(const Actuators& actuators) {
   deadline_ = std::chrono::steady_clock::now() + timeout_ * (++replies_ == 1 ? 6 : 1);
   line_ = 0;
   std::string request;
-  for (const Command command : commands) request.append(to_string(command)).append("\n");
+  for (const Command command : actuators.commands_since(told_))
+    request.append(to_string(command)).append("\n");
+  told_ = actuators;
   send(request + "get_status\nreact\n");
 
   // Braces are evaluated in order, which is the order of the lines.
   return {{.press_bottom = next_flag(),
            .press_middle = next_flag(),
            .press_top = next_flag(),
-           .arm1 = next_number(0, 1),
-           .arm2 = next_number(0, 1),
-           .robot_angle = next_number(-100, 70),
+           .arm1 = next_number(),
+           .arm2 = next_number(),
+           .robot_angle = next_number(),
            .table_bottom = next_flag(),
            .table_top = next_flag(),
-           .table_angle = next_number(-5, 90),
+           .table_angle = next_number(),
            .crane_at_deposit = next_flag(),
            .crane_at_feed = next_flag(),
-           .crane_depth = next_number(0, 1),
+           .crane_depth = next_number(),
            .feed_barrier = next_flag(),
            .deposit_barrier = next_flag()},
           next_errors()};
@@ -110,14 +112,12 @@ bool StdioPlant::next_flag() {
   return line == "1";
 }
 
-double StdioPlant::next_number(double least, double most) {
+// Whether a gauge can really read that, or NaN, is for the controller to judge.
+double StdioPlant::next_number() {
   const std::string line = next_line();
   const std::optional<double> number = parse<double>(line);
-  const double margin = (most - least) / 10;  // An overrun is for the plant to report.
-  if (number && *number >= least - margin && *number <= most + margin) return *number;
-  std::ostringstream message;
-  message << "expected a number from " << least << " to " << most << ", but got " << shown(line);
-  fail(message.str());
+  if (!number) fail("expected a number, but got " + shown(line));
+  return *number;
 }
 
 std::vector<Violation> StdioPlant::next_errors() {

@@ -33,11 +33,19 @@ function showTree(state) {
   fill('tree', ...below(''));
 }
 
+function showSpeed(speed) {
+  const options = [...byId('speed').options];
+  if (!options.some((option) => Number(option.value) === speed)) {
+    byId('speed').add(new Option(`${speed} steps/s`, speed), options.find((option) => Number(option.value) > speed));
+  }
+  byId('speed').value = speed;
+}
+
 function show(state) {
   if (!latest) {
     for (const id of ['first', 'second']) byId(id).append(...Object.keys(state.parts).map((name) => new Option(name)));
   }
-  if (state.speed !== latest?.speed) byId('speed').value = state.speed;
+  if (state.speed !== latest?.speed) showSpeed(state.speed);
   latest = state;
   fill('status', state.stopped ? 'Stopped safely' : state.paused ? 'Paused' : 'Running');
   byId('status').className = state.stopped ? 'bad' : '';

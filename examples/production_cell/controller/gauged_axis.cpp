@@ -1,0 +1,195 @@
+#include "controller/gauged_axis.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <list>
+#include <sstream>
+
+namespace cell {
+namespace {
+
+// A whole step reads as more than this, and noise as less.
+constexpr double real_change = 0.95 - dimensions::gauge_noise;
+constexpr double on_target = 0.5;
+// A worn motor never loses two steps in a row.
+constexpr double steps_to_be_seen = 2;
+constexpr int most_approaches = 4;
+
+}  // namespace
+
+// One try at reaching a position. The motor stops when it is destroyed.
+class GaugedAxis::Motion {
+ public:
+  Motion(GaugedAxis& axis, int target) : axis_{axis}, lag_{axis.machine_.lag} {
+    const bool is_new = target != axis.target_;
+    done_ = !is_new && axis.arrived_ && axis.is_at(target);
+    if (done_) return;
+    if (is_new || axis.arrived_) axis.set_off_from_ = axis.seen_;
+    axis.target_ = target;
+    axis.arrived_ = false;
+  }
+
+  // Call it at every scan. Returns true once the axis is at rest on its target.
+  bool advance(double clock) {
+    if (done_) return true;
+    look();
+    if (!rests_at_ && is_on_target()) rests_at_ = clock + lag_.of_gauge;
+    if (rests_at_ && clock >= *rests_at_) check_arrival();
+    set_speed(done_ || rests_at_ ? 0 : next_speed());
+    return done_;
+  }
+
+  [[nodiscard]] bool has_been_seen_to_move() const { return has_been_seen_; }
+
+ private:
+  void look() {
+    const int seen_before = axis_.seen_;
+    const double meter_before = axis_.meter_;
+    axis_.look();
+    unseen_ += std::abs(axis_.meter_ - meter_before);
+    if (axis_.seen_ == seen_before) return;
+    has_been_seen_ = true;
+    if ((axis_.seen_ - seen_before) * speed_ >= 0) unseen_ = 0;
+  }
+
+  [[nodiscard]] bool is_where_gauge_is_blind() const {
+    return axis_.dimensions_.least_shown && axis_.seen_ <= *axis_.dimensions_.least_shown;
+  }
+
+  [[nodiscard]] bool is_on_target() const {
+    const int shown = axis_.shown_at(axis_.target_);
+    if (shown == axis_.target_) return std::abs(axis_.reading_ - shown) < on_target;
+    // The last step in hides in the noise, so it is driven for long enough to be sure of it. Only a
+    // gauge with no noise can show that it has not been taken.
+    const bool shown_to_be_short = std::abs(axis_.reading_ - shown) < 0.02;
+    return is_where_gauge_is_blind() && !shown_to_be_short &&
+           -axis_.counted_ >= steps_to_be_seen + lag_.of_gauge;
+  }
+
+  // It may have run on for too long, if the controller was held up.
+  void check_arrival() {
+    rests_at_.reset();
+    const double error = std::abs(axis_.reading_ - axis_.shown_at(axis_.target_));
+    done_ = error < on_target + (lag_.of_gauge / 2);
+    if (!done_ && ++approaches_ == most_approaches) throw axis_.stall();
+    axis_.arrived_ = done_;
+    axis_.counted_ = 0;
+    axis_.backing_off_ = false;
+    unseen_ = 0;
+  }
+
+  [[nodiscard]] int next_speed() {
+    const int forwards = axis_.target_ > axis_.reading_ ? +1 : -1;
+    if (is_where_gauge_is_blind()) {
+      const double blind_steps = forwards < 0 ? 10 : 1;
+      if (unseen_ >= steps_to_be_seen + lag_.of_switch + blind_steps) throw axis_.stall();
+      return forwards;
+    }
+    if (unseen_ >= steps_to_be_seen + lag_.of_switch) throw axis_.stall();
+    const double overshoot = forwards * (axis_.seen_ + axis_.counted_ - axis_.target_);
+    axis_.backing_off_ |= overshoot >= lag_.of_gauge;
+    return axis_.backing_off_ ? back_off(forwards) : forwards;
+  }
+
+  // By the count it is there, and by the gauge it is not. A step on would overrun if the gauge is
+  // stuck, so it goes back, over ground that it has covered, until the gauge changes.
+  [[nodiscard]] int back_off(int forwards) const {
+    const double ground =
+        std::max<double>(forwards * (axis_.target_ - axis_.set_off_from_), steps_to_be_seen + 1);
+    const double short_by = forwards * (axis_.target_ - axis_.seen_);
+    if (std::max(short_by, short_by - (forwards * axis_.counted_)) >= ground) throw axis_.stall();
+    return -forwards;
+  }
+
+  void set_speed(int speed) {
+    if (speed == std::exchange(speed_, speed)) return;
+    running_.reset();
+    if (speed != 0) running_.emplace(axis_.machine_.run(axis_.dimensions_.motor, speed));
+  }
+
+  GaugedAxis& axis_;
+  const Lag lag_;
+  std::optional<troupe::Drive> running_;
+  int speed_ = 0;
+  double unseen_ = 0;  // For how long the motor has run with no progress.
+  bool has_been_seen_ = false;
+  std::optional<double> rests_at_;
+  int approaches_ = 0;
+  bool done_ = false;
+};
+
+void GaugedAxis::find_itself() {
+  meter_ = machine_.signals.run_meter(dimensions_.motor).get();
+  reading_ = read_gauge();
+  seen_ = static_cast<int>(std::lround(reading_));
+  target_ = seen_;
+  set_off_from_ = seen_;
+}
+
+void GaugedAxis::move_together(const std::vector<Goal>& goals) {
+  for (const Goal& goal : goals) goal.axis->prove_position();
+  std::list<Motion> motions;
+  for (const Goal& goal : goals) motions.emplace_back(*goal.axis, goal.position);
+  Machine& machine = goals.front().axis->machine_;
+  for (;;) {
+    const double clock = machine.signals.clock.get();
+    bool all_there = true;
+    for (Motion& motion : motions) all_there &= motion.advance(clock);
+    if (all_there) return;
+    machine.await([&] { return machine.signals.clock.get() > clock; });
+  }
+}
+
+void GaugedAxis::prove_position() {
+  look();
+  if (!is_in_doubt()) return;
+  Motion motion{*this, target_};
+  for (;;) {
+    const double clock = machine_.signals.clock.get();
+    if (motion.advance(clock) || motion.has_been_seen_to_move()) return;
+    machine_.await([&] { return machine_.signals.clock.get() > clock; });
+  }
+}
+
+bool GaugedAxis::is_at(int position) {
+  look();
+  const double error = std::abs(reading_ - shown_at(position));
+  return !is_in_doubt() && error < on_target + machine_.lag.of_gauge;
+}
+
+bool GaugedAxis::is_in_doubt() const {
+  return backing_off_ || std::abs(counted_) > on_target + machine_.lag.of_switch;
+}
+
+void GaugedAxis::look() {
+  const double meter = machine_.signals.run_meter(dimensions_.motor).get();
+  reading_ = read_gauge();
+  counted_ += meter - std::exchange(meter_, meter);
+  if (std::abs(reading_ - seen_) < real_change) return;
+  seen_ = static_cast<int>(std::lround(reading_));
+  counted_ = 0;
+  backing_off_ = false;
+}
+
+double GaugedAxis::read_gauge() const {
+  const double value = machine_.signals.gauge(dimensions_.gauge).get();
+  const double margin = (dimensions_.most_reading - dimensions_.least_reading) / 10;
+  if (value >= dimensions_.least_reading - margin && value <= dimensions_.most_reading + margin)
+    return (value - dimensions_.origin) / dimensions_.per_step;
+  std::ostringstream what;
+  what << "the gauge of " << dimensions_.label.name << " reads " << value << ", which is not from "
+       << dimensions_.least_reading << " to " << dimensions_.most_reading;
+  throw Stall{dimensions_.label.device, what.str(), {dimensions_.gauge}};
+}
+
+int GaugedAxis::shown_at(int position) const {
+  return std::max(position, dimensions_.least_shown.value_or(position));
+}
+
+Stall GaugedAxis::stall() const {
+  return {dimensions_.label.device,
+          std::string{dimensions_.label.name} + " is not seen to move as told",
+          {dimensions_.motor, dimensions_.gauge}};
+}
+
+}  // namespace cell
