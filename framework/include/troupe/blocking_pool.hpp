@@ -28,7 +28,9 @@ class BlockingPool {
   template <class Function>
   auto call(Function&& function) {
     std::stop_token token;
-    return detail::call_through([&](detail::Callback body) { run(body, token); },
+    std::stop_token* const wanted =
+        std::is_invocable_v<Function&, std::stop_token> ? &token : nullptr;
+    return detail::call_through([&](detail::Callback body) { run(body, wanted); },
                                 [&] {
                                   if constexpr (std::is_invocable_v<Function&, std::stop_token>) {
                                     return std::invoke(function, token);
@@ -43,8 +45,8 @@ class BlockingPool {
 
  private:
   class Crew;
-  // Sets `token` before it calls `body`.
-  void run(detail::Callback body, std::stop_token& token);
+  // Sets `token`, unless that is null, before it calls `body`.
+  void run(detail::Callback body, std::stop_token* token);
 
   std::unique_ptr<Crew> crew_;
 };

@@ -69,12 +69,13 @@ BlockingPool::BlockingPool(std::size_t threads) {
 
 BlockingPool::~BlockingPool() = default;
 
-void BlockingPool::run(detail::Callback body, std::stop_token& token) {
+void BlockingPool::run(detail::Callback body, std::stop_token* token) {
   detail::PlayerState& self = detail::PlayerState::current();
   self.checkpoint();
   if (self.simulator != nullptr || !crew_) return body();
-  auto source = std::stop_source{};
-  token = source.get_token();
+  // A source that can be stopped costs an allocation.
+  auto source = token != nullptr ? std::stop_source{} : std::stop_source{std::nostopstate};
+  if (token != nullptr) *token = source.get_token();
   Crew::Call call{body};
   crew_->add(call);
   bool dropped = false;
