@@ -92,6 +92,10 @@ Admission try_checks(const Script& script, const Objects& objects, Transaction& 
   return admission;
 }
 
+bool is_final(const Admission& admission) noexcept {
+  return admission.result == admitted || admission.result == rejected;
+}
+
 std::uint64_t oldest_inherited_age(const Run& run) noexcept {
   std::uint64_t oldest = 0;
   for (const Seat* seat : run.seats()) {
@@ -115,10 +119,12 @@ Admission audition(const Script& script, const Objects& objects, Transaction& tr
   Admission admission = try_checks(script, objects, transaction, player, signals);
   // A guard that has waited for a lock must not go by what the sensors said before that. It has its
   // locks now, so a second try is quick.
-  if ((admission.result == admitted || admission.result == rejected) && signals.is_outdated()) {
+  if (is_final(admission) && signals.is_outdated()) {
     transaction.restore();
     signals.start_again();
     admission = try_checks(script, objects, transaction, player, signals);
+    // What it read was not of one moment. Since that has changed, its watch fires at once.
+    if (is_final(admission) && signals.torn) admission = answer(blocked);
   }
   if (admission.result == admitted) {
     transaction.end_guard();

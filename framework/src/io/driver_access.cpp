@@ -5,6 +5,23 @@
 #include "troupe/log.hpp"
 
 namespace troupe::detail {
+namespace {
+
+// Marks the player as being in a call of a driver.
+class DriverCall {
+ public:
+  explicit DriverCall(PlayerState& player) noexcept
+      : player_{player}, nested_{std::exchange(player.in_driver, true)} {}
+  ~DriverCall() { player_.in_driver = nested_; }
+  DriverCall(const DriverCall&) = delete;
+  DriverCall& operator=(const DriverCall&) = delete;
+
+ private:
+  PlayerState& player_;
+  const bool nested_;
+};
+
+}  // namespace
 
 std::exception_ptr DriverAccess::make(Call call) {
   acquire();
@@ -21,6 +38,7 @@ std::exception_ptr DriverAccess::make(Call call) {
 std::exception_ptr DriverAccess::attempt(Call call) {
   PlayerState& self = PlayerState::current();
   try {
+    const DriverCall marked{self};
     if (call == Call::read) {
       driver_.read();
     } else {
@@ -34,7 +52,7 @@ std::exception_ptr DriverAccess::attempt(Call call) {
     throw;
   } catch (...) {
     std::exception_ptr error = std::current_exception();
-    if (fail("driver " + quoted(driver_.name()) + " failed: " + message_of(error))) {
+    if (fail("driver " + quoted(driver_.name()) + " failed: " + message_of(error)) && in_service_) {
       const std::lock_guard guard{lock_};
       write_is_due_ = true;
     }
@@ -44,18 +62,19 @@ std::exception_ptr DriverAccess::attempt(Call call) {
 
 bool DriverAccess::fail(const std::string& why) {
   const bool is_new = signals_.fail(why);
-  if (is_new && logging_) log(LogLevel::error, why + "; its outputs go safe");
+  if (is_new && in_service_) log(LogLevel::error, why + "; its outputs go safe");
   return is_new;
 }
 
 void DriverAccess::acquire() noexcept {
+  PlayerState& self = PlayerState::current();
   std::unique_lock guard{lock_};
-  while (in_use_) {
-    Waiter waiter{PlayerState::current(), signal::none, "the driver", driver_.name()};
+  while (user_ != nullptr) {
+    Waiter waiter{self, signal::none, "the driver", driver_.name()};
     static_cast<void>(waiter.wait_in(waiters_, guard));
     guard.lock();
   }
-  in_use_ = true;
+  user_ = &self;
 }
 
 void DriverAccess::release() noexcept {
@@ -73,7 +92,7 @@ void DriverAccess::release() noexcept {
     guard.lock();
     due_write_succeeded_ = succeeded;
   }
-  in_use_ = false;
+  user_ = nullptr;
   wakeups.claim_all(waiters_);
 }
 
@@ -81,11 +100,12 @@ bool DriverAccess::write_now(Duration patience) noexcept {
   PlayerState& self = PlayerState::current();
   std::unique_lock guard{lock_};
   write_is_due_ = true;
-  if (!std::exchange(in_use_, true)) {
+  if (user_ == nullptr) {
+    user_ = &self;
     guard.unlock();
     release();
   } else {
-    if (self.in_callback) return false;
+    if (user_ == &self || self.in_callback) return false;
     Waiter waiter{self, signal::none, "the driver", driver_.name()};
     if (waiter.wait_in(waiters_, guard, deadline_after(patience)) != WaitResult::woken)
       return false;

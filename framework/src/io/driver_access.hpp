@@ -19,15 +19,16 @@ class DriverAccess {
   // Returns what the driver threw, or null. Only Interrupted and Alerted pass.
   [[nodiscard]] std::exception_ptr make(Call call);
 
-  // Fails the signals. Returns whether that is new.
+  // Fails the signals. Returns whether that is new, and then the outputs have yet to be written.
   bool fail(const std::string& why);
 
   // For outputs that have just gone safe. If the driver is in use, it waits up to `patience` for
   // that user to write them. Returns whether the driver has taken them.
   bool write_now(Duration patience) noexcept;
 
-  // Until then, failures are for the caller to report.
-  void start_logging() noexcept { logging_ = true; }
+  // Until then, failures are for the caller to report, and no write follows one: the driver may not
+  // have adopted the values of the outputs that must keep theirs.
+  void enter_service() noexcept { in_service_ = true; }
 
  private:
   [[nodiscard]] std::exception_ptr attempt(Call call);
@@ -36,10 +37,10 @@ class DriverAccess {
 
   Driver& driver_;
   ScannedSignals& signals_;
-  std::atomic<bool> logging_{false};
+  std::atomic<bool> in_service_{false};
 
   SpinLock lock_;
-  bool in_use_ = false;
+  const PlayerState* user_ = nullptr;
   bool write_is_due_ = false;
   bool due_write_succeeded_ = false;
   WaitQueue waiters_;

@@ -19,32 +19,35 @@ ScannedSignals::ScannedSignals(ServedSignals& served, const std::string& driver)
       why_forced_{std::make_shared<const std::string>("the outputs of " + quoted(driver) +
                                                       " are forced safe until Scan::release")} {
   queue_.reserve(served.inputs.size());
+  const Conflict conflict = take_signals();
+  if (conflict.over_driver) throw UsageError{"driver " + quoted(driver) + " already has a Scan"};
+  if (conflict.over_signal != nullptr) {
+    throw UsageError{"driver " + quoted(driver) + " serves signal " +
+                     quoted(conflict.over_signal->name) +
+                     ", which another driver's Scan has; give each signal one driver"};
+  }
+}
+
+ScannedSignals::Conflict ScannedSignals::take_signals() noexcept {
   const SignalUpdate locked;
-  if (served.scanned) throw UsageError{"driver " + quoted(driver) + " already has a Scan"};
-  for (const auto* const list : {&served.inputs, &served.outputs}) {
-    for (SignalCore* const signal : *list) {
-      const ScannedSignals* const owner = signal->scan.load(std::memory_order_relaxed);
-      if (owner != nullptr && owner != this) {
-        let_go();
-        throw UsageError{"driver " + quoted(driver) + " serves signal " + quoted(signal->name) +
-                         ", which another driver's Scan has; give each signal one driver"};
-      }
-      signal->scan.store(this, std::memory_order_relaxed);
+  if (served_.scanned) return {.over_driver = true};
+  for (const auto* const list : {&served_.inputs, &served_.outputs}) {
+    for (const SignalCore* const signal : *list) {
+      if (signal->scan.load(std::memory_order_relaxed) != nullptr) return {.over_signal = signal};
     }
   }
-  served.scanned = true;
+  for (const auto* const list : {&served_.inputs, &served_.outputs}) {
+    for (SignalCore* const signal : *list) signal->scan.store(this, std::memory_order_relaxed);
+  }
+  served_.scanned = true;
+  return {};
 }
 
 ScannedSignals::~ScannedSignals() {
   const SignalUpdate locked;
-  let_go();
-}
-
-void ScannedSignals::let_go() noexcept {
   served_.scanned = false;
   for (const auto* const list : {&served_.inputs, &served_.outputs}) {
     for (SignalCore* const signal : *list) {
-      if (signal->scan.load(std::memory_order_relaxed) != this) continue;
       signal->scan.store(nullptr, std::memory_order_relaxed);
       signal->queued = false;
       signal->debounce = {};
@@ -99,9 +102,7 @@ bool ScannedSignals::fail(std::string why) {
 void ScannedSignals::cut_outputs(const std::shared_ptr<const std::string>& why,
                                  SignalUpdate& update) noexcept {
   for (SignalCore* const output : served_.outputs) {
-    if (output->keeps_value) continue;
-    if (output->driven_by) output->why_cut = why;
-    update.change_to_spare(*output);
+    if (!output->keeps_value) update.cut(*output, why);
   }
 }
 
@@ -117,10 +118,11 @@ void ScannedSignals::release() noexcept {
 }
 
 void ScannedSignals::debounce(SignalCore& input, Duration time) {
-  const SignalUpdate locked;
-  if (input.scan.load(std::memory_order_relaxed) != this)
+  if (input.scan.load(std::memory_order_relaxed) != this) {
     throw UsageError{"input " + quoted(input.name) +
-                     " is not this Scan's, which cannot debounce it"};
+                     " cannot be debounced by a Scan whose driver does not serve it"};
+  }
+  const SignalUpdate locked;
   input.debounce = time.length();
 }
 

@@ -45,8 +45,14 @@ class ScannedSignals {
   }
 
  private:
+  // What another scan already has.
+  struct Conflict {
+    bool over_driver = false;
+    const SignalCore* over_signal = nullptr;
+  };
+  // Takes all or none.
+  [[nodiscard]] Conflict take_signals() noexcept;
   void cut_outputs(const std::shared_ptr<const std::string>& why, SignalUpdate& update) noexcept;
-  void let_go() noexcept;
 
   ServedSignals& served_;
   const std::shared_ptr<const std::string> why_forced_;

@@ -36,7 +36,7 @@ SignalCore::SignalCore(std::string its_name, std::span<std::atomic<Word>> storag
       words{initial.size()},
       storage_{storage.data()},
       printer_{printer} {
-  store_value(storage_, initial.data(), words);
+  store_value(spare(), initial.data(), words);
   store_value(entry(0) + 1, initial.data(), words);
   for (std::size_t number = 1; number < history; ++number)
     entry(number)->store(no_stamp, std::memory_order_relaxed);
@@ -88,6 +88,22 @@ void SignalCore::get(Word* value) const {
   }
 }
 
+// A driver gets every output in every scan, and nearly always the newest entry is the one it wants.
+Word SignalCore::get_only_word() const {
+  const PlayerState* const self = PlayerState::running;
+  if (self != nullptr && self->signal_view != nullptr && self->signal_view->only_needs_values()) {
+    const std::atomic<Word>* const stamped =
+        storage_ + (2 * (newest_.load(std::memory_order_acquire) % history));
+    const Word stamp = stamped[0].load(std::memory_order_acquire);
+    const Word value = stamped[1].load(std::memory_order_acquire);
+    const bool is_wanted = stamp % 2 == 0 && stamp / 2 <= self->signal_view->version;
+    if (is_wanted && stamped[0].load(std::memory_order_relaxed) == stamp) return value;
+  }
+  Word value = 0;
+  get(&value);
+  return value;
+}
+
 [[gnu::noinline]] void SignalCore::refuse_to_read() const {
   const std::shared_ptr<const std::string> why = [this] {
     const SignalUpdate locked{Touch::read};
@@ -111,9 +127,10 @@ std::string SignalCore::describe() const {
 }
 
 void SignalCore::publish(const Word* value) {
-  if (scan.load(std::memory_order_relaxed) == nullptr) PlayerState::current().allow_preemption();
+  // What a driver publishes is seen only once its scan shows it.
+  if (const PlayerState& self = PlayerState::current(); !self.in_driver) self.allow_preemption();
   SignalUpdate update;
-  store_value(storage_, value, words);
+  store_value(spare(), value, words);
   if (ScannedSignals* const scanned = scan.load(std::memory_order_relaxed)) {
     scanned->enqueue(*this, update);
   } else {
@@ -126,14 +143,14 @@ void SignalCore::set(const Word* value, bool driven) {
   const bool stops = !keeps_value && is_spare(value);
   if (stops) make_safe();
   self.checkpoint();
-  if (stops) return;
+  if (stops && !driven) return;
 
   std::shared_ptr<PlayerState> driver = driven ? self.shared_from_this() : nullptr;
   std::shared_ptr<const std::string> refusal;
   {
     SignalUpdate update;
-    if (const ScannedSignals* const scanned = scan.load(std::memory_order_relaxed))
-      refusal = scanned->why_outputs_are_held(update);
+    const ScannedSignals* const scanned = scan.load(std::memory_order_relaxed);
+    if (scanned != nullptr && !stops) refusal = scanned->why_outputs_are_held(update);
     if (!refusal && driven) {
       stop_being_driven();
       std::swap(driven_by, driver);
@@ -146,6 +163,11 @@ void SignalCore::set(const Word* value, bool driven) {
 
 void SignalCore::make_safe() noexcept {
   if (const PlayerState* const self = PlayerState::running) self->allow_preemption();
+  SignalUpdate{}.change_to_spare(*this);
+}
+
+void SignalCore::end_drive() noexcept {
+  if (const PlayerState* const self = PlayerState::running) self->allow_preemption();
   std::shared_ptr<PlayerState> outlives_lock;
   SignalUpdate update;
   stop_being_driven();
@@ -153,7 +175,12 @@ void SignalCore::make_safe() noexcept {
   update.change_to_spare(*this);
 }
 
-void SignalCore::adopt(const Word* value) noexcept { SignalUpdate{}.change(*this, value); }
+void SignalCore::adopt(const Word* value) noexcept {
+  SignalUpdate update;
+  const ScannedSignals* const scanned = scan.load(std::memory_order_relaxed);
+  const bool is_held = scanned != nullptr && scanned->why_outputs_are_held(update) != nullptr;
+  if (keeps_value || !is_held) update.change(*this, value);
+}
 
 void SignalCore::stop_being_driven() noexcept {
   if (driven_by) driven_by->driven_outputs.erase(*this);
@@ -161,11 +188,11 @@ void SignalCore::stop_being_driven() noexcept {
 }
 
 void SignalCore::read_spare(Word* value) const noexcept {
-  for (std::size_t i = 0; i < words; ++i) value[i] = storage_[i].load(std::memory_order_relaxed);
+  for (std::size_t i = 0; i < words; ++i) value[i] = spare()[i].load(std::memory_order_relaxed);
 }
 
 bool SignalCore::is_spare(const Word* value) const noexcept {
-  return holds_value(storage_, value, words);
+  return holds_value(spare(), value, words);
 }
 
 bool SignalCore::append(Version version, const Word* value, bool is_stale) noexcept {
@@ -174,7 +201,7 @@ bool SignalCore::append(Version version, const Word* value, bool is_stale) noexc
   if (was_stale == is_stale && (is_stale || holds_value(entry(newest) + 1, value, words)))
     return false;
   std::atomic<Word>* const stamped = entry(newest + 1);
-  stamped->store(no_stamp, std::memory_order_relaxed);
+  stamped->store(no_stamp, std::memory_order_release);
   store_value(stamped + 1, value, words);
   stamped->store((2 * version) + (is_stale ? 1 : 0), std::memory_order_release);
   newest_.store(newest + 1, std::memory_order_release);

@@ -7,22 +7,27 @@ namespace troupe::detail {
 SignalUpdate::SignalUpdate(Touch how) noexcept { touch(Global::signals, how); }
 
 SignalUpdate::~SignalUpdate() {
-  if (!changed_) return;
-  visible_version.store(visible_version.load(std::memory_order_relaxed) + 1,
-                        std::memory_order_release);
+  if (changed_) visible_version.store(coming(), std::memory_order_release);
 }
 
-void SignalUpdate::change(SignalCore& signal, const Word* value, bool stale) noexcept {
-  const Version version = visible_version.load(std::memory_order_relaxed) + 1;
-  if (!signal.append(version, value, stale)) return;
+bool SignalUpdate::change(SignalCore& signal, const Word* value, bool stale) noexcept {
+  const Version version = coming();
+  if (!signal.append(version, value, stale)) return false;
   changed_ = true;
   for (const SignalRead& read : signal.subscribers) read.subscription->notify(version, wakeups_);
+  return true;
 }
 
-void SignalUpdate::change_to_spare(SignalCore& signal) noexcept {
+bool SignalUpdate::change_to_spare(SignalCore& signal) noexcept {
   std::array<Word, SignalCore::most_words> value;
   signal.read_spare(value.data());
-  change(signal, value.data());
+  return change(signal, value.data());
+}
+
+void SignalUpdate::cut(SignalCore& output, const std::shared_ptr<const std::string>& why) noexcept {
+  if (!change_to_spare(output) || !output.driven_by) return;
+  output.why_cut = why;
+  if (Subscription* const wait = output.driven_by->signal_wait) wait->notify(coming(), wakeups_);
 }
 
 }  // namespace troupe::detail

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 #include <mutex>
+#include <string>
 
 #include "runtime/waiter.hpp"
 #include "troupe/detail/signal_core.hpp"
@@ -18,9 +20,11 @@ class SignalUpdate {
   SignalUpdate(const SignalUpdate&) = delete;
   SignalUpdate& operator=(const SignalUpdate&) = delete;
 
-  void change(SignalCore& signal, const Word* value, bool stale = false) noexcept;
-  // Gives it its spare value.
-  void change_to_spare(SignalCore& signal) noexcept;
+  // These two return false if that is no change.
+  bool change(SignalCore& signal, const Word* value, bool stale = false) noexcept;
+  bool change_to_spare(SignalCore& signal) noexcept;
+  // Makes an output safe. If that stops it, whoever drives it is to be told `why`.
+  void cut(SignalCore& output, const std::shared_ptr<const std::string>& why) noexcept;
 
   // The latest version that has appeared.
   [[nodiscard]] static Version visible() noexcept {
@@ -29,6 +33,10 @@ class SignalUpdate {
   }
 
  private:
+  [[nodiscard]] static Version coming() noexcept {
+    return visible_version.load(std::memory_order_relaxed) + 1;
+  }
+
   static inline constinit QuietLock lock;
   static inline constinit std::atomic<Version> visible_version{0};
 

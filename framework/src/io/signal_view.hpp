@@ -65,6 +65,11 @@ class SignalView {
 
   [[nodiscard]] SignalCore::Found read(const SignalCore& signal, Word* value);
 
+  // Whether a read of a value that is still known would leave the view as it is.
+  [[nodiscard]] bool only_needs_values() const noexcept {
+    return noting_ == Reads::not_noted && version != unset;
+  }
+
   // Whether it is torn, or its first read was over a moment ago and a signal has changed since.
   [[nodiscard]] bool is_outdated() const noexcept {
     return !reads.empty() && (torn || has_been_overtaken());

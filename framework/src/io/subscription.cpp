@@ -19,8 +19,7 @@ void Subscription::start(const SignalUpdate& /*locked*/) noexcept {
   }
 }
 
-Version Subscription::cancel() noexcept {
-  const SignalUpdate locked{Touch::read};
+Version Subscription::cancel(const SignalUpdate& /*locked*/) noexcept {
   for (SignalRead* read = reads.first(); read != nullptr; read = read->next) {
     const bool subscribed = std::exchange(read->subscription, nullptr) != nullptr;
     if (subscribed && read->signal != nullptr) read->signal->subscribers.erase(*read);

@@ -16,7 +16,7 @@ class Subscription : public Erased {
   void start(const SignalUpdate& locked) noexcept;
   // Returns the version of the first change since `start`, or 0. A derived class must have called
   // it before it is destroyed.
-  Version cancel() noexcept;
+  Version cancel(const SignalUpdate& locked) noexcept;
 
   // Under the lock of a SignalUpdate.
   void notify(Version version, Wakeups& wakeups) noexcept {

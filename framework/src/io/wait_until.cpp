@@ -16,35 +16,54 @@ class SignalWait final : public Subscription {
         waiter_{player, player.receptive(), reads.empty() ? "its time limit" : "a change of signal",
                 reads.empty() ? std::string_view{} : reads.first()->signal->name} {}
 
-  // Returns the first version after `seen` that deserves a try, or 0 if none has come by the
-  // deadline.
+  // Returns the first version after `seen` that deserves a try, or 0 if the deadline has passed.
   [[nodiscard]] Version next_after(Version seen, TimePoint deadline) {
     const bool has_time = deadline == never || now() < deadline;
+    Cut cut;
     {
       const SignalUpdate locked{Touch::read};
       const Version missed = first_change_after(seen, locked);
       if (missed != 0) return missed;
-      require_drives_intact();
-      if (!has_time) return 0;
-      for (const SignalCore& output : player_.driven_outputs) reads.add(output);
-      start(locked);
+      cut = find_cut(locked);
+      if (!cut.why && has_time) {
+        start(locked);
+        player_.signal_wait = this;
+      }
     }
+    // A motion whose motor has been stopped would never end.
+    if (cut.why)
+      throw SignalError{"output " + quoted(cut.output->name) + " was made safe: " + *cut.why};
+    return has_time ? await_change(deadline) : 0;
+  }
+
+ private:
+  // An output that the player drives, and that a failure has made safe.
+  struct Cut {
+    const SignalCore* output = nullptr;
+    std::shared_ptr<const std::string> why;
+  };
+
+  [[nodiscard]] Cut find_cut(const SignalUpdate& /*locked*/) const noexcept {
+    for (const SignalCore& output : player_.driven_outputs) {
+      if (output.why_cut) return {&output, output.why_cut};
+    }
+    return {};
+  }
+
+  [[nodiscard]] Version await_change(TimePoint deadline) {
     const WaitResult result = waiter_.wait(deadline);
-    const Version change = cancel();
+    const Version change = stop_listening();
     if (result == WaitResult::interrupted) player_.deliver();
     return change != 0 ? change : SignalView::unset;
   }
 
- private:
-  void wake(Wakeups& wakeups) noexcept override { static_cast<void>(wakeups.claim(waiter_)); }
-
-  // A motion whose motor has been stopped would never end.
-  void require_drives_intact() const {
-    for (const SignalCore& output : player_.driven_outputs) {
-      if (output.why_cut)
-        throw SignalError{"output " + quoted(output.name) + " was made safe: " + *output.why_cut};
-    }
+  [[nodiscard]] Version stop_listening() noexcept {
+    const SignalUpdate locked{Touch::read};
+    player_.signal_wait = nullptr;
+    return cancel(locked);
   }
+
+  void wake(Wakeups& wakeups) noexcept override { static_cast<void>(wakeups.claim(waiter_)); }
 
   PlayerState& player_;
   Waiter waiter_;
@@ -73,6 +92,7 @@ void keep_trying(PlayerState& self, Callback test, const bool& holds, Duration l
   const TimePoint deadline = deadline_after(limit);
   Version version = SignalView::unset;
   std::size_t late_tries = 0;
+  std::size_t torn_in_a_row = 0;
   for (std::size_t tries = 1;; ++tries) {
     Attempt latest = attempt(self, test, holds, version);
     if (latest.holds && !latest.torn) return;
@@ -88,8 +108,11 @@ void keep_trying(PlayerState& self, Callback test, const bool& holds, Duration l
     self.check_alarm();
     if (self.due() != signal::none) self.deliver();
 
+    // After a moment that is forgotten come some that are not, unless they go as fast as it tries.
+    torn_in_a_row = latest.torn ? torn_in_a_row + 1 : 0;
+    const bool skips_to_present = torn_in_a_row > SignalCore::history;
     SignalWait wait{self, std::move(latest.reads)};
-    version = latest.torn ? SignalView::unset : wait.next_after(latest.version, deadline);
+    version = skips_to_present ? SignalView::unset : wait.next_after(latest.version, deadline);
     if (version == 0) time_out(self, wait.reads, limit);
     if (tries % SignalCore::history == 0) self.give_way();
   }

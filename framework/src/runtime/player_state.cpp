@@ -21,7 +21,7 @@ constinit thread_local std::shared_ptr<PlayerState>* thread_player = nullptr;
 
 void release_thread(void* owner) {
   PlayerState::running = nullptr;
-  (*std::exchange(thread_player, nullptr))->leave_reactions();
+  Reaction::leave_for_good(**std::exchange(thread_player, nullptr));
   delete static_cast<std::shared_ptr<PlayerState>*>(owner);
 }
 

@@ -23,6 +23,7 @@ namespace troupe::detail {
 class SignalCore;
 class SignalView;
 class Simulator;
+class Subscription;
 class Transaction;
 class Wakeups;
 
@@ -188,11 +189,6 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
       Reaction::accept_invitation(*this);
     }
   }
-  // For a player that has ended.
-  void leave_reactions() noexcept {
-    accept_invitation();
-    Reaction::leave(*this);
-  }
 
   // The player's role if it has one, or else its name.
   [[nodiscard]] std::string describe() const;
@@ -213,7 +209,11 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   std::atomic<bool> urgent{false};
 
   std::atomic<Reaction*> invitation{nullptr};  // Whoever wakes the player may set it.
-  List<SignalCore> driven_outputs;             // Guarded by the lock of a SignalUpdate.
+  std::atomic<bool> takes_invitations{true};   // Until it ends.
+
+  // Guarded by the lock of a SignalUpdate.
+  List<SignalCore> driven_outputs;
+  Subscription* signal_wait = nullptr;  // That of the `wait_until` in which it is waiting.
 
   Reaction* reaction = nullptr;
   SignalView* signal_view = nullptr;
@@ -225,6 +225,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   bool in_callback = false;
   bool in_compensation = false;
+  bool in_driver = false;
   bool yielding = false;  // Tells a simulation that the player asked for others to run.
   const Waiter* waiting_in = nullptr;
   std::stop_token runtime_closing;

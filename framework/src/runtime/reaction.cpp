@@ -30,6 +30,18 @@ bool Reaction::await_end(PlayerState& owner, TimePoint deadline) noexcept {
     ++holds_;
   }
   if (Reaction* const earlier = player.invitation.exchange(this)) earlier->release();
+  // Either this sees that the player has ended, or the player sees the invitation as it ends.
+  if (!player.takes_invitations.load()) withdraw_invitation(player);
+}
+
+void Reaction::withdraw_invitation(PlayerState& player) noexcept {
+  if (Reaction* const reaction = player.invitation.exchange(nullptr)) reaction->release();
+}
+
+void Reaction::leave_for_good(PlayerState& player) noexcept {
+  leave(player);
+  player.takes_invitations.store(false);
+  withdraw_invitation(player);
 }
 
 [[gnu::noinline]] void Reaction::accept_invitation(PlayerState& player) noexcept {

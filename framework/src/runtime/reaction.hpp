@@ -37,16 +37,19 @@ class Reaction {
   // wait is interrupted.
   [[nodiscard]] bool await_end(PlayerState& owner, TimePoint deadline) noexcept;
 
-  // For a member that is about to wake `player`.
+  // For a member that is about to wake or interrupt `player`, and keeps it alive.
   void invite(PlayerState& player) noexcept;
   // For a player that has been woken.
   static void accept_invitation(PlayerState& player) noexcept;
   // For a player that is about to wait.
   static void leave(PlayerState& player) noexcept;
+  // For a player that has ended.
+  static void leave_for_good(PlayerState& player) noexcept;
 
  private:
   Reaction() = default;
   ~Reaction() = default;
+  static void withdraw_invitation(PlayerState& player) noexcept;
   void release() noexcept;
 
   SpinLock lock_;

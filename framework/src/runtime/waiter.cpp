@@ -61,7 +61,6 @@ std::string Waiter::describe() const {
   }
   while (nudged_ != nullptr) {
     PlayerState& player = *std::exchange(nudged_, link_of(*nudged_));
-    player.draw_into_reaction();
     player.parker.resume();
   }
 }

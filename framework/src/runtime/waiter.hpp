@@ -130,6 +130,7 @@ class Wakeups {
 
   // Makes the player look at its signals again.
   void nudge(PlayerState& player) noexcept {
+    player.draw_into_reaction();  // Even if it has yet to park, or is still running.
     if (!player.parker.notify()) return;
     link_of(player) = nudged_;
     nudged_ = &player;

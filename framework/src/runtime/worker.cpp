@@ -180,7 +180,7 @@ void Worker::start(Fiber& fiber) noexcept {
     fiber.player->accept_invitation();
     fiber.body->run();
     fiber.player->parker.retire();
-    fiber.player->leave_reactions();
+    Reaction::leave_for_good(*fiber.player);
     living_.erase(fiber);
     --population_;
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.

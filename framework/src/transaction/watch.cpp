@@ -27,7 +27,7 @@ class WatchSubscription final : public Subscription {
  public:
   WatchSubscription(Watch& watch, ReadList its_reads) noexcept
       : Subscription{std::move(its_reads)}, watch_{watch} {}
-  ~WatchSubscription() override { cancel(); }
+  ~WatchSubscription() override { cancel(SignalUpdate{Touch::read}); }
   WatchSubscription(const WatchSubscription&) = delete;
   WatchSubscription& operator=(const WatchSubscription&) = delete;
 

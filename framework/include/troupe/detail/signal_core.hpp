@@ -13,6 +13,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "troupe/detail/footprint.hpp"
 #include "troupe/detail/list.hpp"
 #include "troupe/time.hpp"
 
@@ -36,7 +37,7 @@ class SignalCore : public ListLink<> {
   static constexpr std::size_t most_words = 32;
   using Printer = void (*)(std::ostream& out, const Word* value);
 
-  // The `storage` has the spare value, and then a stamp and a value for each entry of the history.
+  // The `storage` has a stamp and a value for each entry of the history, and then the spare value.
   SignalCore(std::string its_name, std::span<std::atomic<Word>> storage,
              std::span<const Word> initial, Printer printer);
   ~SignalCore();
@@ -45,10 +46,12 @@ class SignalCore : public ListLink<> {
 
   // For Input and Output, whose functions of like names say what these do.
   void get(Word* value) const;
+  [[nodiscard]] Word get_only_word() const;
   [[nodiscard]] bool stale() const;
   void publish(const Word* value);
   void set(const Word* value, bool driven);
   void make_safe() noexcept;
+  void end_drive() noexcept;
   void adopt(const Word* value) noexcept;
 
   enum class Found : std::uint8_t { fresh, stale, forgotten };
@@ -59,10 +62,10 @@ class SignalCore : public ListLink<> {
   // The spare value is what an input's driver last published, or an output's safe value.
   void read_spare(Word* value) const noexcept;
 
+  std::atomic<ScannedSignals*> scan{nullptr};  // First, to share a cache line with the spare value.
   const std::string name;
   const std::size_t words;
   bool keeps_value = false;
-  std::atomic<ScannedSignals*> scan{nullptr};
 
   // The rest is guarded by the lock of a SignalUpdate.
 
@@ -86,7 +89,10 @@ class SignalCore : public ListLink<> {
 
  private:
   [[nodiscard]] std::atomic<Word>* entry(std::uint64_t number) const noexcept {
-    return storage_ + words + ((number % history) * (words + 1));
+    return storage_ + ((number % history) * (words + 1));
+  }
+  [[nodiscard]] std::atomic<Word>* spare() const noexcept {
+    return storage_ + (history * (words + 1));
   }
   [[nodiscard]] Found observe(Word* value) const;
   [[nodiscard]] Found read_latest(Word* value) const noexcept;
@@ -105,9 +111,9 @@ class TypedSignal {
   static_assert(sizeof(T) <= SignalCore::most_words * sizeof(Word),
                 "a signal's value has at most 256 bytes");
   static constexpr std::size_t words = (sizeof(T) + sizeof(Word) - 1) / sizeof(Word);
+  static constexpr std::size_t spare = SignalCore::history * (words + 1);
 
-  // Before the core, which fills it in.
-  std::array<std::atomic<Word>, words + (SignalCore::history * (words + 1))> storage_;
+  std::array<std::atomic<Word>, spare + words> storage_;  // Before the core, which fills it in.
 
  public:
   using Words = std::array<Word, words>;
@@ -115,7 +121,10 @@ class TypedSignal {
   TypedSignal(std::string name, const T& initial)
       : core{std::move(name), storage_, encode(initial), &print} {}
 
-  [[nodiscard]] static Words encode(const T& value) noexcept {
+  [[nodiscard]] static Words encode(T value) noexcept {
+#if __has_builtin(__builtin_clear_padding)
+    __builtin_clear_padding(&value);  // Values are compared by their bytes.
+#endif
     Words encoded{};
     std::memcpy(encoded.data(), &value, sizeof(T));
     return encoded;
@@ -128,7 +137,11 @@ class TypedSignal {
 
   [[nodiscard]] T get() const {
     Words value;
-    core.get(value.data());
+    if constexpr (words == 1) {
+      value[0] = core.get_only_word();
+    } else {
+      core.get(value.data());
+    }
     return decode(value.data());
   }
 
@@ -137,8 +150,12 @@ class TypedSignal {
     const Words encoded = encode(value);
     bool is_news = core.scan.load(std::memory_order_relaxed) == nullptr;
     for (std::size_t i = 0; i < words; ++i)
-      is_news |= storage_[i].load(std::memory_order_relaxed) != encoded[i];
-    if (is_news) core.publish(encoded.data());
+      is_news |= storage_[spare + i].load(std::memory_order_relaxed) != encoded[i];
+    if (is_news) [[unlikely]] {
+      core.publish(encoded.data());
+    } else {
+      touch(Global::signals, Touch::read);
+    }
   }
 
   SignalCore core;

@@ -54,7 +54,8 @@ class Driver {
   }
 
   // Gives an output the value that the machine has for it. Do this in the first `read` for one that
-  // keeps its value, so that a controller which restarts drops no load. Not a checkpoint.
+  // keeps its value, so that a controller which restarts drops no load. Not a checkpoint. It
+  // leaves alone an output that is being held at its safe value.
   template <class T>
   static void adopt(Output<T>& output, const std::type_identity_t<T>& value) noexcept {
     auto& signal = detail::Backstage::data(output);

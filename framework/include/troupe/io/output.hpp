@@ -21,7 +21,7 @@ class [[nodiscard]] Drive {
  public:
   Drive(Drive&& other) noexcept : output_{std::exchange(other.output_, nullptr)} {}
   ~Drive() {
-    if (output_ != nullptr) output_->make_safe();
+    if (output_ != nullptr) output_->end_drive();
   }
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
@@ -46,8 +46,8 @@ class Output {
   }
 
   // Checkpoint. Sets the value until the result is destroyed. If a failure makes the output safe
-  // before then, the caller's current or next `wait_until` throws SignalError. Throws as `set`
-  // does.
+  // before then, the caller's current or next `wait_until` throws SignalError instead of waiting.
+  // Throws as `set` does.
   Drive drive(const T& value) {
     data_.core.set(data_.encode(value).data(), true);
     return detail::Backstage::make<Drive>(data_.core);

@@ -28,8 +28,9 @@ struct ScanOptions {
 // own notices a stall. Declare a Scan after its driver, and before the Runtime that runs it.
 class Scan {
  public:
-  // Reads and writes once, and throws whatever the driver does then. Throws UsageError for bad
-  // options, and if another Scan has the driver or one of its signals.
+  // Reads and writes once, and throws whatever the driver does then. If the read fails, nothing is
+  // written. Throws UsageError for bad options, and if another Scan has the driver or one of its
+  // signals.
   explicit Scan(Driver& driver, const ScanOptions& options = {});
   // Makes the outputs safe, writes them, and leaves the inputs stale.
   ~Scan();
@@ -51,7 +52,9 @@ class Scan {
 
   // Makes the outputs safe and has the driver write them now, even if the scanning player cannot
   // run. They cannot be set again until `release`. Any thread may call it, a Watchdog's included.
-  // It waits for no player, and is not a checkpoint. Returns whether the driver has taken them.
+  // It waits for no player, and is not a checkpoint. The caller's own thread calls the driver. If a
+  // call is under way the write follows it, and this waits for that up to the stall limit or a
+  // second, whichever is less. Returns whether the driver has taken them.
   bool force_safe() noexcept;
   void release() noexcept;
 
