@@ -29,9 +29,15 @@ struct Device {
   [[nodiscard]] int read_position() const;
   troupe::Atomic<int> balance{0, "balance"};
 };
+struct Table {
+  troupe::Input<bool> at_top{"table at top"};
+  troupe::Output<int> lift{"table lift", 0};
+  void raise();
+};
 using DeviceRole = troupe::Role<Device>;
 
 #include "own-types_1.inc"
+#include "signals_11.inc"
 #include "store_2.inc"
 #include "testing_1.inc"
 
@@ -84,6 +90,37 @@ void clustering(const troupe::Interaction& definition, const troupe::Channel<int
                 const DeviceRole& payer, Device& account) {
 #include "cluster_1.inc"
 }
+
+void clamping(troupe::Act& act, troupe::Output<bool>& clamp) {
+#include "signals_2.inc"
+}
+
+void sensing(troupe::Definition& definition, troupe::Scan& scan, troupe::Input<bool>& at_top,
+             const troupe::Input<bool>& beam_broken, const troupe::Input<int>& position) {
+#include "signals_3.inc"
+#include "signals_4.inc"
+#include "signals_5.inc"
+}
+
+void resuming(troupe::Definition& definition, const troupe::Role<>& lifter, Table& table) {
+#include "signals_6.inc"
+}
+
+struct Gripper {
+#include "signals_7.inc"
+};
+
+void shutting_down(troupe::Driver& driver) {
+#include "signals_8.inc"
+#include "signals_9.inc"
+}
+
+struct GripperDriver : troupe::Driver, Gripper {
+  static bool read_coil(int coil);
+  void read_back(bool& first_read, int magnet_coil) {
+#include "signals_10.inc"
+  }
+};
 
 void polling(const std::function<void()>& read_inputs, const std::function<void()>& write_outputs) {
 #include "embedding_1.inc"

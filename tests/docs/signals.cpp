@@ -1,0 +1,1 @@
+#include "signals_1.inc"
