@@ -67,8 +67,10 @@ inline void require(bool condition, const char* what) {
 [[nodiscard]] std::vector<Comparison> exploration_comparisons();
 [[nodiscard]] std::vector<Comparison> synchronizer_comparisons();
 [[nodiscard]] std::vector<Comparison> cluster_comparisons();
+[[nodiscard]] std::vector<Comparison> signal_comparisons();
 
 [[nodiscard]] Figures latency_figures();
+[[nodiscard]] Figures edge_latency_figures();
 [[nodiscard]] Figures memory_figures();
 
 }  // namespace bench
