@@ -163,6 +163,23 @@ TEST_P(Conformance, AFalseGuardHoldsNoLocksAndIsTriedAgainWhenWhatItReadChanges)
   EXPECT_EQ(right.get(), 1);
 }
 
+TEST_P(Conformance, AFalseGuardIsTriedAgainWhenAnInputThatItReadChanges) {
+  Semaphore refused{false};
+  troupe::Input<bool> clear{"clear"};
+  const auto is_clear = [&](const Atomic<int>&) {
+    if (clear.get()) return true;
+    refused.release();
+    return false;
+  };
+  const Program sensor = [&] {
+    refused.acquire();
+    clear.publish(true);
+  };
+  left.set(1);
+  move(make(move_one().guard(sink, is_clear)), {sensor});
+  EXPECT_EQ(right.get(), 1);
+}
+
 TEST_P(Conformance, AGuardOnPlainDataIsPolled) {
   std::atomic<int> tries = 0;
   move(make(move_one()
