@@ -101,22 +101,35 @@ bool Scan::Cycle::force_safe() noexcept {
 bool Scan::Cycle::scan_once() {
   PlayerState& self = PlayerState::current();
   self.checkpoint();
-  handle_stall();
+  if (notice_stall()) write_safe_values();
+  const Result result = read_react_and_write(self);
+  // The monitor may have noticed first, but it need not be the next to get a processor.
+  if (result == Result::stalled) write_safe_values();
+  if (result == Result::succeeded) scans_.set(scans() + 1);
+  return result == Result::succeeded;
+}
+
+Scan::Cycle::Result Scan::Cycle::read_react_and_write(PlayerState& self) {
   const Health before = signals_.health();
   // A failure ends only once the machine is known to have the safe values.
-  if (before.failed && make(Call::write)) return false;
+  if (before.failed && make(Call::write)) return Result::driver_failed;
   const TimePoint read_at = now();
-  if (make(Call::read)) return false;
+  if (make(Call::read)) return Result::driver_failed;
   self.allow_preemption();
-  if (!show_inputs(self, before, read_at)) return false;
+  if (!show_inputs(self, before, read_at)) return Result::stalled;
   if (before.failed) log(LogLevel::info, title_ + " works again");
 
   await_reaction(self);
   self.allow_preemption();
   // Outputs that were decided on old readings must not start anything.
-  if (handle_stall() || make(Call::write) || signals_.health().failed) return false;
-  scans_.set(scans() + 1);
-  return true;
+  if (notice_stall()) return Result::stalled;
+  if (make(Call::write)) return Result::driver_failed;
+  return signals_.health().failed ? Result::stalled : Result::succeeded;
+}
+
+void Scan::Cycle::write_safe_values() {
+  const Shield shield;
+  static_cast<void>(make(Call::write));
 }
 
 std::exception_ptr Scan::Cycle::make(Call call) {
@@ -126,7 +139,7 @@ std::exception_ptr Scan::Cycle::make(Call call) {
 
 bool Scan::Cycle::show_inputs(PlayerState& self, Health before, TimePoint read_at) {
   // If the last inputs ran out during the read, that is a stall whether or not it has been seen.
-  if (handle_stall()) return false;
+  if (notice_stall()) return false;
   set_fresh_from(read_at);
   if (before.failed && has_stalled()) return false;
   if (!reaction_) reaction_ = Reaction::make();
@@ -167,13 +180,6 @@ bool Scan::Cycle::has_stalled() const noexcept {
 bool Scan::Cycle::notice_stall() {
   if (!has_stalled() || signals_.health().failed || !has_stalled()) return false;
   return access_.fail(title_ + " has stalled for " + detail::to_text(stall_limit_));
-}
-
-bool Scan::Cycle::handle_stall() {
-  if (!notice_stall()) return false;
-  const Shield shield;
-  static_cast<void>(make(Call::write));
-  return true;
 }
 
 TimePoint Scan::Cycle::look_for_stall() {

@@ -34,6 +34,7 @@ class Scan::Cycle {
  private:
   using Call = detail::DriverAccess::Call;
   using Health = detail::ScannedSignals::Health;
+  enum class Result : std::uint8_t { succeeded, driver_failed, stalled };
   class Turn;
 
   // A value that one player writes and any may read, where an exhaustive search can see them.
@@ -57,6 +58,8 @@ class Scan::Cycle {
   };
 
   [[nodiscard]] bool scan_once();
+  [[nodiscard]] Result read_react_and_write(detail::PlayerState& self);
+  void write_safe_values();
   [[nodiscard]] std::exception_ptr make(Call call);
   [[nodiscard]] bool show_inputs(detail::PlayerState& self, Health before, TimePoint read_at);
   void await_reaction(detail::PlayerState& self);
@@ -66,8 +69,6 @@ class Scan::Cycle {
   [[nodiscard]] bool has_stalled() const noexcept;
   // Returns whether it has stalled and that is news. Then the outputs have yet to be written.
   [[nodiscard]] bool notice_stall();
-  // The same for the scanning player, and it writes them.
-  bool handle_stall();
   // For the monitor. Returns when to look again.
   [[nodiscard]] TimePoint look_for_stall();
 

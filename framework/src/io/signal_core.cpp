@@ -99,6 +99,11 @@ Word SignalCore::get_only_word() const {
     const bool is_wanted = stamp % 2 == 0 && stamp / 2 <= self->signal_view->version;
     if (is_wanted && stamped[0].load(std::memory_order_relaxed) == stamp) return value;
   }
+  return search_for_only_word();
+}
+
+// Out of line, so that the short path needs no stack frame.
+[[gnu::noinline]] Word SignalCore::search_for_only_word() const {
   Word value = 0;
   get(&value);
   return value;

@@ -96,6 +96,7 @@ class SignalCore : public ListLink<> {
   }
   [[nodiscard]] Found observe(Word* value) const;
   [[nodiscard]] Found read_latest(Word* value) const noexcept;
+  [[nodiscard]] Word search_for_only_word() const;
   [[noreturn]] void refuse_to_read() const;
 
   std::atomic<Word>* const storage_;
