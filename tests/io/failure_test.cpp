@@ -237,7 +237,6 @@ TEST_F(ScanFailure, ASlowReadIsAStallAndItsScanWritesTheSafeValues) {
       start_moving_a_load(table, scan);
       table.before_read = [&] { sleep_for(delay); };
       EXPECT_FALSE(scan.step());
-      sleep_for(1ms);
       expect_stopped_with_its_load(table);
       EXPECT_FALSE(scan.step());  // What it has read is too old to end the failure.
       EXPECT_TRUE(table.at_top.stale());
@@ -277,6 +276,7 @@ TEST_F(ScanFailure, AStallIsNoticedWhileTheDriverIsBlocked) {
   Scan scan{table, {.period = 1ms, .stall_limit = 20ms}};
   table.before_read = [&] { wait_until([&] { return table.at_top.stale(); }); };
   table.machine.lift = +1;
+  // On a busy computer it may have stalled already, and then the first step recovers.
   while (scan.step()) continue;
   EXPECT_EQ(table.machine.lift, 0);
   EXPECT_GE(scan.failures(), 1U);
