@@ -210,6 +210,18 @@ TEST_F(Scanning, AWriteGetsTheOutputsAsOfOneMoment) {
   EXPECT_TRUE(table.machine.magnet);
 }
 
+TEST_F(Scanning, AWriteGetsWhatTheDriverItselfHasJustChanged) {
+  Table table;
+  Scan scan{table, unhurried};
+  table.during_write = [&] {
+    EXPECT_FALSE(table.magnet.get());
+    Table::adopt(table.magnet, true);
+  };
+  scan.step();
+  EXPECT_TRUE(table.machine.magnet);
+  table.during_write = [] {};
+}
+
 TEST_F(Scanning, WakesOnlyThoseWhoReadWhatChanged) {
   in_every_place([](Place place) {
     Table table;

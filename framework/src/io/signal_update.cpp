@@ -7,7 +7,10 @@ namespace troupe::detail {
 SignalUpdate::SignalUpdate(Touch how) noexcept { touch(Global::signals, how); }
 
 SignalUpdate::~SignalUpdate() {
-  if (changed_) visible_version.store(coming(), std::memory_order_release);
+  if (!changed_) return;
+  visible_version.store(coming(), std::memory_order_release);
+  const PlayerState* const self = PlayerState::running;
+  if (self != nullptr && self->signal_view != nullptr) self->signal_view->include_own_change();
 }
 
 bool SignalUpdate::change(SignalCore& signal, const Word* value, bool stale) noexcept {

@@ -74,6 +74,11 @@ class SignalView {
   [[nodiscard]] bool is_outdated() const noexcept {
     return !reads.empty() && (torn || has_been_overtaken());
   }
+  // A driver that changes a signal as it writes must not then send the old value. A test keeps its
+  // moment, and is tried again instead.
+  void include_own_change() noexcept {
+    if (noting_ == Reads::not_noted) version = unset;
+  }
   void start_again() noexcept {
     version = unset;
     reads.clear();

@@ -30,7 +30,8 @@ class Driver {
 
   // Gets the inputs from the machine, and calls `publish` on each that may have changed.
   virtual void read() = 0;
-  // Sends the value of each output to the machine. `get` gives them all as of one moment.
+  // Sends the value of each output to the machine. `get` gives them all as of one moment, which
+  // moves on only if the driver itself changes a signal.
   virtual void write() = 0;
 
   // Whether those two may block, in which case a Scan calls them on a thread of its own. If they
