@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <thread>
 
 namespace troupe::detail {
@@ -27,11 +28,17 @@ class Backoff {
 template <class Ready>
 [[nodiscard]] bool spin_briefly(const Ready& ready) noexcept {
   constexpr int rounds = 24;
+  // On a busy processor each round may take another program's whole turn, and a timer would be
+  // late.
+  constexpr std::chrono::microseconds longest{200};
+  if (ready()) return true;
+  const auto end = std::chrono::steady_clock::now() + longest;
   for (int round = 0; round < rounds; ++round) {
-    if (ready()) return true;
     std::this_thread::yield();
+    if (ready()) return true;
+    if (std::chrono::steady_clock::now() >= end) break;
   }
-  return ready();
+  return false;
 }
 
 }  // namespace troupe::detail
