@@ -98,7 +98,7 @@ Report produce(Plant& plant, Ledger& ledger, const Order& order) {
     const std::list<troupe::Observation> observations(order.observers.begin(),
                                                       order.observers.end());
     Shift shift{plant, ledger, order.presses, order.threads};
-    Overseer{shift, order, report}.work();
+    shift.run([&] { Overseer{shift, order, report}.work(); });
   };
   try {
     order.schedule ? troupe::testing::simulate(

@@ -1,5 +1,7 @@
 #include "shift.hpp"
 
+#include <thread>
+
 namespace cell {
 namespace {
 
@@ -72,10 +74,12 @@ void Shift::scan() {
   notice_lost_link();
 }
 
+// A link is mended in real time, even if the players' clock is simulated.
 void Shift::notice_lost_link() {
-  if (!link_lost_at_) link_lost_at_ = troupe::now();
-  if (troupe::now() - *link_lost_at_ < plant_.patience()) {
-    if (driver_->plant_waits()) troupe::sleep_for(time_between_reconnections);
+  const auto time = std::chrono::steady_clock::now();
+  if (!link_lost_at_) link_lost_at_ = time;
+  if (time - *link_lost_at_ < plant_.patience()) {
+    if (driver_->plant_waits()) std::this_thread::sleep_for(time_between_reconnections);
     return;
   }
   const std::string& why = driver_->last_link_error();

@@ -15,6 +15,12 @@ class Shift {
   Shift(Plant& plant, Ledger& ledger, std::size_t presses, std::size_t threads,
         Side side = Side::both, troupe::cluster::Node* node = nullptr);
 
+  // Calls `loop` where the three functions below belong. For a plant that does not wait that is the
+  // players' worker, so that no other thread need be scheduled between a reading and its answer.
+  void run(const std::function<void()>& loop) {
+    driver_->plant_waits() ? loop() : controller.run_alongside(loop);
+  }
+
   // Waits until the next scan is due. A plant in lockstep waits while nobody has anything for it to
   // do, as when the store is being written.
   void await_players();

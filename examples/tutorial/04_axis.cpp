@@ -1,5 +1,5 @@
-// Moves an axis to its switch. Given HOST PORT, it drives a real one over Modbus TCP. With no
-// arguments, the explorer tests that same code against a simulated axis.
+// Moves an axis to its switch. Given HOST PORT [TIMEOUT_MS], it drives a real one over Modbus TCP.
+// With no arguments, the explorer tests that same code against a simulated axis.
 #include <cstdlib>
 #include <iostream>
 #include <stdexcept>
@@ -12,7 +12,6 @@ using namespace std::chrono_literals;
 constexpr int switch_mm = 4;
 constexpr int overtravel_mm = 6;  // By here, the switch should have closed.
 constexpr int end_stop_mm = 9;
-constexpr auto link_patience = 20s;  // Enough for a busy test computer. A machine needs far less.
 
 struct Axis {
   troupe::Input<int> position{"position"};
@@ -28,10 +27,10 @@ void seek_switch(troupe::Act& /*act*/, Axis& axis) {
 }
 
 // The control program, for any driver. Returns what happened.
-std::string control(Axis& axis, troupe::Driver& driver) {
+std::string control(Axis& axis, troupe::Driver& driver, troupe::Duration stall_limit) {
   const troupe::Role<Axis> mover{"mover"};
   const troupe::Interaction seek = troupe::define("seek").role(mover, seek_switch).build();
-  troupe::Scan scan{driver, {.period = 10ms, .stall_limit = link_patience}};
+  troupe::Scan scan{driver, {.period = 10ms, .stall_limit = stall_limit}};
   troupe::Runtime runtime{{.threads = 1}};
   runtime.spawn("scan", [&] { scan.run(); });
   std::string result = "arrived";
@@ -67,7 +66,7 @@ struct SimulatedAxis : troupe::Driver, Axis {
 void never_hits_the_end_stop() {
   for (const bool switch_works : {true, false}) {
     SimulatedAxis axis{switch_works};
-    control(axis, axis);
+    control(axis, axis, 100ms);
     if (axis.mm >= end_stop_mm) throw std::runtime_error{"the axis hit its end stop"};
   }
 }
@@ -79,15 +78,16 @@ int main(int argc, char** argv) try {
     std::cout << result.summary << '\n';
     return result ? 0 : 1;
   }
-  if (argc != 3) throw std::invalid_argument{"give HOST and PORT, or nothing"};
+  if (argc == 2 || argc > 4) throw std::invalid_argument{"give HOST PORT [TIMEOUT_MS], or nothing"};
   using troupe::modbus::Table;
   Axis axis;
   const int port = std::atoi(argv[2]);
-  troupe::modbus::Driver driver{{.host = argv[1], .port = port, .timeout = link_patience}};
+  const std::chrono::milliseconds timeout{argc == 4 ? std::atoi(argv[3]) : 200};
+  troupe::modbus::Driver driver{{.host = argv[1], .port = port, .timeout = timeout}};
   driver.bind(axis.position, {.table = Table::input_register, .address = 0, .scale = 0.1});
   driver.bind(axis.at_switch, {.table = Table::discrete_input, .address = 0});
   driver.bind(axis.motor, {.table = Table::coil, .address = 0});
-  const std::string result = control(axis, driver);
+  const std::string result = control(axis, driver, timeout);
   std::cout << result << '\n';
   return result == "arrived" ? 0 : 1;
 } catch (const std::exception& error) {

@@ -4,7 +4,8 @@ namespace modbus_test {
 namespace {
 
 support::Process::Result run_tutorial(int port) {
-  return support::run_program({PROGRAMS "/example_04_axis", "127.0.0.1", std::to_string(port)});
+  return support::run_program(
+      {PROGRAMS "/example_04_axis", "127.0.0.1", std::to_string(port), "20000"});
 }
 
 TEST(ModbusTutorial, MovesTheAxisToItsSwitchAndStops) {

@@ -22,8 +22,14 @@ void let_pass(const Onlooker& onlooker, std::size_t steps) {
     std::this_thread::sleep_for(2ms);
 }
 
-void await_motion(const Onlooker& onlooker) {
-  while (!onlooker.any_motor_is_on()) std::this_thread::sleep_for(2ms);
+// Returns false if there is none for a minute by the plant's clock.
+[[nodiscard]] bool await_motion(const Onlooker& onlooker) {
+  const std::uint16_t first = onlooker.steps();
+  while (!onlooker.any_motor_is_on()) {
+    if (static_cast<std::uint16_t>(onlooker.steps() - first) > 1200) return false;
+    std::this_thread::sleep_for(2ms);
+  }
+  return true;
 }
 
 TEST(RealTime, AnIndependentClientSeesThePlantMoveUnaskedAndFindsTheSecondMap) {
@@ -43,14 +49,14 @@ TEST(RealTime, PausingOrKillingTheControllerCausesNoViolation) {
   for (int life = 0; life < count_from("TROUPE_KILLS", 50) / 10; ++life) {
     Process controller{{cell_program, "--plant", plant.url, "--state", scratch.path("cell.store"),
                         "--blanks", "1000000"}};
-    await_motion(onlooker);
-    let_pass(onlooker, 5 + (random() % 20));
+    ASSERT_TRUE(await_motion(onlooker)) << plant.finish();
+    let_pass(onlooker, 10 + (random() % 20));
     controller.signal(SIGSTOP);
     let_pass(onlooker, 20);
     EXPECT_FALSE(onlooker.any_motor_is_on());
     controller.signal(SIGCONT);
-    await_motion(onlooker);
-    let_pass(onlooker, 5 + (random() % 20));
+    ASSERT_TRUE(await_motion(onlooker)) << plant.finish();
+    let_pass(onlooker, 10 + (random() % 20));
     controller.signal(SIGKILL);
     const Process::Result result = controller.finish();
     ASSERT_EQ(result.status, -SIGKILL) << result.out;

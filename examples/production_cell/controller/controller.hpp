@@ -23,6 +23,8 @@ class Controller {
 
   // Waits until every player has done all that it can without the plant.
   void settle() { runtime_.wait_until_idle(); }
+  // Runs `work` as one more player, and waits for it.
+  void run_alongside(const std::function<void()>& work) { runtime_.spawn("scan", work).join(); }
   // For a halted machine. Returns whether a run has yet to be undone, which may take steps.
   [[nodiscard]] bool wind_down() const { return handovers_.request_stop(); }
 

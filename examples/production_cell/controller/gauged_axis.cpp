@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <list>
+#include <memory>
 #include <sstream>
 
 namespace cell {
@@ -14,6 +15,14 @@ constexpr double on_target = 0.5;
 // A worn motor never loses two steps in a row.
 constexpr double steps_to_be_seen = 2;
 constexpr int most_approaches = 4;
+
+// Now and after each scan, until `is_done` says so.
+template <class Step>
+void at_every_scan(Machine& machine, const Step& is_done) {
+  const troupe::Input<double>& clock = machine.signals.clock;
+  for (double time = clock.get(); !is_done(time); time = clock.get())
+    machine.await([&] { return clock.get() > time; });
+}
 
 }  // namespace
 
@@ -130,25 +139,20 @@ void GaugedAxis::move_together(const std::vector<Goal>& goals) {
   for (const Goal& goal : goals) goal.axis->prove_position();
   std::list<Motion> motions;
   for (const Goal& goal : goals) motions.emplace_back(*goal.axis, goal.position);
-  Machine& machine = goals.front().axis->machine_;
-  for (;;) {
-    const double clock = machine.signals.clock.get();
+  at_every_scan(goals.front().axis->machine_, [&](double clock) {
     bool all_there = true;
     for (Motion& motion : motions) all_there &= motion.advance(clock);
-    if (all_there) return;
-    machine.await([&] { return machine.signals.clock.get() > clock; });
-  }
+    return all_there;
+  });
 }
 
 void GaugedAxis::prove_position() {
   look();
   if (!is_in_doubt()) return;
-  Motion motion{*this, target_};
-  for (;;) {
-    const double clock = machine_.signals.clock.get();
-    if (motion.advance(clock) || motion.has_been_seen_to_move()) return;
-    machine_.await([&] { return machine_.signals.clock.get() > clock; });
-  }
+  const auto motion = std::make_unique<Motion>(*this, target_);
+  at_every_scan(machine_, [&](double clock) {
+    return motion->advance(clock) || motion->has_been_seen_to_move();
+  });
 }
 
 bool GaugedAxis::is_at(int position) {

@@ -15,7 +15,7 @@ class CellDriver : public troupe::Driver {
   // The driver for that kind of plant.
   [[nodiscard]] static std::unique_ptr<CellDriver> connect(Plant& plant, Signals& signals);
 
-  // The cell is scanned from a thread that has nothing else to do.
+  // The players have nothing to do until the plant has answered, so it may as well hold them up.
   [[nodiscard]] bool blocks() const final { return false; }
   void read() final;
 
