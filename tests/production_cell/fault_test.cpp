@@ -1,4 +1,5 @@
 #include "campaign.hpp"
+#include "controller/devices.hpp"
 #include "plant/builtin_plant.hpp"
 #include "production.hpp"
 #include "support/scratch.hpp"
@@ -210,6 +211,35 @@ TEST(CellRestart, AStopAtAnyStepLeavesALedgerToCarryOnFrom) {
     EXPECT_GT(forged, 20);
     EXPECT_EQ(line.plant.blanks_in_loop(), 5);
   }
+}
+
+TEST(CellRestart, ARobotThatHasJustPassedAPressWithAnArmGoingOutIsNotInsideIt) {
+  const auto is_inside_at = [](double angle) {
+    cell::Signals signals;
+    signals.gauge(cell::Part::robot_gauge).publish(angle);
+    signals.gauge(cell::Part::arm1_gauge).publish(0.5);
+    cell::Machine machine{signals, {}};
+    cell::Ledger ledger;
+    cell::Devices devices{machine, ledger, 2};
+    devices.robot.find_itself();
+    return devices.robot.is_in_a_press();
+  };
+  EXPECT_FALSE(is_inside_at(-70));
+  EXPECT_TRUE(is_inside_at(-75));
+  EXPECT_TRUE(is_inside_at(-97));
+  EXPECT_FALSE(is_inside_at(-106));
+}
+
+TEST(CellRestart, AnAxisThatStartsWithTwoSwitchesOnBelievesTheOneThatStaysOn) {
+  cell::Signals signals;
+  signals.is_on(cell::Part::table_bottom).publish(true);
+  signals.is_on(cell::Part::table_top).publish(true);
+  cell::Machine machine{signals, {}};
+  cell::SwitchedAxis lift{machine, cell::dimensions::table_lift};
+  lift.find_itself(false);
+  EXPECT_THROW(lift.move_to(cell::Part::table_bottom), cell::Stall);
+  signals.is_on(cell::Part::table_top).publish(false);
+  EXPECT_TRUE(lift.is_at(cell::Part::table_bottom));
 }
 
 TEST(CellRestart, AStateFileOfTheFirstReleaseOpensWithItsBlanksAndItsCompensation) {

@@ -217,4 +217,27 @@ TEST(FreeRunning, AStopAtAnyStepLeavesALedgerToCarryOnFrom) {
   EXPECT_GT(model.forged(), 8);
 }
 
+TEST(FreeRunning, ARepairAfterASafeStopLetsProductionGoOn) {
+  const std::vector<Part> parts = cell::parts_of_cell(1);
+  for (int seed = 0; seed < count_from("TROUPE_PLANTS", 8); ++seed) {
+    const auto number = static_cast<std::uint64_t>(seed);
+    const cell::Fault fault{parts[(number * 7) % parts.size()], 900 + ((seed * 37) % 200)};
+    SCOPED_TRACE(fault.text() + " under seed " + std::to_string(seed));
+    cell::BuiltinPlant model{1, Imperfections::all(number)};
+    model.faults.add(fault);
+    cell::ClockedPlant plant{model};
+    cell::Ledger ledger;
+    cell::Report report = cell::produce(plant, ledger, {.blanks = 20, .schedule = number});
+    // A magnet may have lost several blanks, and each is missed in its turn.
+    for (int repairs = 0; report.alarm && repairs <= model.lost_by_magnets(); ++repairs) {
+      EXPECT_THAT(report.violations, testing::IsEmpty());
+      model.faults.repair();
+      ledger.acknowledge_repair();
+      report = cell::produce(plant, ledger, {.blanks = 6, .schedule = number});
+    }
+    expect_no_harm(report, model);
+    EXPECT_EQ(report.forged, 6);
+  }
+}
+
 }  // namespace

@@ -36,14 +36,16 @@ Robot::~Robot() {
   if (visit_) visit_->press_keeps_still.abandon();
 }
 
-// An earlier life may have left an arm in a press. One that is drawn in may read a step further
-// out.
+// An earlier life may have left an arm in a press. A position may be a step off, so an arm that is
+// nearly drawn in is not inside. Nor is one at the far edge of a zone: it has come past, and
+// leaving by the usual side would take it through the press.
 void Robot::find_itself() {
   for (GaugedAxis* const axis : {&base_, &arm1_, &arm2_}) axis->find_itself();
   for (std::size_t press = 0; press < presses_.size(); ++press) {
     for (const Zone& zone : dimensions::zones.at(press)) {
       const bool is_out = axis_of(zone.inside.arm).position() > zone.drawn_in + 1;
-      if (is_out && turn_meets(zone, base_.position(), base_.position())) begin_visit(press, zone);
+      const int depth = zone.side * (edge_of(zone, zone.side) - base_.position());
+      if (is_out && depth > 0 && depth < (2 * zone_radius) - 1) begin_visit(press, zone);
     }
   }
 }

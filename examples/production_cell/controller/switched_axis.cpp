@@ -19,7 +19,7 @@ void SwitchedAxis::move_to(Part target_switch) {
   const std::size_t target = index_of(target_switch);
   look();
   // It counts from as far away as it could be, so that it meets a switch before the count runs out.
-  if (lost_)
+  if (lost_ && on_.none())
     fix_at(dimensions_.switches[end_towards(target == end_towards(+1) ? -1 : +1)].position);
   while (way_back_ != 0 || !is_at(target_switch)) {
     way_back_ != 0 ? go_back(target) : approach(target);
@@ -100,7 +100,9 @@ void SwitchedAxis::look() {
   const Reading before = std::exchange(on_, now);
   for (std::size_t i = 0; i < dimensions_.switches.size(); ++i) {
     const int position = dimensions_.switches[i].position;
-    if (now[i] && !before[i]) fix_at(position);
+    // If it starts with two switches on, it knows nothing until the stuck one has gone off.
+    const bool is_news = lost_ ? now.count() == 1 : !before[i];
+    if (now[i] && is_news) fix_at(position);
     if (now[i] || !before[i] || position != fixed_at_) continue;
     // It went off late: either it was stuck, or the axis has only now set off.
     if (lowest_ - position >= time_to_leave_switch() * slowest_motor - 0.1) lowest_ = position;

@@ -59,7 +59,7 @@ class SwitchedAxis {
 
   Reading on_;
   double meter_ = 0;
-  bool lost_ = false;  // It started between switches.
+  bool lost_ = false;  // No switch has yet said where it is.
   int fixed_at_ = 0;   // Where it last knew itself to be,
   int side_ = 1;       // and the way in which it went from there.
   double lowest_ = 0;
