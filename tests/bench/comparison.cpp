@@ -35,6 +35,14 @@ double median(std::vector<double> values) {
 
 }  // namespace
 
+void add_percentiles(Figures& figures, const std::string& name, std::vector<double> samples) {
+  std::ranges::sort(samples);
+  for (const auto& [label, per_mille] :
+       {std::pair{"_p50_us", 500U}, {"_p99_us", 990U}, {"_p99.9_us", 999U}}) {
+    figures.emplace_back(name + label, samples.at(samples.size() * per_mille / 1000));
+  }
+}
+
 Result measure(const Comparison& comparison, int rounds) {
   for (int round = 0; round < rounds; ++round) {
     add("troupe", comparison.troupe, comparison.batch);

@@ -26,6 +26,9 @@ struct Comparison {
 // Something that is measured without a peer.
 using Figures = std::vector<std::pair<std::string, double>>;
 
+// The median and the tail of some times in microseconds.
+void add_percentiles(Figures& figures, const std::string& name, std::vector<double> samples);
+
 struct Result {
   std::string name;
   double ratio;  // The median of troupe / peer over the rounds.

@@ -125,11 +125,7 @@ void add_latencies(Figures& figures, const std::string& name, std::size_t busy,
     });
   }
   static_cast<void>(time_mishaps(mishap, runtime, count));
-  std::ranges::sort(samples);
-  for (const auto& [label, per_mille] :
-       {std::pair{"_p50_us", 500U}, {"_p99_us", 990U}, {"_p99.9_us", 999U}}) {
-    figures.emplace_back(name + label, samples.at(samples.size() * per_mille / 1000));
-  }
+  add_percentiles(figures, name, std::move(samples));
 }
 
 }  // namespace

@@ -116,14 +116,6 @@ Seconds edge_through_condition(std::int64_t count) {
   });
 }
 
-void add_edge_percentiles(Figures& figures, const std::string& name, std::vector<double> samples) {
-  std::ranges::sort(samples);
-  for (const auto& [label, per_mille] :
-       {std::pair{"_p50_us", 500U}, {"_p99_us", 990U}, {"_p99.9_us", 999U}}) {
-    figures.emplace_back(name + label, samples.at(samples.size() * per_mille / 1000));
-  }
-}
-
 }  // namespace
 
 std::vector<Comparison> signal_comparisons() {
@@ -143,9 +135,9 @@ Figures edge_latency_figures() {
   };
   Figures figures;
   rack.on_the_worker(take_samples);
-  add_edge_percentiles(figures, "edge_to_output_one_worker", samples);
+  add_percentiles(figures, "edge_to_output_one_worker", samples);
   take_samples();
-  add_edge_percentiles(figures, "edge_to_output_two_threads", samples);
+  add_percentiles(figures, "edge_to_output_two_threads", samples);
   return figures;
 }
 
