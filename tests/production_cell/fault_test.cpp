@@ -168,6 +168,18 @@ TEST(CellFaults, APermanentOneStopsTheCellWithLoadedMagnetsOnAndARepairRestartsI
   }
 }
 
+TEST(CellFaults, ABlankFromStockThatPassedADeadBarrierIsNotOrderedAgainAfterTheRepair) {
+  for (const char* fault : {"feed-barrier@1", "feed-barrier@300", "feed-barrier@420"}) {
+    SCOPED_TRACE(fault);
+    Cell stopped{{fault}};
+    EXPECT_THAT(alarm_of(stopped.run(20)), HasSubstr("feed-barrier"));
+    stopped.plant.faults.repair();
+    stopped.ledger.acknowledge_repair();
+    EXPECT_EQ(stopped.run(8).forged, 8);
+    EXPECT_EQ(stopped.plant.blanks_in_loop(), 5);
+  }
+}
+
 TEST(CellFaults, TheRobotAndAPressStallingTogetherResolveToTheirCombinationAndAreRetried) {
   std::set<std::string> seen;
   // A gauge shows a dead motor sooner than a switch does.

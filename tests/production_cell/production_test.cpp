@@ -71,6 +71,16 @@ class Doctored final : public cell::LockstepPlant {
   std::function<void(cell::Reply&)> doctor_;
 };
 
+TEST(Production, ASteadyErrorOfArm2sGaugeWithinTheToleranceIsNoFault) {
+  for (const double steps : {-0.25, 0.039, 0.05, 0.083, 0.1, 0.25}) {
+    Doctored offset{[=](cell::Reply& reply) { reply.sensors.arm2 += steps * 0.0566; }};
+    cell::Ledger ledger;
+    const cell::Report report = cell::produce(offset, ledger, {.blanks = 2, .schedule = 0});
+    EXPECT_EQ(report.forged, 2) << steps;
+    EXPECT_EQ(report.retries, 0) << steps;
+  }
+}
+
 TEST(Production, StopsAtTheFirstViolation) {
   int steps = 0;
   Doctored crashing{[&](cell::Reply& reply) {

@@ -41,6 +41,16 @@ TEST(RealTime, AnIndependentClientSeesThePlantMoveUnaskedAndFindsTheSecondMap) {
   EXPECT_THAT(mbpoll(plant, "3", 8, {}).out, ContainsRegex(R"(\[8\]:\s+0\s)"));
 }
 
+TEST(RealTime, OptionsThatWouldLetThePlantRunAwayAreRefused) {
+  Served plant{{"--free-running"}};
+  for (const std::string option : {"--threads", "--schedule"}) {
+    const Process::Result result = run_program({cell_program, "--plant", plant.url, option, "2"});
+    EXPECT_EQ(result.status, 2);
+    EXPECT_THAT(result.err, HasSubstr(option));
+  }
+  EXPECT_EQ(plant.finish()["blanks_in_loop"], 0);
+}
+
 TEST(RealTime, PausingOrKillingTheControllerCausesNoViolation) {
   Served plant{{"--free-running", "--wear", "--noise", "--bounce", "--delay"}};
   const Onlooker onlooker{plant};

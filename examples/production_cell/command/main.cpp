@@ -141,15 +141,15 @@ void declare_controller(CLI::App& app, Options& options) {
   app.add_option("--trace", options.trace, "Write the events as JSON Lines")->type_name("FILE");
   app.add_option("--report", options.report, "Write an HTML page of the last 100,000 events")
       ->type_name("FILE");
-  auto* const serve =
-      app.add_option_function<std::string>(
-             "--serve",
-             [&](const std::string& where) { options.serve = where.empty() ? "8080" : where; },
-             "Show the cell on a live page, by default at 127.0.0.1:8080")
-          ->expected(0, 1)
-          ->type_name("[HOST:]PORT");
+
+  app.add_option_function<std::string>(
+         "--serve",
+         [&](const std::string& where) { options.serve = where.empty() ? "8080" : where; },
+         "Show the cell on a live page, by default at 127.0.0.1:8080")
+      ->expected(0, 1)
+      ->type_name("[HOST:]PORT");
   declare_free_running(app, options)->excludes(threads);
-  declare_time_scale(app, options)->needs(serve);
+  declare_time_scale(app, options);
 }
 
 }  // namespace

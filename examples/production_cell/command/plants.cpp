@@ -39,6 +39,11 @@ std::unique_ptr<BuiltinPlant> make_builtin_plant(const Options& options) {
 }
 
 ChosenPlant choose_plant(Options& options) {
+  if (options.time_scale != 1 && !options.serve) {
+    throw std::invalid_argument{
+        "--time-scale is for a plant in real time: use it with --serve, or give it to "
+        "`production-cell plant`"};
+  }
   if (options.plant == "builtin") {
     ChosenPlant chosen{make_builtin_plant(options), nullptr};
     if (!options.free_running) return chosen;
@@ -71,6 +76,9 @@ ChosenPlant choose_plant(Options& options) {
   if (link->is_free_running() && options.order.schedule)
     throw std::invalid_argument{"--schedule stops the clock, but " + link->where +
                                 " runs in real time"};
+  // On a worker of its own, the scan would keep a motor running for a player that is held up.
+  if (link->is_free_running() && options.order.threads > 1)
+    throw std::invalid_argument{"--threads must be 1, since " + link->where + " does not wait"};
   options.order.presses = link->presses();
   return {nullptr, plant_behind(std::move(link))};
 }

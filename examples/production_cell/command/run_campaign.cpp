@@ -1,5 +1,7 @@
+#include <iomanip>
 #include <iostream>
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 #include "command/plants.hpp"
 #include "command/summary.hpp"
@@ -28,8 +30,25 @@ std::string options_for(const std::vector<Fault>& faults) {
   return text;
 }
 
+// What else it takes to repeat a trial.
+std::string options_for(const Rig& rig, std::uint64_t seed) {
+  std::ostringstream text;
+  text << std::setprecision(17) << " --seed " << seed << " --schedule " << seed;
+  if (rig.presses > 1) text << " --presses " << rig.presses;
+  if (rig.free_running) text << " --free-running";
+  const auto add = [&](const char* option, auto amount, auto usual) {
+    if (amount > 0) text << ' ' << option;
+    if (amount > 0 && amount != usual) text << ' ' << amount;
+  };
+  add("--wear", rig.imperfections.wear, Imperfections::all().wear);
+  add("--noise", rig.imperfections.noise, Imperfections::all().noise);
+  add("--bounce", rig.imperfections.bounce, Imperfections::all().bounce);
+  add("--delay", rig.imperfections.delay, Imperfections::all().delay);
+  return text.str();
+}
+
 void print_results(const std::map<std::string, Tally>& tallies, const std::vector<Trial>& unsafe,
-                   bool as_json) {
+                   const Rig& rig, bool as_json) {
   nlohmann::ordered_json json{{"version", 1},
                               {"groups", nlohmann::json::object()},
                               {"undetectable", nlohmann::json::array()},
@@ -51,9 +70,8 @@ void print_results(const std::map<std::string, Tally>& tallies, const std::vecto
                             {"seed", trial.seed},
                             {"what", trial.detail},
                             {"reason", reason}});
-    const std::string seed = std::to_string(trial.seed);
-    text += "\n" + ending + ": " + options_for(trial.faults) + " --seed " + seed + " --schedule " +
-            seed + "\n  " + trial.detail + (reason.empty() ? "\n" : "\n  because " + reason + "\n");
+    text += "\n" + ending + ": " + options_for(trial.faults) + options_for(rig, trial.seed) +
+            "\n  " + trial.detail + (reason.empty() ? "\n" : "\n  because " + reason + "\n");
   }
   std::cout << (as_json ? json.dump() + "\n" : text);
 }
@@ -76,7 +94,7 @@ int run_campaign(const Options& options) {
       progress.show(static_cast<std::int64_t>(i) + 1);
     }
   }
-  print_results(tallies, unsafe, options.json);
+  print_results(tallies, unsafe, plan.rig, options.json);
   if (std::ranges::count(unsafe, Ending::failed, &Trial::ending) > 0) return 1;
   return caught_signal != 0 ? 128 + caught_signal : 0;
 }

@@ -15,9 +15,12 @@ namespace cell::dimensions {
 
 inline constexpr double slowest_motor = 11.0 / 12;  // None is faster than 1.
 inline constexpr double gauge_noise = 0.25;
-inline constexpr double blank_scatter = 2;  // Either way, on each stretch of a belt.
-inline constexpr double switch_width = 2;   // For how long one may stay on as its axis leaves.
-inline constexpr double magnet_time = 2;    // It needs one step; the second is margin.
+inline constexpr double gauge_rounding = 0.04;  // Of a gauge that has no noise.
+inline constexpr double blank_scatter = 2;      // Either way, on each stretch of a belt.
+inline constexpr double switch_width = 2;       // For how long one may stay on as its axis leaves.
+inline constexpr double magnet_time = 2;        // It needs one step; the second is margin.
+// For how long to drive an arm in after its gauge can show no more. It stops at its end by itself.
+inline constexpr double blind_push = 4;
 
 // How a drive is called in the exception tree, and in an alarm.
 struct Label {
@@ -143,6 +146,7 @@ inline constexpr int zone_radius = degrees(20);
 // For arm 1 and arm 2, at each press.
 // clang-format off
 inline constexpr std::array<std::array<Zone, 2>, 2> zones{{
+  //  arm 1: inside                     side drawn_in   arm 2: inside               side drawn_in
   {{{{degrees(-90),  Part::arm1, 10}, +1, -1}, {{degrees(35),  Part::arm2, 6}, -1, -9}}},
   {{{{degrees(-150), Part::arm1, 10}, +1, -1}, {{degrees(-25), Part::arm2, 6}, -1, -9}}}}};
 // clang-format on

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <list>
 #include <memory>
 #include <sstream>
@@ -10,9 +11,9 @@ namespace cell {
 namespace {
 
 // A whole step reads as more than this, and noise as less.
-constexpr double real_change = 0.95 - dimensions::gauge_noise;
+constexpr double real_change = 1 - dimensions::gauge_noise - dimensions::gauge_rounding;
 constexpr double on_target = 0.5;
-// A worn motor never loses two steps in a row.
+// A worn motor loses one step in twelve at most, so never two in a row.
 constexpr double steps_to_be_seen = 2;
 constexpr int most_approaches = 4;
 
@@ -26,7 +27,8 @@ void at_every_scan(Machine& machine, const Step& is_done) {
 
 }  // namespace
 
-// One try at reaching a position. The motor stops when it is destroyed.
+// One try at reaching a position. It runs until the gauge is on the target, waits for the axis to
+// come to rest, and checks that it is still there. The motor stops when it is destroyed.
 class GaugedAxis::Motion {
  public:
   Motion(GaugedAxis& axis, int target) : axis_{axis}, lag_{axis.machine_.lag} {
@@ -48,21 +50,17 @@ class GaugedAxis::Motion {
     return done_;
   }
 
-  [[nodiscard]] bool has_been_seen_to_move() const { return has_been_seen_; }
+  [[nodiscard]] bool has_shown_life() const { return has_shown_life_; }
 
  private:
   void look() {
     const int seen_before = axis_.seen_;
     const double meter_before = axis_.meter_;
     axis_.look();
-    unseen_ += std::abs(axis_.meter_ - meter_before);
+    time_without_progress_ += std::abs(axis_.meter_ - meter_before);
     if (axis_.seen_ == seen_before) return;
-    has_been_seen_ = true;
-    if ((axis_.seen_ - seen_before) * speed_ >= 0) unseen_ = 0;
-  }
-
-  [[nodiscard]] bool is_where_gauge_is_blind() const {
-    return axis_.dimensions_.least_shown && axis_.seen_ <= *axis_.dimensions_.least_shown;
+    has_shown_life_ = true;
+    if ((axis_.seen_ - seen_before) * speed_ >= 0) time_without_progress_ = 0;
   }
 
   [[nodiscard]] bool is_on_target() const {
@@ -70,9 +68,10 @@ class GaugedAxis::Motion {
     if (shown == axis_.target_) return std::abs(axis_.reading_ - shown) < on_target;
     // The last step in hides in the noise, so it is driven for long enough to be sure of it. Only a
     // gauge with no noise can show that it has not been taken.
-    const bool shown_to_be_short = std::abs(axis_.reading_ - shown) < 0.02;
-    return is_where_gauge_is_blind() && !shown_to_be_short &&
-           -axis_.counted_ >= steps_to_be_seen + lag_.of_gauge;
+    const bool shown_to_be_short = axis_.gauge_is_exact_.value_or(false) &&
+                                   std::abs(axis_.reading_ - shown) < dimensions::gauge_rounding;
+    return axis_.is_where_gauge_is_blind() && !shown_to_be_short &&
+           -axis_.told_since_seen_ >= dimensions::blind_push + lag_.of_gauge;
   }
 
   // It may have run on for too long, if the controller was held up.
@@ -82,20 +81,20 @@ class GaugedAxis::Motion {
     done_ = error < on_target + (lag_.of_gauge / 2);
     if (!done_ && ++approaches_ == most_approaches) throw axis_.stall();
     axis_.arrived_ = done_;
-    axis_.counted_ = 0;
+    axis_.told_since_seen_ = 0;
     axis_.backing_off_ = false;
-    unseen_ = 0;
+    time_without_progress_ = 0;
   }
 
   [[nodiscard]] int next_speed() {
     const int forwards = axis_.target_ > axis_.reading_ ? +1 : -1;
-    if (is_where_gauge_is_blind()) {
-      const double blind_steps = forwards < 0 ? 10 : 1;
-      if (unseen_ >= steps_to_be_seen + lag_.of_switch + blind_steps) throw axis_.stall();
-      return forwards;
-    }
-    if (unseen_ >= steps_to_be_seen + lag_.of_switch) throw axis_.stall();
-    const double overshoot = forwards * (axis_.seen_ + axis_.counted_ - axis_.target_);
+    const bool is_blind = axis_.is_where_gauge_is_blind();
+    // The lag counts twice: once as the motor starts, and once before that is seen.
+    const double patience =
+        steps_to_be_seen + (2 * lag_.of_gauge) + (is_blind ? dimensions::blind_push : 0);
+    if (time_without_progress_ >= patience) throw axis_.stall();
+    if (is_blind && forwards < 0) return forwards;
+    const double overshoot = forwards * (axis_.seen_ + axis_.told_since_seen_ - axis_.target_);
     axis_.backing_off_ |= overshoot >= lag_.of_gauge;
     return axis_.backing_off_ ? back_off(forwards) : forwards;
   }
@@ -106,7 +105,8 @@ class GaugedAxis::Motion {
     const double ground =
         std::max<double>(forwards * (axis_.target_ - axis_.set_off_from_), steps_to_be_seen + 1);
     const double short_by = forwards * (axis_.target_ - axis_.seen_);
-    if (std::max(short_by, short_by - (forwards * axis_.counted_)) >= ground) throw axis_.stall();
+    if (std::max(short_by, short_by - (forwards * axis_.told_since_seen_)) >= ground)
+      throw axis_.stall();
     return -forwards;
   }
 
@@ -120,8 +120,8 @@ class GaugedAxis::Motion {
   const Lag lag_;
   std::optional<troupe::Drive> running_;
   int speed_ = 0;
-  double unseen_ = 0;  // For how long the motor has run with no progress.
-  bool has_been_seen_ = false;
+  double time_without_progress_ = 0;
+  bool has_shown_life_ = false;
   std::optional<double> rests_at_;
   int approaches_ = 0;
   bool done_ = false;
@@ -150,9 +150,8 @@ void GaugedAxis::prove_position() {
   look();
   if (!is_in_doubt()) return;
   const auto motion = std::make_unique<Motion>(*this, target_);
-  at_every_scan(machine_, [&](double clock) {
-    return motion->advance(clock) || motion->has_been_seen_to_move();
-  });
+  at_every_scan(machine_,
+                [&](double clock) { return motion->advance(clock) || motion->has_shown_life(); });
 }
 
 bool GaugedAxis::is_at(int position) {
@@ -161,17 +160,25 @@ bool GaugedAxis::is_at(int position) {
   return !is_in_doubt() && error < on_target + machine_.lag.of_gauge;
 }
 
+bool GaugedAxis::is_where_gauge_is_blind() const {
+  return dimensions_.least_shown && seen_ <= *dimensions_.least_shown;
+}
+
 bool GaugedAxis::is_in_doubt() const {
-  return backing_off_ || std::abs(counted_) > on_target + machine_.lag.of_switch;
+  return backing_off_ || std::abs(told_since_seen_) > on_target + (2 * machine_.lag.of_gauge);
 }
 
 void GaugedAxis::look() {
   const double meter = machine_.signals.run_meter(dimensions_.motor).get();
   reading_ = read_gauge();
-  counted_ += meter - std::exchange(meter_, meter);
+  told_since_seen_ += meter - std::exchange(meter_, meter);
+  if (std::lround(reading_) > dimensions_.least_shown.value_or(std::numeric_limits<int>::min())) {
+    const bool is_whole = std::abs(reading_ - std::round(reading_)) < dimensions::gauge_rounding;
+    gauge_is_exact_ = gauge_is_exact_.value_or(true) && is_whole;
+  }
   if (std::abs(reading_ - seen_) < real_change) return;
   seen_ = static_cast<int>(std::lround(reading_));
-  counted_ = 0;
+  told_since_seen_ = 0;
   backing_off_ = false;
 }
 

@@ -42,6 +42,7 @@ class GaugedAxis {
 
   [[nodiscard]] double read_gauge() const;
   void look();
+  [[nodiscard]] bool is_where_gauge_is_blind() const;
   [[nodiscard]] bool is_in_doubt() const;
   [[nodiscard]] int shown_at(int position) const;
   [[nodiscard]] Stall stall() const;
@@ -51,12 +52,13 @@ class GaugedAxis {
 
   double reading_ = 0;  // In steps, like all of these.
   double meter_ = 0;
-  int seen_ = 0;        // Where the gauge last showed it to have got to,
-  double counted_ = 0;  // and how far it has been told to go since.
-  int target_ = 0;      // Of its latest motion.
+  int seen_ = 0;                // Where the gauge last showed it to have got to,
+  double told_since_seen_ = 0;  // and how far it has been told to go since.
+  int target_ = 0;              // Of its latest motion.
   int set_off_from_ = 0;
   bool backing_off_ = false;
   bool arrived_ = false;
+  std::optional<bool> gauge_is_exact_;  // Every reading so far has been a whole step.
 };
 
 }  // namespace cell

@@ -37,12 +37,14 @@ void take(Station& to) { pass().play(taker, to); }
 
 // A handover starts when there is a blank to give and room to take it.
 troupe::Definition handover(Devices& cell, const std::string& name, const Role* press = nullptr) {
-  return recoverable(cell, name, {giver, taker}, press)
+  return recoverable(cell, name, {giver, taker}, {.role = press})
       .guard(giver, &Station::loaded)
       .guard(taker, &Station::empty);
 }
 
-// A belt's part in one leg of its blank's journey.
+// A belt's part in one leg of its blank's journey. After a repair, a blank that was missing is
+// excused: it is passed on though it is not seen, and written off at the second barrier that it
+// misses.
 void convey(Devices& cell, Act& act, Belt& belt, Station& record, Leg leg) {
   const bool seen = belt.carry(leg, [&] {
     act.send(belt_news, BeltNews::clear_the_end);
@@ -176,7 +178,7 @@ troupe::Interaction define_leave_press(Devices& cell) {
 }
 
 troupe::Interaction define_forge(Devices& cell) {
-  return recoverable(cell, "forge", {device}, &device)
+  return recoverable(cell, "forge", {device}, {.role = &device})
       .guard(device, &Station::loaded)
       .role(device,
             [&](Act& act, Station& press) {
@@ -293,7 +295,7 @@ troupe::Interaction define_take_back(Devices& cell) {
 }
 
 troupe::Interaction define_test_press(Devices& cell) {
-  return recoverable(cell, "test the press", {device}, &device, false)
+  return recoverable(cell, "test the press", {device}, {.role = &device, .is_retried = false})
       .role(device,
             [&](Act& act, Station&) {
               Press& press = cell.presses[press_of(act)];

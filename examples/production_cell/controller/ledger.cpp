@@ -39,7 +39,10 @@ void Ledger::acknowledge_repair() {
     const auto names = [&](Part part) {
       return standing && std::ranges::count(standing->second, part) > 0;
     };
-    if (names(Part::feed_jam)) feed.note(&Blank::excused, 2);
+    if (names(Part::feed_jam)) {
+      feed.note(&Blank::excused, 2);
+      feed.note(&Blank::ordered, false);  // It was missed, so it had been asked for.
+    }
     if (names(Part::deposit_jam)) deposit.note(&Blank::excused, 2);
     alarm.set(std::nullopt);
     for (troupe::Atomic<Service>& one : service) one.set(Service::working);

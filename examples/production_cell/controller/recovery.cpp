@@ -87,7 +87,7 @@ void retire_press(Devices& devices, Act& act) {
 std::size_t press_of(const Act& act) { return std::stoul(act.key()) - 1; }
 
 troupe::Definition recoverable(Devices& devices, const std::string& name,
-                               const std::vector<Role>& roles, const Role* press, bool patience) {
+                               const std::vector<Role>& roles, const PressPart& press) {
   Machine& machine = devices.machine;
   const auto after_waiting = [&](const std::string& handler, int steps) {
     return led_by(roles[0], roles, handler, [&devices, steps](Act&) {
@@ -105,8 +105,8 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
       troupe::define(name).exceptions(cell_faults()).on<troupe::Universal>(stop);
   definition.on("link", or_stop(after_waiting("reconnect", 1).retry(many_times)));
   definition.on("drive", or_stop(after_waiting("wait and retry", steps_to_wait).retry(five_times)));
-  if (press == nullptr) return definition;
-  if (patience)
+  if (press.role == nullptr) return definition;
+  if (press.is_retried)
     definition.on("press",
                   or_stop(after_waiting("retry the press", steps_to_wait).retry(five_times)));
   const auto out_of_service = [&devices](const troupe::Cast&) {
@@ -114,7 +114,7 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
                                [](const auto& one) { return one.get() != Service::working; });
   };
   return definition.on("press unit",
-                       or_stop(led_by(*press, roles, "retire the press", [&](Act& act) {
+                       or_stop(led_by(*press.role, roles, "retire the press", [&](Act& act) {
                                  retire_press(devices, act);
                                }).assertion(out_of_service)));
 }

@@ -18,11 +18,13 @@ void SwitchedAxis::find_itself(bool as_built) {
 void SwitchedAxis::move_to(Part target_switch) {
   const std::size_t target = index_of(target_switch);
   look();
-  // It counts from as far away as it could be, so that it meets a switch before the count runs out.
-  if (lost_ && on_.none())
-    fix_at(dimensions_.switches[end_towards(target == end_towards(+1) ? -1 : +1)].position);
+  if (lost_ && on_.none()) assume_far_from(target);
   while (way_back_ != 0 || !is_at(target_switch)) {
-    way_back_ != 0 ? go_back(target) : approach(target);
+    if (way_back_ != 0) {
+      go_back(target);
+    } else {
+      approach(target);
+    }
     // A switch that comes on late may go off again before the motor has stopped.
     if (on_[target]) machine_.allow_time(0);
   }
@@ -103,11 +105,22 @@ void SwitchedAxis::look() {
     // If it starts with two switches on, it knows nothing until the stuck one has gone off.
     const bool is_news = lost_ ? now.count() == 1 : !before[i];
     if (now[i] && is_news) fix_at(position);
-    if (now[i] || !before[i] || position != fixed_at_) continue;
-    // It went off late: either it was stuck, or the axis has only now set off.
-    if (lowest_ - position >= time_to_leave_switch() * slowest_motor - 0.1) lowest_ = position;
-    if (position - highest_ >= time_to_leave_switch() * slowest_motor - 0.1) highest_ = position;
+    if (before[i] && !now[i] && position == fixed_at_) notice_late_start(position);
   }
+}
+
+// If a switch goes off only after it was overdue to, either it was stuck or the axis has just set
+// off.
+void SwitchedAxis::notice_late_start(int position) {
+  const double overdue_at = (time_to_leave_switch() * slowest_motor) - 0.1;
+  if (lowest_ - position >= overdue_at) lowest_ = position;
+  if (position - highest_ >= overdue_at) highest_ = position;
+}
+
+// Counting from as far away as it could be, it meets a switch before the count runs out.
+void SwitchedAxis::assume_far_from(std::size_t target) {
+  const std::size_t far_end = target == end_towards(+1) ? end_towards(-1) : end_towards(+1);
+  fix_at(dimensions_.switches[far_end].position);
 }
 
 void SwitchedAxis::count_travel(double steps) {

@@ -12,7 +12,8 @@ namespace cell {
 //
 // A switch that comes on is believed. Between switches, the axis keeps the span in which it must be
 // if its motor works, however worn that is. It never lets that span reach an end stop, so no number
-// of stuck switches can make it crash.
+// of stuck switches can make it crash. Only an axis that starts between switches has no such span,
+// and must trust the first switch that it heads for.
 class SwitchedAxis {
  public:
   SwitchedAxis(Machine& machine, const dimensions::Switched& dimensions)
@@ -24,6 +25,7 @@ class SwitchedAxis {
   // Throws Stall if a switch is overdue. Trying again then begins by going back to another switch,
   // since either that one is dead and the axis is there, or the motor halted and it is anywhere.
   void move_to(Part target);
+  // Brings what it believes up to date first.
   [[nodiscard]] bool is_at(Part target);
 
   // If a switch stays on, either it is stuck or the motor is dead there. To tell which, this drives
@@ -40,6 +42,8 @@ class SwitchedAxis {
   [[nodiscard]] double time_to_leave_switch() const;
 
   void look();
+  void notice_late_start(int position);
+  void assume_far_from(std::size_t target);
   void count_travel(double steps);
   void fix_at(int position);
 
@@ -64,7 +68,7 @@ class SwitchedAxis {
   int side_ = 1;       // and the way in which it went from there.
   double lowest_ = 0;
   double highest_ = 0;
-  int way_back_ = 0;  // After a switch was overdue.
+  int way_back_ = 0;  // After a switch was overdue, the direction in which to look for another.
 };
 
 }  // namespace cell
