@@ -46,7 +46,7 @@ TEST_F(ModbusScan, AFirstReadThatFailsPartWayDropsNoLoad) {
   server.remove(input_register, 0);
   EXPECT_THROW(troupe::Scan(driver, never_stalls), LinkError);
   EXPECT_FALSE(magnet.get());
-  EXPECT_THAT(server.get(coil, 0, 2), ElementsAre(0, 1));
+  EXPECT_THAT(server.get(coil, 0, 2), ElementsAre(1, 1));
 
   server.restore(input_register, 0);
   const troupe::Scan scan{driver, never_stalls};

@@ -87,7 +87,7 @@ void SignalMap::write(Connection& connection) {
   for (Binding& binding : bindings_) {
     if (!binding.signal.is_output()) continue;
     binding.last_good_value = binding.latest_value;
-    // A Scan writes even when its first read has failed, and that must not drop a load.
+    // A write that comes before any read must not drop a load.
     if (!binding.awaits_adoption || binding.latest_value == binding.signal.safe_value) continue;
     binding.awaits_adoption = false;
     is_planned_ = false;
