@@ -18,7 +18,7 @@ class Overseer {
       : shift_{shift}, order_{order}, report_{report} {}
 
   void work() {
-    Machine& machine = shift_.machine;
+    const Machine& machine = shift_.machine;
     for (shift_.await_players(); is_sound() && !machine.halted(); shift_.await_players()) {
       if (shift_.has_news()) oversee();
       if (!machine.halted()) scan();

@@ -81,8 +81,8 @@ TEST(RealTime, PausingOrKillingTheControllerCausesNoViolation) {
 
 TEST(RealTime, OneCommandRunsBothProcessesAndReportsWhatThePlantSaw) {
   const Process::Result result =
-      run_program({"env", "TROUPE_PROGRAMS=" PROGRAMS, CHECKOUT "/examples/modbus/run", "--blanks",
-                   "1", "--json"});
+      run_program({"env", std::string{"TROUPE_PROGRAMS="} + PROGRAMS,
+                   std::string{CHECKOUT} + "/examples/modbus/run", "--blanks", "1", "--json"});
   EXPECT_EQ(result.status, 0) << result.out << result.err;
   EXPECT_THAT(result.out, ContainsRegex("\"forged\":1,.*\nforged +1\n.*\nviolations +0\n"));
 }

@@ -19,6 +19,7 @@ void Subscription::start(const SignalUpdate& /*locked*/) noexcept {
   }
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes the reads, which are its own.
 Version Subscription::cancel(const SignalUpdate& /*locked*/) noexcept {
   for (SignalRead* read = reads.first(); read != nullptr; read = read->next) {
     const bool subscribed = std::exchange(read->subscription, nullptr) != nullptr;
