@@ -27,6 +27,8 @@ function(troupe_library target alias)
 endfunction()
 
 troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction trace)
+# Without it, a large local variable steps over the guard area and into another fiber's stack.
+target_compile_options(troupe PUBLIC $<$<COMPILE_LANGUAGE:C,CXX>:-fstack-clash-protection>)
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers
                       PRIVATE Boost::fiber Boost::context spdlog::spdlog)

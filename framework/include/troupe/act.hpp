@@ -34,11 +34,16 @@ class Act {
     put(detail::Backstage::id(channel), std::make_unique<detail::MessageOf<T>>(std::move(value)));
   }
 
-  // Checkpoint. Waits while the channel is empty.
+  // Checkpoint. Waits while the channel is empty. One that throws takes nothing.
   template <class T>
   T receive(const Channel<T>& channel) {
-    const std::unique_ptr<detail::Message> message = take(detail::Backstage::id(channel));
-    return std::move(static_cast<detail::MessageOf<T>&>(*message).value);
+    std::unique_ptr<detail::Message> message = take(detail::Backstage::id(channel));
+    try {
+      return std::move(static_cast<detail::MessageOf<T>&>(*message).value);
+    } catch (...) {
+      put_back(detail::Backstage::id(channel), std::move(message));
+      throw;
+    }
   }
 
   // Registers a compensation; call it before sending the command that it reverses. Not a
@@ -67,10 +72,9 @@ class Act {
   }
 
   // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield
-  // or no Shield. Under a deadline, the call starts a thread to watch the clock until the body
-  // ends.
-  // Its callbacks run on whoever interrupts the stage, and may only signal: a checkpoint or a
-  // Mutex::lock in one throws UsageError.
+  // or no Shield. Its callbacks run on whoever interrupts the stage, which for a deadline may be a
+  // thread that all runs share. They may only signal: a checkpoint or a Mutex::lock in one throws
+  // UsageError.
   [[nodiscard]] std::stop_token stop_token();
 
   // The faults that led to this stage. Throws UsageError in the first attempt at the body.
@@ -89,6 +93,7 @@ class Act {
   explicit Act(detail::Part& part) noexcept : part_{part} {}
   void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
+  void put_back(const ChannelId& channel, std::unique_ptr<detail::Message> message) noexcept;
   void add_compensation(std::unique_ptr<detail::Task> compensation);
   void journal(std::unique_ptr<detail::JournalledTask> compensation);
   [[nodiscard]] detail::Part& own_part() const;

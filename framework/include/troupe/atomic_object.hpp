@@ -55,8 +55,9 @@ class AtomicObject : private detail::SharedObject {
   template <class Change>
   auto update(Change&& change) {
     static_assert(std::is_invocable_v<Change&, State&>, "update takes a function of T&");
-    return detail::call_through(
+    return detail::call_and_commit(
         [this](detail::Callback body) { access(detail::AccessMode::update, body); },
+        [this] { return open(detail::AccessMode::update); },
         [&]() -> decltype(auto) { return std::invoke(change, slot_.value()); });
   }
 
@@ -67,16 +68,18 @@ class AtomicObject : private detail::SharedObject {
 
  private:
   friend class Store;
+  template <class, class, class>
+  friend class Map;
 
-  struct Saved final : detail::Erased {
+  struct Saved final : detail::SavedValue {
     explicit Saved(const State& state) : slot{state} {}
     detail::Slot<State> slot;
   };
 
-  [[nodiscard]] std::unique_ptr<detail::Erased> copy_for_undo() const final {
+  [[nodiscard]] std::unique_ptr<detail::SavedValue> copy_for_undo() const final {
     return std::make_unique<Saved>(slot_.value());
   }
-  void swap_for_undo(detail::Erased& saved) const noexcept final {
+  void swap_for_undo(detail::SavedValue& saved) const noexcept final {
     slot_.swap(static_cast<Saved&>(saved).slot);
   }
 

@@ -21,7 +21,8 @@ class BlockingPool {
   BlockingPool& operator=(const BlockingPool&) = delete;
 
   // Checkpoint. Has one of the threads call `function()` or `function(std::stop_token)`, and
-  // returns or throws what that does. It is no part of the caller's transaction.
+  // returns or throws what that does. It is no part of the caller's transaction, so using an
+  // object that the caller has locked throws Deadlock, and locking its Mutex UsageError.
   //
   // An interruption or an alert drops a call that has not begun. Otherwise it stops the token and
   // waits for the function, whose result is not lost: the next checkpoint throws.
@@ -48,7 +49,7 @@ class BlockingPool {
   // Sets `token`, unless that is null, before it calls `body`.
   void run(detail::Callback body, std::stop_token* token);
 
-  std::unique_ptr<Crew> crew_;
+  std::shared_ptr<Crew> crew_;
 };
 
 }  // namespace troupe

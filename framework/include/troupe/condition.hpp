@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <concepts>
+#include <cstddef>
 #include <mutex>
 
 #include "troupe/detail/wait_queue.hpp"
@@ -16,6 +18,12 @@ namespace troupe {
 // mutex throws UsageError. For a wait that cannot be interrupted, put a Shield round it.
 class Condition {
  public:
+  Condition() = default;
+  // It may be destroyed as soon as all its waiters have been notified.
+  ~Condition();
+  Condition(const Condition&) = delete;
+  Condition& operator=(const Condition&) = delete;
+
   void wait(std::unique_lock<Mutex>& lock);
 
   template <std::predicate Ready>
@@ -51,9 +59,13 @@ class Condition {
  private:
   static void begin_wait(std::unique_lock<Mutex>& lock);
   [[nodiscard]] bool block(Mutex& mutex, TimePoint deadline);
+  [[nodiscard]] bool wake_first(detail::Wakeups& wakeups) noexcept;
+  void leave_queue(detail::Waiter& waiter) noexcept;
 
   detail::SpinLock lock_;
   detail::WaitQueue waiters_;
+  // Waiters that gave up just as they were notified, and will yet look at the queue.
+  std::atomic<std::size_t> leaving_{0};
 };
 
 }  // namespace troupe

@@ -49,12 +49,14 @@ class Counter final : public Subatomic {
   void on_abort(const TransactionId& transaction,
                 const detail::MaybeTransaction& heir) noexcept override;
   void on_nested_commit(const TransactionId& child, const TransactionId& parent) noexcept override;
+  [[nodiscard]] detail::MaybeTransaction ancestor_that_protects(
+      const TransactionId& guard) const noexcept override;
 
   [[nodiscard]] bool take_away(std::int64_t amount, bool wait);
   [[nodiscard]] std::int64_t seen_by(const TransactionId& transaction) const;
   [[nodiscard]] std::int64_t in_others(const TransactionId& transaction,
                                        std::int64_t Work::* amount) const;
-  void append(const TransactionId& transaction, const Work& more);
+  void append(Work& work, const Work& more) noexcept;
   [[nodiscard]] Work remove(const TransactionId& transaction);
   void pass_claims(const TransactionId& from, const detail::MaybeTransaction& to);
 

@@ -20,64 +20,71 @@ struct EntryDeclaration {
   Duration deadline = Duration::forever();
 };
 
+struct InteractionDeclaration {
+  StageDeclaration stage;
+  EntryDeclaration entry;
+  ExceptionTree tree;
+};
+
 }  // namespace detail
 
 // Describes an interaction. Besides the functions below it has `role`, `assertion`, `deadline` and
 // `on`, from detail/stage_builder.hpp.
-class Definition : public detail::StageBuilder<Definition> {
+//
+// Keep it by value. A reference that outlives it, as in `auto& d = define("x").role(...)`, throws
+// UsageError when it is used; so does one to a Handler or an ExceptionTree.
+class Definition : public detail::StageBuilder<Definition, detail::InteractionDeclaration> {
  public:
   Definition& exceptions(ExceptionTree tree) {
-    tree_ = std::move(tree);
-    return *this;
+    data_->tree = std::move(tree);
+    return self();
   }
 
   // Adds a condition that entry waits for: bool(const Cast&). A false guard is tried again when a
   // shared object or a signal that it read changes.
   template <class Test>
   Definition& guard(Test test) {
-    entry_.guards.push_back(detail::make_check(std::move(test)));
-    return *this;
+    data_->entry.guards.push_back(detail::make_check(std::move(test)));
+    return self();
   }
   // The same on one role's object: bool(const Object&).
   template <class Object, class Test>
   Definition& guard(const Role<Object>& role, Test test) {
-    entry_.guards.push_back(detail::make_check(role, std::move(test)));
-    return *this;
+    data_->entry.guards.push_back(detail::make_check(role, std::move(test)));
+    return self();
   }
 
   // Also tries a false guard again at this interval, for one that reads plain data.
   Definition& poll_guard_every(Duration interval) {
-    entry_.poll_interval = interval;
-    return *this;
+    data_->entry.poll_interval = interval;
+    return self();
   }
 
   // Like a guard, but when it is false the players are rejected at once. Checked before the guards.
   template <class Test>
   Definition& precondition(Test test) {
-    entry_.preconditions.push_back(detail::make_check(std::move(test)));
-    return *this;
+    data_->entry.preconditions.push_back(detail::make_check(std::move(test)));
+    return self();
   }
   template <class Object, class Test>
   Definition& precondition(const Role<Object>& role, Test test) {
-    entry_.preconditions.push_back(detail::make_check(role, std::move(test)));
-    return *this;
+    data_->entry.preconditions.push_back(detail::make_check(role, std::move(test)));
+    return self();
   }
 
   // Rejects a player that has waited this long for its run to start.
   Definition& entry_deadline(Duration limit) {
-    entry_.deadline = limit;
-    return *this;
+    data_->entry.deadline = limit;
+    return self();
   }
 
   // Throws UsageError if the description is incomplete or contradicts itself.
   [[nodiscard]] Interaction build() const;
 
  private:
+  friend StageBuilder;
   friend Definition define(std::string name);
   explicit Definition(std::string name) : StageBuilder{std::move(name)} {}
-
-  ExceptionTree tree_;
-  detail::EntryDeclaration entry_;
 };
 
 [[nodiscard]] inline Definition define(std::string name) { return Definition{std::move(name)}; }

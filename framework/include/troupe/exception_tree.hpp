@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "troupe/detail/backstage.hpp"
+#include "troupe/detail/builder_state.hpp"
 #include "troupe/detail/exception_type.hpp"
 #include "troupe/resolution.hpp"
 
@@ -59,9 +60,9 @@ class ExceptionTree {
   // Adds a node for T and the types derived from it. T need not derive from Parent.
   template <class T, class Parent = Universal>
   ExceptionTree& add(std::string name) {
-    data_.nodes.push_back(
+    data_->nodes.push_back(
         {&detail::exception_type<T>, std::move(name), detail::NodeRef::to<Parent>()});
-    return *this;
+    return self();
   }
   // Adds a node that a Fault of that name maps to.
   ExceptionTree& add(std::string name, std::string parent = "universal");
@@ -70,10 +71,10 @@ class ExceptionTree {
   template <class Result, class First, class Second, class... Others>
   ExceptionTree& combine() {
     using detail::NodeRef;
-    data_.combinations.push_back(
+    data_->combinations.push_back(
         {NodeRef::to<Result>(),
          {NodeRef::to<First>(), NodeRef::to<Second>(), NodeRef::to<Others>()...}});
-    return *this;
+    return self();
   }
   ExceptionTree& combine(std::string result, const std::vector<std::string>& members);
 
@@ -83,7 +84,12 @@ class ExceptionTree {
 
  private:
   friend struct detail::Backstage;
-  detail::TreeDeclaration data_;
+  friend class detail::BuilderState<ExceptionTree, detail::TreeDeclaration>;
+  ExceptionTree& self() {
+    return data_.chain(*this, [] { return ExceptionTree{}; });
+  }
+
+  detail::BuilderState<ExceptionTree, detail::TreeDeclaration> data_;
 };
 
 }  // namespace troupe

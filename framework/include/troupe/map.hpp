@@ -37,7 +37,7 @@ class Map final : public Subatomic {
   Map& operator=(const Map&) = delete;
 
   [[nodiscard]] std::optional<Value> get(const Key& key) const {
-    return copy_of(within_transaction([&] { return use(key, false).current.get(); }));
+    return copy_of(detail::in_transaction([&] { return use(key, false).current.get(); }));
   }
 
   void put(const Key& key, Value value) {
@@ -75,7 +75,9 @@ class Map final : public Subatomic {
   // It lasts while its key is present or an open transaction has used it.
   struct Entry {
     Entry(const std::string& name, std::uint64_t time, const Version& value = nullptr)
-        : current{value, name}, committed{value}, created{time} {}
+        : current{value, name}, committed{value}, created{time} {
+      current.is_part = true;
+    }
     Atomic<Version> current;
     Version committed;
     const std::uint64_t created;
@@ -85,6 +87,16 @@ class Map final : public Subatomic {
   using Place = typename Entries::iterator;
 
   struct Range {
+    [[nodiscard]] bool holds(const Key& key) const {
+      const Compare less{};
+      return !bounds || (!less(key, bounds->first) && less(key, bounds->second));
+    }
+    [[nodiscard]] bool holds(const Range& other) const {
+      const Compare less{};
+      return !bounds || (other.bounds && !less(other.bounds->first, bounds->first) &&
+                         !less(bounds->second, other.bounds->second));
+    }
+
     std::optional<std::pair<Key, Key>> bounds;
     std::uint64_t time = 0;
   };
@@ -95,10 +107,6 @@ class Map final : public Subatomic {
   };
   using Uses = std::map<std::uint64_t, Use>;  // By the entry's time of creation.
 
-  template <class Body>
-  static auto within_transaction(const Body& body) {
-    return TransactionId::current() ? body() : atomically(body);
-  }
   static bool always(const TransactionId& /*self*/) { return true; }
   static std::optional<Value> copy_of(const Version& version) {
     return version ? std::optional<Value>{std::in_place, *version} : std::nullopt;
@@ -110,13 +118,22 @@ class Map final : public Subatomic {
     return entry;
   }
 
+  Place add_entry(const Key& key, const TransactionId& self) const {
+    const Place place = entries_.emplace(key, std::make_shared<Entry>(name(), ++time_)).first;
+    try {
+      note_use(self, place);
+    } catch (...) {
+      entries_.erase(place);
+      throw;
+    }
+    return place;
+  }
+
   Entry& use(const Key& key, bool writing) const {
     bool in_doubt = false;
     Entry* const entry = blindly_when(always, [&](const TransactionId& self) {
       auto place = entries_.find(key);
-      if (place == entries_.end()) {
-        place = entries_.emplace(key, std::make_shared<Entry>(name(), ++time_)).first;
-      }
+      if (place == entries_.end()) place = add_entry(key, self);
       in_doubt = !place->second->committed && !last_erased_.expired();
       return &note_use(self, place);
     });
@@ -124,9 +141,11 @@ class Map final : public Subatomic {
     if (in_doubt) when(always, [](const TransactionId&) {});
     // Later scans lock the entry itself, so only those that came before it are in the way.
     if (writing) {
-      blindly_when(
+      operate(
+          {.blind = true},
           [&](const TransactionId& self) {
-            return Readiness::unless(scanners_of(key, entry->created, self));
+            return detail::Hindrance::until_all_end(scanners_of(key, entry->created, self),
+                                                    detail::no_operations);
           },
           [](const TransactionId&) {});
     }
@@ -135,11 +154,7 @@ class Map final : public Subatomic {
 
   [[nodiscard]] detail::Transactions scanners_of(const Key& key, std::uint64_t before,
                                                  const TransactionId& self) const {
-    const auto covers = [&, less = entries_.key_comp()](const Range& range) {
-      const auto& bounds = range.bounds;
-      return range.time < before &&
-             (!bounds || (!less(key, bounds->first) && less(key, bounds->second)));
-    };
+    const auto covers = [&](const Range& range) { return range.time < before && range.holds(key); };
     detail::Transactions scanners;
     for (const auto& [scanner, ranges] : scans_) {
       if (!scanner.encloses(self) && std::ranges::any_of(ranges, covers))
@@ -151,7 +166,7 @@ class Map final : public Subatomic {
   // Returns the old value.
   template <class Next>
   Version replace(const Key& key, const Next& next_after) {
-    return within_transaction([&] {
+    return detail::in_transaction([&] {
       Entry& entry = use(key, true);
       return entry.current.update([&](Version& current) {
         Version next = next_after(current);
@@ -166,16 +181,18 @@ class Map final : public Subatomic {
   }
 
   Items collect(Range range) const {
-    if (range.bounds && !Compare{}(range.bounds->first, range.bounds->second))
-      return checkpoint(), Items{};
-    return within_transaction([&] {
+    if (range.bounds && !Compare{}(range.bounds->first, range.bounds->second)) {
+      checkpoint();
+      return {};
+    }
+    return detail::in_transaction([&] {
       std::vector<Place> places;
       when(always, [&](const TransactionId& self) {
         auto place = range.bounds ? entries_.lower_bound(range.bounds->first) : entries_.begin();
         const auto end = range.bounds ? entries_.lower_bound(range.bounds->second) : entries_.end();
         for (; place != end; ++place) note_use(self, places.emplace_back(place));
         range.time = ++time_;
-        scans_[self].push_back(std::move(range));
+        note_scan(scans_[self], range);
       });
       Items items;
       for (const Place& place : places) {
@@ -184,6 +201,51 @@ class Map final : public Subatomic {
       }
       return items;
     });
+  }
+
+  // A long transaction that keeps repeating a few scans does not grow.
+  static void note_scan(std::vector<Range>& scans, const Range& range) {
+    constexpr std::ptrdiff_t most_compared = 16;
+    const auto covers = [&](const Range& other) {
+      return other.time <= range.time && other.holds(range);
+    };
+    if (std::none_of(scans.end() - std::min(std::ssize(scans), most_compared), scans.end(), covers))
+      scans.push_back(range);
+  }
+
+  // The innermost ancestor of the guard that has scanned `what`, or else satisfies `has_locked`.
+  template <class KeyOrRange, class HasLocked>
+  [[nodiscard]] detail::MaybeTransaction protector_of(const KeyOrRange& what,
+                                                      const TransactionId& guard,
+                                                      const HasLocked& has_locked) const {
+    const auto covers = [&](const Range& range) { return range.holds(what); };
+    detail::MaybeTransaction level = guard.parent();
+    for (; level && !has_locked(*level); level = level->parent()) {
+      const auto scans = scans_.find(*level);
+      if (scans != scans_.end() && std::ranges::any_of(scans->second, covers)) break;
+    }
+    return level;
+  }
+
+  [[nodiscard]] detail::MaybeTransaction ancestor_that_protects(
+      const TransactionId& guard) const noexcept override {
+    detail::MaybeTransaction protector = guard.parent();
+    if (const auto scans = scans_.find(guard); scans != scans_.end()) {
+      const auto never = [](const TransactionId&) { return false; };
+      for (const Range& range : scans->second)
+        protector = detail::outermost(protector, protector_of(range, guard, never));
+    }
+    if (const auto uses = uses_.find(guard); uses != uses_.end()) {
+      for (const auto& use : uses->second) {
+        const auto has_used = [&](const TransactionId& level) {
+          const auto theirs = uses_.find(level);
+          return theirs != uses_.end() && theirs->second.contains(use.first);
+        };
+        protector =
+            detail::outermost(protector, protector_of(use.second.place->first, guard, has_used));
+      }
+    }
+    return protector;
   }
 
   void on_commit(const TransactionId& transaction) noexcept override { end(transaction, true, {}); }
@@ -196,11 +258,13 @@ class Map final : public Subatomic {
   }
 
   void end(const TransactionId& transaction, bool committed, const detail::MaybeTransaction& heir) {
-    for (Range& range : detail::take(scans_, transaction)) {
-      if (heir) scans_[*heir].push_back(std::move(range));
+    for (const Range& range : detail::take(scans_, transaction)) {
+      if (heir) detail::until_allocated([&] { note_scan(scans_[*heir], range); });
     }
     for (auto& [created, use] : detail::take(uses_, transaction)) {
-      Entry& entry = heir ? note_use(*heir, use.place) : *use.place->second;
+      const Place place = use.place;
+      Entry& entry = *place->second;
+      if (heir) detail::until_allocated([&] { note_use(*heir, place); });
       if (committed && use.written) keep(use, heir);
       if (use.value) dispose_later(std::move(use.value));
       if (--entry.users > 0 || entry.committed) continue;
@@ -220,7 +284,7 @@ class Map final : public Subatomic {
     use.value.swap(entry.committed);
     if (!use.value || entry.committed) return;
     // What is disposed of later outlasts the wait for the store.
-    auto token = std::make_shared<bool>();
+    auto token = detail::until_allocated([] { return std::make_shared<bool>(); });
     last_erased_ = token;
     dispose_later(std::move(token));
   }

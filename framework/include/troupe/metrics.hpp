@@ -51,6 +51,7 @@ class Metrics final : public Observer {
 
  private:
   struct Books;
+  void count(const Event& event);
   std::unique_ptr<Books> books_;
 };
 

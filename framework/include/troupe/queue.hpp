@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 
 #include "troupe/detail/erased_queue.hpp"
@@ -14,7 +15,8 @@ class Store;
 // that are committed. Items are in the order in which their pushers committed.
 //
 // Every call is a checkpoint. It belongs to the caller's transaction, or is one of its own, and may
-// wait or throw Deadlock. Items are copied out, so that a pop can be undone.
+// wait or throw Deadlock. Items are copied out, so that a pop can be undone. One that throws
+// takes nothing, even if it is the copy that fails.
 template <class T>
 class Queue final : public detail::ErasedQueue {
  public:
@@ -24,10 +26,14 @@ class Queue final : public detail::ErasedQueue {
   void push(T item) { push_item(std::make_shared<T>(std::move(item))); }
 
   // Waits for an item.
-  [[nodiscard]] T pop() { return value_of(front_item(true, true)); }
+  [[nodiscard]] T pop() {
+    return take([this] { return value_of(front_item(true, true)); });
+  }
 
   // These three wait only for transactions that could change the answer, or have used the front.
-  [[nodiscard]] std::optional<T> try_pop() { return copy_of(front_item(true, false)); }
+  [[nodiscard]] std::optional<T> try_pop() {
+    return take([this] { return copy_of(front_item(true, false)); });
+  }
   [[nodiscard]] std::optional<T> front() const { return copy_of(front_item(false, false)); }
   [[nodiscard]] bool empty() const { return !front_item(false, false); }
 
@@ -37,6 +43,14 @@ class Queue final : public detail::ErasedQueue {
  private:
   friend class Store;
 
+  template <class Pop>
+  static auto take(const Pop& pop) {
+    if constexpr (std::is_nothrow_copy_constructible_v<T>) {
+      return pop();
+    } else {
+      return atomically(pop);
+    }
+  }
   static const T& value_of(const Item& item) { return *static_cast<const T*>(item.get()); }
   static std::optional<T> copy_of(const Item& item) {
     return item ? std::optional<T>{std::in_place, value_of(item)} : std::nullopt;

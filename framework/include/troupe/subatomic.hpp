@@ -7,15 +7,19 @@
 #include <type_traits>
 #include <vector>
 
+#include "troupe/detail/hindrance.hpp"
 #include "troupe/transaction.hpp"
 #include "troupe/transaction_id.hpp"
 
 namespace troupe {
 
+class Counter;
 class Store;
 namespace detail {
+class ErasedQueue;
+class Pause;
 class ShortLock;
-}
+}  // namespace detail
 
 // The base of types that do their own long-term locking and undo, so that operations which commute
 // can run side by side. Such a type must make transactions serialise in commit order.
@@ -34,7 +38,7 @@ class Subatomic {
   // Holds the short-term lock, until it is released or destroyed.
   class [[nodiscard]] Seizure {
    public:
-    ~Seizure() { release(); }
+    ~Seizure();
     Seizure(const Seizure&) = delete;
     Seizure& operator=(const Seizure&) = delete;
 
@@ -45,7 +49,8 @@ class Subatomic {
     //
     // Name the `blockers`: the transactions that must all end first. A cycle of such waits and lock
     // waits then ends with Deadlock for its youngest member. To name one that encloses the caller
-    // says that only its own players could end the wait.
+    // says that only its own players could end the wait. If they have all ended and others have
+    // taken their place, transactions that are new to the object wait until this one has gone on.
     void pause(const std::vector<TransactionId>& blockers = {});
 
     // For a stored object, also waits until every commit that it could have seen is durable.
@@ -53,12 +58,18 @@ class Subatomic {
 
    private:
     friend class Subatomic;
-    Seizure(detail::ShortLock& lock, bool blind);
-    void wait(const std::vector<TransactionId>& blockers);
+    Seizure(const std::shared_ptr<detail::ShortLock>& lock, const detail::OperationRequest& request,
+            bool uses_at_once);
+    Seizure(const std::shared_ptr<detail::ShortLock>& lock,
+            const detail::OperationRequest& request);
+    // Returns true if there is no hindrance, and otherwise false after a wait.
+    [[nodiscard]] bool passes(detail::Hindrance hindrance);
+    [[nodiscard]] detail::Pause& own_pause();
 
     TransactionId transaction_;
-    detail::ShortLock* lock_;
-    bool blind_;
+    std::shared_ptr<detail::ShortLock> lock_;
+    detail::OperationRequest request_;
+    std::unique_ptr<detail::Pause> pause_;  // From its first wait.
     bool paused_ = false;
   };
 
@@ -84,21 +95,21 @@ class Subatomic {
   virtual ~Subatomic();
 
   // Checkpoint. Throws UsageError outside a transaction.
-  Seizure seize() const { return {*lock_, false}; }
+  Seizure seize() const { return {lock_, {}, true}; }
 
   // Checkpoint. Seizes the object, pauses until `condition` is ready, and returns `body`'s result
   // by value. Both are given the caller's TransactionId; outside a transaction, the call is one of
   // its own. The condition must change nothing.
   template <class Condition, class Body>
   auto when(Condition&& condition, Body&& body) const {
-    return operate(false, condition, body);
+    return operate({}, hindrance_in(condition), body);
   }
 
   // The same for an operation that tells its caller nothing about the object, and so need not wait
   // for earlier commits to be durable.
   template <class Condition, class Body>
   auto blindly_when(Condition&& condition, Body&& body) const {
-    return operate(true, condition, body);
+    return operate({.blind = true}, hindrance_in(condition), body);
   }
 
   // Hooks, for each transaction that seized the object or has a descendant that did. They run with
@@ -122,22 +133,40 @@ class Subatomic {
   void retire() noexcept;
 
  private:
+  friend class Counter;
+  template <class, class, class>
+  friend class Map;
   friend class Store;
+  friend class detail::ErasedQueue;
   friend class detail::ShortLock;
 
-  template <class Condition, class Body>
-  auto operate(bool blind, Condition& condition, Body& body) const {
+  // For a false guard that is nested in a run, with the short-term lock held: the innermost of its
+  // ancestors whose claims keep everyone outside it from changing what the guard has read.
+  [[nodiscard]] virtual std::optional<TransactionId> ancestor_that_protects(
+      const TransactionId& /*guard*/) const noexcept {
+    return std::nullopt;
+  }
+
+  template <class Condition>
+  static auto hindrance_in(Condition& condition) {
     static_assert(std::is_invocable_r_v<Readiness, Condition&, const TransactionId&>,
                   "a condition takes a const TransactionId&, and returns bool or Readiness");
-    const auto operation = [&] {
-      Seizure seizure{*lock_, blind};
-      for (;;) {
-        const Readiness readiness = std::invoke(condition, seizure.transaction());
-        if (readiness.ready_) return std::invoke(body, seizure.transaction());
-        seizure.wait(readiness.blockers_);
-      }
+    return [&condition](const TransactionId& self) {
+      Readiness readiness = std::invoke(condition, self);
+      return detail::Hindrance{!readiness.ready_, std::move(readiness.blockers_)};
     };
-    return detail::call_through(detail::run_in_transaction, operation);
+  }
+
+  template <class FindHindrance, class Body>
+  auto operate(const detail::OperationRequest& request, const FindHindrance& find_hindrance,
+               Body&& body) const {
+    return detail::in_transaction([&] {
+      Seizure seizure{lock_, request, false};
+      for (;;) {
+        if (seizure.passes(find_hindrance(seizure.transaction())))
+          return std::invoke(body, seizure.transaction());
+      }
+    });
   }
 
   const std::shared_ptr<detail::ShortLock> lock_;

@@ -18,10 +18,12 @@ class Desk;
 
 // An operation that has been serviced, and is active until it is completed or abandoned. Any player
 // may end it, and neither way is a checkpoint.
+//
+// While it is on the stack of the player that requested it, or moved it there, deadlock detection
+// takes that player to be the one that will end it. To have another end it, move it to that one.
 class [[nodiscard]] Operation {
  public:
-  Operation(Operation&& other) noexcept
-      : desk_{std::exchange(other.desk_, nullptr)}, ticket_{other.ticket_} {}
+  Operation(Operation&& other) noexcept;
   Operation& operator=(Operation&& other) noexcept;
   // Abandons it if it is still active, and logs a warning unless an exception is on its way.
   ~Operation() {
@@ -37,8 +39,8 @@ class [[nodiscard]] Operation {
 
  private:
   friend class Synchronizer;
-  Operation(sysl::detail::Desk& desk, std::uint32_t ticket) noexcept
-      : desk_{&desk}, ticket_{ticket} {}
+  // It has already ended if the deadline came first. `performed` is for Synchronizer::perform.
+  Operation(sysl::detail::Desk& desk, const sysl::Call& call, TimePoint deadline, bool performed);
   void drop() noexcept;
 
   sysl::detail::Desk* desk_;
@@ -59,6 +61,7 @@ class Synchronizer {
 
   // Checkpoints. They wait until the operation is serviced. A request that times out or throws
   // leaves no trace. They throw sysl::ArithmeticError, and UsageError for a class of other rules.
+  // One with no deadline may throw Deadlock.
   Operation request(const sysl::Call& call);
   [[nodiscard]] std::optional<Operation> try_request_until(TimePoint deadline,
                                                            const sysl::Call& call);
@@ -69,14 +72,12 @@ class Synchronizer {
   // Checkpoint. Runs `body()` as an operation, which completes unless the body throws.
   template <class Body>
   auto perform(const sysl::Call& call, Body&& body) {
-    Operation operation = request(call);
+    Operation operation{*desk_, call, detail::never, true};
     if constexpr (std::is_void_v<std::invoke_result_t<Body&>>) {
       std::invoke(body);
       operation.complete();
     } else {
-      auto result = std::invoke(body);
-      operation.complete();
-      return result;
+      return complete_after(body, operation);
     }
   }
   void perform(const sysl::Call& call) { request(call).complete(); }
@@ -86,6 +87,14 @@ class Synchronizer {
   [[nodiscard]] std::int64_t value(std::string_view variable) const;
 
  private:
+  // Apart, so that the compiler builds the result in the caller's variable and cannot lose it.
+  template <class Body>
+  static auto complete_after(Body& body, Operation& operation) {
+    auto result = std::invoke(body);
+    operation.complete();
+    return result;
+  }
+
   sysl::detail::Desk* const desk_;  // Shared with the operations under way.
 };
 

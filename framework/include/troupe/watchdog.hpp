@@ -8,7 +8,7 @@
 
 namespace troupe {
 
-// A role that has gone on running after its stage was interrupted.
+// A role whose player holds up a run that is interrupted or overdue.
 struct StuckRole {
   std::string interaction;
   std::string key;
@@ -21,9 +21,11 @@ struct StuckRole {
 // Simulated runs are not watched.
 class Watchdog {
  public:
-  // When a role is still running `grace` after its stage was interrupted or passed its deadline,
-  // logs an error and calls `make_safe` on the watchdog's thread, once for that role and stage. It
-  // looks four times in each `grace`. Throws UsageError unless `grace` is from 1 ms to 24 h.
+  // When the application's code has held up such a run for `grace`, logs an error and calls
+  // `make_safe` on the watchdog's thread, once for that piece of code. It may be a role, a guard,
+  // an assertion, a resolver, a compensation, or a destructor or hook that the run calls as it
+  // ends. It looks four times in each `grace`. Throws UsageError unless `grace` is from 1 ms to 24
+  // h.
   Watchdog(Duration grace, std::function<void(const StuckRole&)> make_safe);
 
  private:

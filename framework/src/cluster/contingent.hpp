@@ -75,8 +75,8 @@ class Share final : public Objects, public LockWaitListener {
     return objects[script.index_of(role)].has_value();
   }
   // Waits for locks are bounded here, so no stall depends on them.
-  void lock_wait_begins(LockWait& /*wait*/) noexcept override {}
-  void lock_wait_ends(LockWait& /*wait*/) noexcept override {}
+  void lock_wait_begins(TrackedWait& /*wait*/) noexcept override {}
+  void lock_wait_ends(TrackedWait& /*wait*/) noexcept override {}
 
   const std::shared_ptr<Contingent> contingent;
   const std::size_t index;

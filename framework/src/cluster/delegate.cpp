@@ -21,7 +21,7 @@ Delegate::Delegate(Venue& own_venue, Session& session, Guest& guest, const Bound
       outside_signals_{player.receptive()},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals_ | signal_)},
       outside_uncaught_{std::exchange(player.uncaught_at_entry, player.uncaught())},
-      outside_transaction_{player.transaction} {
+      outside_transaction_{transaction_of(player)} {
   player.enclosure = this;
   const Locked locked{session_.home.mutex};
   guest_.innermost = this;
@@ -48,6 +48,7 @@ Delegate::~Delegate() {
 std::shared_ptr<const Ending> Delegate::attend(Duration patience) {
   Entrant entrant{patience, deadline_after(patience)};
   Locked locked{session_.home.mutex};
+  entry_deadline_ = entrant.deadline;
   enter(entrant, locked);
   if (player.stop_being_recallable())
     static_cast<void>(session_.request_stop(bound.script, {.player = &player}, locked));
@@ -71,14 +72,27 @@ std::string Delegate::describe() const {
                        role);
 }
 
+void Delegate::begin_work(Step step) noexcept {
+  working_on_ = step;
+  ++steps_begun_;
+}
+
 // One that waits inside an interrupted nested run is not to blame.
 std::optional<Straggler> Delegate::straggler() const {
-  if (!signalled_) return outer != nullptr ? outer->straggler() : std::nullopt;
-  if (!performing_) return std::nullopt;
+  const Step step = working_on_.value_or(Step::wait);
+  const bool undoing = step == Step::resolve || step == Step::compensate ||
+                       step == Step::roll_back || step == Step::abort;
+  const bool overstays =
+      step == Step::leave &&
+      (now() >= entry_deadline_ || (player.pending() & outside_signals_) != signal::none);
+  if (!signalled_ && !undoing && !overstays)
+    return outer != nullptr ? outer->straggler() : std::nullopt;
+  if (!working_on_) return std::nullopt;
   const Script& script = bound.script;
   return Straggler{
-      {reinterpret_cast<std::uintptr_t>(share_.get()), epoch_, role},
-      {script.name, key_, script.stages[stage_].name, script.roles[role]->name, player.name}};
+      {reinterpret_cast<std::uintptr_t>(share_.get()), steps_begun_, role},
+      {script.name, key_, script.stages[stage_].name, script.roles[role]->name, player.name},
+      step};
 }
 
 void Delegate::cast_in(const std::shared_ptr<Share>& share) {
@@ -94,7 +108,7 @@ void Delegate::pass_on_interruption(Locked& locked) {
   if (interrupted == std::exchange(signalled_, interrupted)) return;
   if (!interrupted) return static_cast<void>(player.clear(signal_));
   player.send(signal_, locked.wakeups);
-  if (share_->stop_source.stop_possible()) locked.stops.push_back(share_->stop_source);
+  if (share_->stop_source.stop_possible()) locked.stop(share_->stop_source);
 }
 
 Move Delegate::own_move(Move::Kind kind) const {
@@ -142,6 +156,7 @@ bool Delegate::put(const Channel& channel, std::unique_ptr<Message>& message) {
 }
 
 std::unique_ptr<Message> Delegate::take(const Channel& channel) {
+  if (auto unread = put_back_.extract(channel)) return std::move(unread.mapped());
   const Carrier& carrier = bound.carrier_of(*channel);
   Move move = own_move(Move::Kind::receive);
   move.text = channel->name;
@@ -151,6 +166,10 @@ std::unique_ptr<Message> Delegate::take(const Channel& channel) {
   const std::string bytes = member().message;
   locked.unlock();
   return carrier.decode(bytes);
+}
+
+void Delegate::put_back(const Channel& channel, std::unique_ptr<Message> message) noexcept {
+  until_allocated([&] { put_back_[channel] = std::move(message); });
 }
 
 // It need not be written at once: it goes out before anything that could follow from the command.
@@ -178,7 +197,7 @@ std::stop_token Delegate::stop_token() {
   Locked locked{session_.home.mutex};
   std::stop_source& source = share_->stop_source;
   if (!source.stop_possible()) source = {};
-  if (signalled_) locked.stops.push_back(source);
+  if (signalled_) locked.stop(source);
   return source.get_token();
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <memory>
 
 #include "cluster/contingent.hpp"
@@ -35,6 +36,7 @@ class Delegate final : public Part {
   void ring(TimePoint /*time*/) noexcept override { player.alarm = never; }
   [[nodiscard]] bool put(const Channel& channel, std::unique_ptr<Message>& message) override;
   [[nodiscard]] std::unique_ptr<Message> take(const Channel& channel) override;
+  void put_back(const Channel& channel, std::unique_ptr<Message> message) noexcept override;
   void add_compensation(std::unique_ptr<Task> task) override;
   [[nodiscard]] JournalledTask::Origin origin() const override;
   [[nodiscard]] std::stop_token stop_token() override;
@@ -87,6 +89,7 @@ class Delegate final : public Part {
   [[nodiscard]] std::string explain_delay() const;
 
   void take_part(Locked& locked);
+  void begin_work(Step step) noexcept;
   void take_step(Locked& locked);
   void perform(Locked& locked);
   void check_assertion(Locked& locked);
@@ -132,7 +135,9 @@ class Delegate final : public Part {
   // Guarded by the node's lock.
   std::deque<std::shared_ptr<Share>> castings_;
   std::shared_ptr<Share> share_;
-  bool performing_ = false;
+  std::optional<Step> working_on_;  // For the watchdog. `leave` is a guard.
+  std::uint64_t steps_begun_ = 0;
+  TimePoint entry_deadline_ = never;
   bool signalled_ = false;
   bool lost_ = false;
 
@@ -141,6 +146,7 @@ class Delegate final : public Part {
   StageIndex stage_ = body_stage;
   unsigned attempt_ = 1;
   TimePoint vote_deadline_ = never;
+  std::map<Channel, std::unique_ptr<Message>> put_back_;  // For its own next `take`.
   std::optional<std::stop_callback<std::function<void()>>> on_runtime_closing_;
 };
 

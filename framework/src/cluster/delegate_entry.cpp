@@ -127,7 +127,9 @@ void Delegate::await_admission(Entrant& entrant, Locked& locked) {
       withdraw(entrant, locked);
       asked_out = true;
     } else if (leads() && !asked_out && run.epoch != round.epoch) {
+      begin_work(Step::leave);
       try_guards(entrant, round, locked);
+      working_on_.reset();
     } else {
       doze(entrant, round, locked);
     }
@@ -157,7 +159,7 @@ void Delegate::try_guards(Entrant& entrant, Round& round, Locked& locked) {
   } else if (admission.result == blocked) {
     round.watch = admission.watch;
     round.poll = deadline_after(bound.script.entry.poll_interval);
-    move.amount = round.poll == never && !admission.open_to_outsiders ? 1 : 0;
+    move.amount = round.poll == never && depth_ > 0 && admission.closed_runs == depth_ ? 1 : 0;
   } else if (admission.result == undecided) {
     // It gave way over a lock. Two that did so to each other must not meet again.
     round.poll =

@@ -21,7 +21,9 @@ void Delegate::take_part(Locked& locked) {
       const Released released{locked, signal::none};
       share_->transaction.cancel_prepare();
     } else if (run.awaited.contains(member_) && std::exchange(taken, turn) != turn) {
+      begin_work(run.protocol.step());
       take_step(locked);
+      working_on_.reset();
     } else {
       await_others(locked);
     }
@@ -88,7 +90,6 @@ void Delegate::report(Move::Kind kind, const std::optional<Raising>& raising, Lo
 
 void Delegate::perform(Locked& locked) {
   share_->open_stage(locked);
-  performing_ = true;
   std::optional<Raising> raising;
   bool interrupted = false;
   {
@@ -99,12 +100,12 @@ void Delegate::perform(Locked& locked) {
         interrupted);
     in_body = false;
     on_runtime_closing_.reset();
+    put_back_.clear();
     // A nested run that was only cut short by this stage's interruption has nothing to add to it.
     if (raising && raising->nested && raising->nested->only_abandoned &&
         (player.pending() & signal_) != signal::none)
       raising.reset();
   }
-  performing_ = false;
   share_->expire(locked);
   notice_loss(locked);
   // The node's last player saves a round by voting now, if there is nothing to check and nothing
@@ -248,11 +249,13 @@ std::shared_ptr<const Ending> Delegate::end_transaction(Locked& locked) {
   const bool commit = run.has_committed() && (outer != nullptr || share.voted == run.epoch);
   const std::uint64_t timestamp = outer == nullptr ? run.timestamp : 0;
   std::exception_ptr unknown;
+  begin_work(commit ? Step::commit : Step::abort);
   if (const Released released{locked, signal::none}; commit) {
     unknown = share.commit(timestamp);
   } else {
     share.abort();
   }
+  working_on_.reset();
   if (!unknown) return ending->verdict != Verdict::normal ? ending : nullptr;
   session_.home.kept.insert(family().replica->id);
   return doubt(message_of(unknown));

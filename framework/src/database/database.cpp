@@ -60,7 +60,7 @@ DatabaseTransaction ByteDatabase::begin() {
   player.require_may_wait();
   // It could wait for its other transaction, which nobody else can end.
   if (player.has_multiversion_transaction ||
-      (player.transaction != nullptr && player.transaction->handle != nullptr)) {
+      (player.transaction != nullptr && transaction_of(player)->handle != nullptr)) {
     throw UsageError{player.describe() + " begins a transaction of " + tables->describe() +
                      " while it has another open; end that first or, to nest locking transactions, "
                      "begin this one inside atomically()"};

@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "runtime/wait_for_players.hpp"
 #include "troupe/database.hpp"
 
 namespace troupe::detail {
@@ -12,7 +13,7 @@ class MultiversionSession final : public Session {
       : Session{engine, owner}, engine_{engine}, versions_{engine.versions} {
     require_outside_transactions();
     const std::lock_guard guard{engine_.mutex_};
-    stamp_ = versions_.begin();
+    stamp_ = versions_.begin(&owner);
     owner.has_multiversion_transaction = true;
   }
 
@@ -39,10 +40,13 @@ class MultiversionSession final : public Session {
                     tables->name};
       engine_.ending_[stamp_] = &waiter;
       guard.unlock();
-      static_cast<void>(waiter.wait());
+      WaitForPlayers wait{waiter, TrackedWait::WayOut::exception,
+                          [this](const BlockerVisitor& visit) { return name_sources(visit); }};
+      static_cast<void>(wait.wait());
       guard.lock();
       engine_.ending_.erase(stamp_);
       guard.unlock();
+      if (wait.is_broken_off()) give_up(wait.take_message());
       guard = enter();
     }
     const std::exception_ptr unknown =
@@ -75,6 +79,14 @@ class MultiversionSession final : public Session {
     if (versions_.is_open(stamp_)) return guard;
     guard.unlock();
     give_up("it read a write of one that has aborted");
+  }
+
+  TrackedWait::Needs name_sources(const BlockerVisitor& visit) const {
+    const std::lock_guard guard{engine_.mutex_};
+    if (!versions_.is_open(stamp_)) return TrackedWait::Needs::all;
+    for (const Versions::Stamp source : versions_.sources_of(stamp_))
+      visit({.player = versions_.owner_of(source)});
+    return TrackedWait::Needs::all;
   }
 
   [[noreturn]] void give_up(const std::string& why) {

@@ -21,8 +21,8 @@ std::vector<Record> Versions::newest() const {
   return records;
 }
 
-Versions::Stamp Versions::begin() {
-  open_.try_emplace(open_.end(), ++latest_);
+Versions::Stamp Versions::begin(const PlayerState* owner) {
+  open_.try_emplace(open_.end(), ++latest_)->second.owner = owner;
   return latest_;
 }
 

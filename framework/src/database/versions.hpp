@@ -14,6 +14,8 @@
 
 namespace troupe::detail {
 
+class PlayerState;
+
 // The multiversion timestamp protocol, with no locks or waiting. A transaction is known by its
 // timestamp.
 class Versions {
@@ -29,7 +31,7 @@ class Versions {
   [[nodiscard]] std::vector<Record> newest() const;
   [[nodiscard]] bool idle() const noexcept { return open_.empty(); }
 
-  [[nodiscard]] Stamp begin();
+  [[nodiscard]] Stamp begin(const PlayerState* owner);
   // False once it has been aborted, perhaps along with one whose write it read.
   [[nodiscard]] bool is_open(Stamp stamp) const { return open_.contains(stamp); }
 
@@ -40,6 +42,10 @@ class Versions {
 
   // Whether all that it has read is committed.
   [[nodiscard]] bool may_commit(Stamp stamp) const { return open_.at(stamp).sources.empty(); }
+  [[nodiscard]] const std::set<Stamp>& sources_of(Stamp stamp) const {
+    return open_.at(stamp).sources;
+  }
+  [[nodiscard]] const PlayerState* owner_of(Stamp stamp) const { return open_.at(stamp).owner; }
   [[nodiscard]] bool has_written(Stamp stamp) const { return !open_.at(stamp).written.empty(); }
   // Its writes, less those that a later transaction has already stored over. It must then commit.
   [[nodiscard]] std::vector<Record> take_changes(Stamp stamp);
@@ -67,6 +73,7 @@ class Versions {
     std::optional<std::list<Vacancy>::iterator> vacancy;
   };
   struct Open {
+    const PlayerState* owner = nullptr;
     std::vector<Object*> written;
     std::set<Stamp> sources;  // Open transactions whose writes it has read.
     std::set<Stamp> readers;

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "interaction/part.hpp"
-#include "runtime/text.hpp"
 
 namespace troupe {
 namespace {
@@ -25,15 +24,6 @@ Part& in_body(Part& part, const char* what) {
 }
 
 }  // namespace
-
-std::string detail::describe_part(const Script& script, const std::string& key,
-                                  const std::string& run, StageIndex stage, std::size_t role) {
-  std::string text = script.name;
-  if (!key.empty()) text += "[" + key + "]";
-  if (!run.empty()) text += " run " + run;
-  if (stage != body_stage) text += " handler " + quoted(script.stages[stage].name);
-  return text + " role " + quoted(script.roles[role]->name);
-}
 
 Part& Act::own_part() const {
   const PlayerState& caller = PlayerState::current();
@@ -60,6 +50,10 @@ std::unique_ptr<detail::Message> Act::take(const ChannelId& channel) {
   detail::Message* const message = part.take(channel).release();
   if (message == nullptr) give_up(part.player);
   return std::unique_ptr<detail::Message>{message};
+}
+
+void Act::put_back(const ChannelId& channel, std::unique_ptr<detail::Message> message) noexcept {
+  part_.put_back(channel, std::move(message));
 }
 
 void Act::add_compensation(std::unique_ptr<detail::Task> compensation) {

@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "io/signal_view.hpp"
+#include "runtime/cancellation.hpp"
+#include "runtime/exception_parts.hpp"
 #include "runtime/text.hpp"
-#include "transaction/lock_wait.hpp"
+#include "runtime/tracked_wait.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -52,14 +54,27 @@ Admission evaluate(const Script& script, const Objects& objects, const Transacti
   return {};
 }
 
+Admission out_of_memory() noexcept {
+  return answer(withdrawn, std::make_exception_ptr(std::bad_alloc{}));
+}
+
+// What Troupe throws to end a guard keeps its meaning inside any wrapping.
+std::exception_ptr unwrap_signal(const std::exception_ptr& error) {
+  const std::exception_ptr inner = innermost_of(error);
+  const bool is_signal = exception_matches<Interrupted>(nullptr, inner) ||
+                         exception_matches<GuardGivesWay>(nullptr, inner) ||
+                         exception_matches<GuardTimedOut>(nullptr, inner);
+  return is_signal ? inner : error;
+}
+
 Admission explain_exception(const Script& script, const Transaction& transaction,
-                            const PlayerState& player) {
+                            const PlayerState& player, const std::exception_ptr& error) {
   const auto rejection = [&] {
     return reject(script, Rejected::Reason::error,
-                  "a guard or precondition threw: " + message_of(std::current_exception()));
+                  "a guard or precondition threw: " + message_of(error));
   };
   try {
-    throw;
+    std::rethrow_exception(unwrap_signal(error));
   } catch (const Interrupted&) {
     return player.due() != signal::none ? answer(undecided) : rejection();
   } catch (const Alerted&) {
@@ -85,7 +100,12 @@ Admission try_checks(const Script& script, const Objects& objects, Transaction& 
       const StrayGuard guard{player};
       return evaluate(script, objects, transaction, signals);
     } catch (...) {
-      return explain_exception(script, transaction, player);
+      if (put_off_cancellation(player))
+        return answer(withdrawn, std::make_exception_ptr(Interrupted{}));
+      const std::exception_ptr error = std::current_exception();
+      std::optional<Admission> explained;
+      if_memory_allows([&] { explained = explain_exception(script, transaction, player, error); });
+      return explained ? *explained : out_of_memory();
     }
   }();
   player.transaction = transaction.parent();
@@ -131,9 +151,13 @@ Admission audition(const Script& script, const Objects& objects, Transaction& tr
     return admission;
   }
   const bool watches_signals = admission.result == blocked && !signals.reads.empty();
-  if (admission.result == blocked) admission.watch = Watch::make(transaction.depth() > 0);
-  if (watches_signals) admission.watch->subscribe(signals);
-  admission.open_to_outsiders = transaction.discard(admission.watch) || watches_signals;
+  const auto make_watch = [&] {
+    admission.watch = Watch::make(transaction.depth() > 0);
+    if (watches_signals) admission.watch->subscribe(signals);
+  };
+  if (admission.result == blocked && !if_memory_allows(make_watch)) admission = out_of_memory();
+  const std::size_t closed_runs = transaction.discard(admission.watch);
+  admission.closed_runs = watches_signals ? 0 : closed_runs;
   return admission;
 }
 

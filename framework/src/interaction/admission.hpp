@@ -22,7 +22,8 @@ struct Admission {
   std::exception_ptr error;
   std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<Watch> watch;
-  bool open_to_outsiders = false;  // Whether someone outside the enclosing run could fire `watch`.
+  // Only a player inside this many of the enclosing runs, from the top, could fire `watch`.
+  std::size_t closed_runs = 0;
   bool timed_out = false;
 };
 

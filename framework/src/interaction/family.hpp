@@ -2,11 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <vector>
 
+#include "runtime/transaction_node.hpp"
 #include "runtime/waiter.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe::detail {
 
@@ -25,6 +28,7 @@ struct Family {
   QuietLock mutex;
   std::size_t interior_waits = 0;  // Players waiting in the middle of a role; see Stall.
   std::uint64_t compensations = 0;
+  WaitGroup owners_waits;  // See role_wait.hpp.
 };
 
 // What is decided under a lock but must happen after it.
@@ -37,19 +41,32 @@ class Effects {
 
   [[gnu::always_inline]] void deliver() noexcept {
     wakeups.deliver();
-    if (!stops.empty()) [[unlikely]] {
+    if (first_stop_) [[unlikely]] {
       deliver_stops();
     }
   }
 
+  [[gnu::noinline]] void stop(const std::stop_source& source) noexcept {
+    if (!first_stop_) {
+      first_stop_ = source;
+    } else {
+      until_allocated([&] { more_stops_.push_back(source); });
+    }
+  }
+
   Wakeups wakeups;
-  std::vector<std::stop_source> stops;
 
  private:
   [[gnu::noinline]] void deliver_stops() noexcept {
-    for (; !stops.empty(); stops.pop_back())
-      PlayerState::current().run_stop_callbacks(stops.back());
+    PlayerState& player = until_allocated(PlayerState::current);
+    for (; !more_stops_.empty(); more_stops_.pop_back())
+      player.run_stop_callbacks(more_stops_.back());
+    if (std::optional source = std::exchange(first_stop_, std::nullopt))
+      player.run_stop_callbacks(*source);
   }
+
+  std::optional<std::stop_source> first_stop_;  // So that interrupting one run needs no memory.
+  std::vector<std::stop_source> more_stops_;
 };
 
 // Holds a family's lock, and delivers its effects whenever it lets go. It is on the path of every

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "interaction/engine.hpp"
+#include "runtime/cancellation.hpp"
 #include "runtime/text.hpp"
 #include "troupe/definition.hpp"
 #include "troupe/detail/call_off.hpp"
@@ -23,10 +24,27 @@ Run* enclosing_run(const PlayerState& player, const Script& script) {
   return outer != nullptr ? &outer->run : nullptr;
 }
 
-[[gnu::noinline]] std::string explain_withdrawal(const std::exception_ptr& error) {
+std::string explain_withdrawal(const std::exception_ptr& error) {
   if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
   if (exception_matches<Alerted>(nullptr, error)) return "alerted";
   return message_of(error);
+}
+
+[[gnu::noinline]] void report_withdrawal(const Seat& seat, const std::exception_ptr& error) {
+  std::string why;
+  if_memory_allows([&] { why = explain_withdrawal(error); });
+  seat.report(Event::Kind::withdrawn, {}, why);
+}
+
+[[gnu::noinline]] std::shared_ptr<const Ending> play_at(Venue& venue, const Engine& engine,
+                                                        std::size_t role, void* object,
+                                                        const PlayOptions& options) {
+  try {
+    return venue.play(engine, role, object, options);
+  } catch (...) {
+    if (PlayerState::current().cancellation == nullptr) throw;
+    return nullptr;
+  }
 }
 
 [[gnu::noinline]] void stop_own_run(const Seat& seat) {
@@ -42,7 +60,8 @@ Run* enclosing_run(const PlayerState& player, const Script& script) {
 [[gnu::flatten]] std::shared_ptr<const Ending> attend(Seat& seat, Lane& lane, Duration patience) {
   seat.report(Event::Kind::enrolled);
   if (const std::exception_ptr error = lane.enter(seat, patience)) {
-    if (seat.observed()) seat.report(Event::Kind::withdrawn, {}, explain_withdrawal(error));
+    if (seat.observed()) report_withdrawal(seat, error);
+    if (seat.player.cancellation != nullptr) return nullptr;
     std::rethrow_exception(error);
   }
   if (seat.player.stop_being_recallable()) stop_own_run(seat);
@@ -79,7 +98,7 @@ using detail::Verdict;
 
 Interaction Definition::build() const {
   return Backstage::make<Interaction>(detail::Engine::make(
-      detail::Script{Backstage::data<StageBuilder>(*this), entry_, Backstage::data(tree_)}));
+      detail::Script{data_->stage, data_->entry, *Backstage::data(data_->tree)}));
 }
 
 const std::string& Interaction::name() const noexcept { return data_->script().name; }
@@ -97,7 +116,7 @@ Outcome Interaction::take_role(const detail::RoleId& role, void* object,
     if (detail::Venue* const venue =
             outer != nullptr && outer->venue != nullptr ? outer->venue : engine->venue.get())
         [[unlikely]] {
-      ending = venue->play(*engine, index, object, options);
+      ending = detail::play_at(*venue, *engine, index, object, options);
     } else {
       detail::Run* const parent = detail::enclosing_run(player, script);
       player.checkpoint();
@@ -107,10 +126,14 @@ Outcome Interaction::take_role(const detail::RoleId& role, void* object,
                               options.entry_deadline.value_or(script.entry.deadline));
     }
   }
+  if (player.cancellation != nullptr) [[unlikely]] {
+    detail::resume_cancellation(player);
+  }
   if (!ending || ending->verdict == Verdict::recovered) {
     return Backstage::make<Outcome>(std::move(ending));
   }
-  if (ending->verdict == Verdict::unknown) throw OutcomeUnknown{ending->doubt};
+  if (ending->verdict == Verdict::unknown)
+    throw detail::until_allocated([&] { return OutcomeUnknown{ending->doubt}; });
   if (ending->only_abandoned && (player.due() & ~detail::signal::alert) != 0) throw Interrupted{};
   if (ending->verdict == Verdict::failed) throw Backstage::make<Failed>(std::move(ending));
   throw Backstage::make<Aborted>(std::move(ending));

@@ -12,6 +12,7 @@ std::exception_ptr Lane::enter(Seat& seat, Duration patience) noexcept {
   Section section{run_.family(), run_.parent() == nullptr ? Touch::read : Touch::write};
   run_.family().touch(Touch::write, 1 + seat.role);
   seat.arrival.set();
+  seat.entry_deadline = entrant.deadline;
   if (queues_[seat.role].empty()) ++filled_;
   queues_[seat.role].push_back(seat);
   for (;;) {
@@ -47,6 +48,7 @@ bool Lane::wants_out(const Entrant& entrant) noexcept {
   Seat& seat = entrant.seat;
   state_ = State::evaluating;
   evaluator_ = &seat;
+  ++run_.steps_begun;
   std::ranges::transform(queues_, run_.seats().begin(), &List<Seat>::front);
 
   section.unlock();
@@ -76,7 +78,7 @@ bool Lane::wants_out(const Entrant& entrant) noexcept {
   } else if (admission.result == blocked) {
     state_ = State::blocked;
     entrant.watch = std::move(admission.watch);
-    entrant.open_to_outsiders = admission.open_to_outsiders;
+    entrant.closed_runs = admission.closed_runs;
     entrant.next_poll = deadline_after(run_.script().entry.poll_interval);
   } else if (admission.result == rejected) {
     for (Seat* member : run_.seats()) {
@@ -96,7 +98,7 @@ bool Lane::wants_out(const Entrant& entrant) noexcept {
 bool Lane::wait(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
   Waiter waiter{seat.player, seat.outside_signals, "entry to the interaction", run_.script().name};
-  if (entrant.deadline == never) block(seat, waiter, section);
+  if (entrant.deadline == never) block(seat, waiter, run_.depth(), section);
   const WaitResult result = seat.await(waiter, section, entrant.deadline);
   const bool started = result == WaitResult::woken && seat.deadlock.empty() &&
                        seat.order.load(std::memory_order_acquire) == Order::perform;
@@ -116,7 +118,7 @@ bool Lane::wait(Entrant& entrant, Section& section) noexcept {
                     run_.script().name};
       watch.attach(waiter)) {
     seat.watching = true;
-    if (until == never && !entrant.open_to_outsiders) block(seat, waiter, section);
+    if (until == never) block(seat, waiter, entrant.closed_runs, section);
     const bool timed_out = seat.await(waiter, section, until) == WaitResult::timed_out;
     watch.detach();
     section.lock();
@@ -131,15 +133,28 @@ bool Lane::wait(Entrant& entrant, Section& section) noexcept {
 }
 
 // Anyone at all might join a top-level entry, so only a nested one can be part of a stall.
-void Lane::block(Seat& seat, Waiter& waiter, Section& section) const noexcept {
-  if (run_.parent() == nullptr) return;
-  seat.block({&waiter, &seat, run_.parent(), nullptr, true}, section);
+void Lane::block(Seat& seat, Waiter& waiter, std::size_t runs, Section& section) const noexcept {
+  if (runs == 0) return;
+  const Run* helpers = run_.parent();
+  while (helpers->depth() >= runs) helpers = helpers->parent();
+  seat.block({&waiter, &seat, helpers, nullptr, true}, section);
+}
+
+const Seat* Lane::overdue_evaluator(TimePoint time) const noexcept {
+  if (state_ != State::evaluating) return nullptr;
+  const auto should_have_left = [time](const Seat* member) {
+    return time >= member->entry_deadline ||
+           (member->player.pending() & member->outside_signals) != signal::none;
+  };
+  return cancelled_ || std::ranges::any_of(run_.seats(), should_have_left) ? evaluator_ : nullptr;
 }
 
 [[gnu::noinline]] std::exception_ptr Lane::withdraw(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
   run_.family().touch(Touch::write);
-  std::exception_ptr error = reason_to_leave(entrant);
+  std::exception_ptr error;
+  if (!if_memory_allows([&] { error = reason_to_leave(entrant); }))
+    error = std::make_exception_ptr(std::bad_alloc{});
   const bool was_cast = is_cast(seat);
   dequeue(seat);
   if (state_ == State::evaluating && run_.seats()[seat.role] == &seat) {

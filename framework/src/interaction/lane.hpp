@@ -24,6 +24,9 @@ class Lane {
 
   void run_ended(Effects& effects) noexcept { reopen(effects); }
 
+  // The seat that is evaluating the guard, if a member of its cast should have left by `time`.
+  [[nodiscard]] const Seat* overdue_evaluator(TimePoint time) const noexcept;
+
   // How many players are in `play` here. Guarded by the engine's lock.
   std::size_t users = 0;
 
@@ -38,7 +41,7 @@ class Lane {
     bool out_of_time = false;
     std::exception_ptr error = nullptr;
     std::shared_ptr<Watch> watch = nullptr;  // If this player last found the guard false.
-    bool open_to_outsiders = false;
+    std::size_t closed_runs = 0;             // See Admission.
     TimePoint next_poll = never;
   };
 
@@ -49,7 +52,8 @@ class Lane {
   void evaluate(Entrant& entrant, Section& section) noexcept;
   [[nodiscard]] bool wait(Entrant& entrant, Section& section) noexcept;
   void wait_for_guard(Entrant& entrant, Section& section) noexcept;
-  void block(Seat& seat, Waiter& waiter, Section& section) const noexcept;
+  // Declares a wait that only a player inside the outermost `runs` could end.
+  void block(Seat& seat, Waiter& waiter, std::size_t runs, Section& section) const noexcept;
   [[nodiscard]] std::exception_ptr withdraw(Entrant& entrant, Section& section) noexcept;
   [[nodiscard]] std::exception_ptr reason_to_leave(const Entrant& entrant) const;
   [[nodiscard]] std::string explain_delay(const Seat& seat) const;

@@ -37,11 +37,18 @@ class Unlocked {
 
 bool is_deadlock(const Raised& raised) { return raised.is<Deadlock>(); }
 
+template <class T>
+void make_room(std::vector<T>& list, std::size_t more) {
+  if (list.size() + more > list.capacity()) list.reserve(2 * list.size() + more);
+}
+
 }  // namespace
 
 // Returns, with the lock held or not, once the seat has its next order.
 [[gnu::noinline]] void Run::lead(Seat& seat, Section& section) noexcept {
+  leader_ = &seat;
   for (;;) {
+    ++steps_begun;
     signal_players(section);
     switch (protocol_.step()) {
       case Step::check_assertion: check_assertion(seat, section); break;
@@ -63,7 +70,8 @@ void Run::start_stage(Seat& seat, Section& section) noexcept {
     const Unlocked unlocked{seat, section, signal::none};
     seat.report_for_run(Event::Kind::stage_started);
   }
-  ++stages_started_;
+  ++steps_begun;
+  leader_ = nullptr;
   stage_deadline_ = deadline_ = deadline_after(script_.stages[seat.stage].deadline);
   if (deadline_ != never && DeadlineTimer::is_wanted(seat.player)) {
     timer_ = DeadlineTimer::start(*this, seat.player, std::exchange(stage_deadline_, never));
@@ -115,17 +123,33 @@ void Run::check_assertion(Seat& seat, Section& section) noexcept {
   transaction_.cancel_prepare();
 }
 
+// Returns nothing if there is no memory for it, or for its place in the history.
+std::optional<Resolution> Run::try_to_resolve(Seat& seat, Section& section) noexcept {
+  const bool gathered = if_memory_allows([this] { make_room(resolving_, raised_.size()); });
+  if (gathered) {
+    std::ranges::move(raised_, std::back_inserter(resolving_));
+    raised_.clear();
+  }
+  const Unlocked unlocked{seat, section, signal::none};
+  mailboxes_.clear();
+  std::optional<Resolution> resolution;
+  if (!gathered) return resolution;
+  if_memory_allows([&] {
+    make_room(history_, 1);
+    resolution = resolve(script_, seat.stage, resolving_);
+  });
+  return resolution;
+}
+
 void Run::resolve_faults(Seat& seat, Section& section) noexcept {
   cancel_deadline(section);
-  std::ranges::move(raised_, std::back_inserter(resolving_));
-  raised_.clear();
-  std::optional<Resolution> resolution;
-  {
-    const Unlocked unlocked{seat, section, signal::none};
-    mailboxes_.clear();
-    resolution = resolve(script_, seat.stage, resolving_);
+  std::optional<Resolution> resolution = try_to_resolve(seat, section);
+  if (!resolution) {
+    fault_unrecorded_ = true;
+    if (!protocol_.abandoned()) abandon(section);
   }
-  if (protocol_.resolved(Backstage::data(*resolution)->node) == Step::resolve) {
+  const NodeIndex node = resolution ? Backstage::data(*resolution)->node : node::universal;
+  if (protocol_.resolved(node) == Step::resolve) {
     const Unlocked unlocked{seat, section, signal::none};
     resolution.reset();
     return;
@@ -134,14 +158,27 @@ void Run::resolve_faults(Seat& seat, Section& section) noexcept {
   const bool abandoned = protocol_.abandoned();
 
   const Unlocked unlocked{seat, section, signal::none};
-  std::vector<const Ending*> seen;
+  for (auto raising = resolving_.begin(); raising != resolving_.end(); ++raising) {
+    // Every player of a nested run passes on the same signal.
+    if (raising->nested &&
+        std::ranges::find(resolving_, raising->nested, &Raising::nested) == raising)
+      keep_compensation_errors(raising->nested->compensation_errors, nested_compensation_errors_);
+  }
+  if (seat.observed()) report_faults(seat);
+  if (abandoned) seat.report_for_run(Event::Kind::abandoned);
+  if (resolution) {
+    // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
+    if (!resolving_.empty() || history_.empty()) history_.push_back(*resolution);
+    if (!resolving_.empty()) seat.report_for_run(Event::Kind::resolved, resolution->exception());
+  }
+  resolving_.clear();
+  resolution.reset();
+}
+
+// Those that no role has reported as its own.
+void Run::report_faults(const Seat& seat) noexcept {
   for (const Raising& raising : resolving_) {
-    if (raising.nested && std::ranges::find(seen, raising.nested.get()) == seen.end()) {
-      seen.push_back(raising.nested.get());
-      std::ranges::copy(raising.nested->compensation_errors,
-                        std::back_inserter(nested_compensation_errors_));
-    }
-    if (raising.reported || !seat.observed()) continue;
+    if (raising.reported) continue;
     Event event = seat.event(Event::Kind::raised, raising.raised.exception, raising.raised.message);
     event.time = raising.time;
     event.role = raising.raised.role;
@@ -149,18 +186,21 @@ void Run::resolve_faults(Seat& seat, Section& section) noexcept {
     event.player_id = 0;
     seat.publish(event);
   }
-  if (abandoned) seat.report_for_run(Event::Kind::abandoned);
-  // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
-  if (!resolving_.empty() || history_.empty()) history_.push_back(*resolution);
-  if (!resolving_.empty()) seat.report_for_run(Event::Kind::resolved, resolution->exception());
-  resolving_.clear();
-  resolution.reset();
+}
+
+void Run::keep_compensation_errors(std::span<const Raised> errors,
+                                   std::vector<Raised>& kept) noexcept {
+  for (const Raised& error : errors) {
+    if (!if_memory_allows([&] { kept.push_back(error); })) compensation_error_unrecorded_ = true;
+  }
 }
 
 // Returns false if the next compensation is another player's, which then takes over as leader.
 bool Run::compensate(Seat& seat, Section& section) noexcept {
   while (const Compensation* const newest = compensations_.newest()) {
+    ++steps_begun;
     if (newest->seat != &seat) {
+      leader_ = newest->seat;
       newest->seat->instruct(Order::lead, section);
       return false;
     }
@@ -172,8 +212,9 @@ bool Run::compensate(Seat& seat, Section& section) noexcept {
         seat.try_to(script_, seat.role, [&] { compensation->task->run(); }, interrupted);
     seat.player.in_compensation = false;
     if (error) {
-      log(LogLevel::error, "a compensation threw: " + error->raised.message);
-      compensation_errors_.push_back(error->raised);
+      if_memory_allows(
+          [&] { log(LogLevel::error, "a compensation threw: " + error->raised.message); });
+      keep_compensation_errors({&error->raised, 1}, compensation_errors_);
     }
     seat.report_compensation(Event::Kind::compensated, compensation->sequence,
                              error ? &error->raised : nullptr);
@@ -181,7 +222,8 @@ bool Run::compensate(Seat& seat, Section& section) noexcept {
   // Unless a handler is about to put it right, a nested run's failure is this run's too.
   const bool inherits_failure =
       protocol_.verdict() != Verdict::open && !nested_compensation_errors_.empty();
-  static_cast<void>(protocol_.compensated(compensation_errors_.empty() && !inherits_failure));
+  const bool failed = !compensation_errors_.empty() || compensation_error_unrecorded_;
+  static_cast<void>(protocol_.compensated(!failed && !inherits_failure));
   return true;
 }
 
@@ -219,20 +261,27 @@ void Run::back_off(Seat& seat, Section& section) noexcept {
   static_cast<void>(protocol_.backed_off());
 }
 
-std::shared_ptr<const Ending> Run::take_ending(const std::exception_ptr& unknown) {
+std::shared_ptr<const Ending> Run::take_ending(const std::exception_ptr& unknown) noexcept {
   const Verdict verdict = unknown ? Verdict::unknown : protocol_.verdict();
-  auto ending = std::make_shared<Ending>();
-  ending->verdict = verdict;
-  ending->interaction = script_.name;
-  if (unknown) ending->doubt = script_.name + ": " + message_of(unknown);
-  ending->only_abandoned = verdict == Verdict::aborted && history_.back().raised().empty();
-  ending->history = std::exchange(history_, {});
-  if (verdict == Verdict::recovered) ending->handler = script_.stages[protocol_.handler()].name;
-  if (verdict == Verdict::failed) {
-    ending->compensation_errors = std::exchange(compensation_errors_, {});
-    std::ranges::move(nested_compensation_errors_, std::back_inserter(ending->compensation_errors));
-  }
+  std::shared_ptr<Ending> ending;
+  const auto describe_ending = [&] {
+    ending = std::make_shared<Ending>();
+    ending->verdict = verdict;
+    ending->interaction = script_.name;
+    if (unknown) ending->doubt = script_.name + ": " + message_of(unknown);
+    ending->only_abandoned = verdict == Verdict::aborted && history_.back().raised().empty();
+    if (verdict == Verdict::recovered) ending->handler = script_.stages[protocol_.handler()].name;
+    if (verdict != Verdict::failed) return;
+    ending->compensation_errors = compensation_errors_;
+    std::ranges::copy(nested_compensation_errors_, std::back_inserter(ending->compensation_errors));
+  };
+  const bool described =
+      !fault_unrecorded_ && !compensation_error_unrecorded_ && if_memory_allows(describe_ending);
+  if (described) ending->history = std::move(history_);
+  history_.clear();
+  compensation_errors_.clear();
   nested_compensation_errors_.clear();
+  if (!described) return Ending::for_want_of_memory(verdict);
   return ending;
 }
 

@@ -16,8 +16,7 @@ bool wait_turn(Seat& seat, Section& section, WaitQueue& queue, const ChannelId& 
   Waiter waiter{seat.player, seat.player.receptive(), what, channel.name};
   queue.push_back(waiter);
   innermost.block({&waiter, &innermost, &seat.run, nullptr, true}, section);
-  section.unlock();
-  const WaitResult result = waiter.wait();
+  const WaitResult result = innermost.unlock_and_wait(waiter, section, never);
   section.lock();
   innermost.unblock();
   if (queue.contains(waiter)) queue.erase(waiter);
@@ -35,7 +34,7 @@ ChannelId::ChannelId(std::string channel_name, std::size_t channel_capacity)
 bool Mailboxes::put(Seat& seat, const Id& channel, std::unique_ptr<Message>& message) {
   Section section{seat.run.family()};
   Mailbox& mailbox = open(channel);
-  while (mailbox.size == channel->capacity) {
+  while (mailbox.size >= channel->capacity) {
     if (!wait_turn(seat, section, mailbox.senders, *channel, "room in the channel")) return false;
   }
   mailbox.messages.push_back(*message.release());
@@ -54,6 +53,14 @@ std::unique_ptr<Message> Mailboxes::take(Seat& seat, const Id& channel) {
   --mailbox.size;
   section.wakeups.claim_next(mailbox.senders);
   return std::unique_ptr<Message>{mailbox.messages.pop_front()};
+}
+
+void Mailboxes::put_back(Seat& seat, const Id& channel, std::unique_ptr<Message> message) noexcept {
+  Section section{seat.run.family()};
+  Mailbox& mailbox = open(channel);
+  mailbox.messages.push_front(*message.release());
+  ++mailbox.size;
+  section.wakeups.claim_next(mailbox.receivers);
 }
 
 Mailboxes::Mailbox& Mailboxes::open(const Id& channel) {

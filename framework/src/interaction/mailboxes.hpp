@@ -18,6 +18,7 @@ class Mailboxes {
   // frames to pass.
   [[nodiscard]] bool put(Seat& seat, const Id& channel, std::unique_ptr<Message>& message);
   [[nodiscard]] std::unique_ptr<Message> take(Seat& seat, const Id& channel);
+  void put_back(Seat& seat, const Id& channel, std::unique_ptr<Message> message) noexcept;
 
   // Between stages, without the lock: it destroys the application's values.
   void clear() noexcept {

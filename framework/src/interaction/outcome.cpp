@@ -1,6 +1,7 @@
 #include "troupe/outcome.hpp"
 
 #include <algorithm>
+#include <optional>
 
 #include "interaction/raising.hpp"
 #include "runtime/text.hpp"
@@ -23,7 +24,8 @@ std::string describe(std::span<const Raised> exceptions, const std::string& inte
 
 std::string describe(const detail::Ending& ending) {
   const Resolution& cause = ending.history.back();
-  std::string text = ending.interaction + " " + std::string{to_string(ending.verdict)};
+  std::string text = (ending.interaction.empty() ? "a run" : ending.interaction) + " " +
+                     std::string{to_string(ending.verdict)};
   if (cause.originals().empty()) {
     text += " because the enclosing stage was interrupted";
   } else {
@@ -36,6 +38,15 @@ std::string describe(const detail::Ending& ending) {
             describe(ending.compensation_errors, ending.interaction) + ")";
   }
   return text;
+}
+
+// Copying it needs no memory.
+const Error undone_for_no_stated_reason{"a run was undone, and there is no memory to say why"};
+
+Error error_for(const detail::Ending& ending) noexcept {
+  std::optional<Error> error;
+  detail::if_memory_allows([&] { error.emplace(describe(ending)); });
+  return error.value_or(undone_for_no_stated_reason);
 }
 
 }  // namespace
@@ -70,7 +81,7 @@ std::span<const Resolution> Outcome::history() const noexcept {
 }
 
 Undone::Undone(std::shared_ptr<const detail::Ending> data)
-    : Error{describe(*data)}, data_{std::move(data)} {}
+    : Error{error_for(*data)}, data_{std::move(data)} {}
 
 std::span<const Resolution> Undone::history() const noexcept { return data_->history; }
 

@@ -16,12 +16,13 @@ namespace troupe::detail {
 
 class Engine;
 
-// A role that is still running although its stage is interrupted.
+// A player whose application code holds up a run that is interrupted or overdue.
 struct Straggler {
-  // Tells its run and stage from any other, and gives its index.
-  using Place = std::tuple<std::uint64_t, std::uint64_t, std::size_t>;
+  // Tells its run, and the piece of work, from any other; and gives the role's index.
+  using Place = std::tuple<std::uintptr_t, std::uint64_t, std::size_t>;
   Place place;
   StuckRole role;
+  Step step = Step::perform;  // `leave` for a guard.
 };
 
 // Which runs of an interaction to stop. Null is any.
@@ -84,6 +85,8 @@ class Part : public Enclosure {
   // player's innermost part. The caller throws, so that the exception has fewer frames to pass.
   [[nodiscard]] virtual bool put(const Channel& channel, std::unique_ptr<Message>& message) = 0;
   [[nodiscard]] virtual std::unique_ptr<Message> take(const Channel& channel) = 0;
+  // Undoes `take`.
+  virtual void put_back(const Channel& channel, std::unique_ptr<Message> message) noexcept = 0;
 
   virtual void add_compensation(std::unique_ptr<Task> task) = 0;
   [[nodiscard]] virtual JournalledTask::Origin origin() const = 0;
@@ -107,6 +110,15 @@ class Part : public Enclosure {
   Part(PlayerState& own_player, Venue* own_venue) noexcept
       : player{own_player}, venue{own_venue}, act{Backstage::make<Act>(*this)} {}
   ~Part() = default;
+
+ private:
+  [[nodiscard]] bool is_interrupted() const noexcept {
+    return (player.due() & ~signal::alert) != signal::none;
+  }
+  // For any exception but a plain Interrupted. `standard` is null if it is no std::exception.
+  [[nodiscard]] std::optional<Raising> judge_current(const Script& script, std::size_t role,
+                                                     const std::exception* standard,
+                                                     bool& interrupted) const noexcept;
 };
 
 template <class Work>
@@ -120,13 +132,13 @@ template <class Work>
     return std::nullopt;
   } catch (const Interrupted&) {
     // One that a role made up, or took from another player, is a fault like any other.
-    interrupted = (player.due() & ~signal::alert) != signal::none;
+    interrupted = is_interrupted();
     if (interrupted) return std::nullopt;
     return raise_current(script, role, nullptr);
   } catch (const std::exception& standard) {
-    return raise_current(script, role, &standard);
+    return judge_current(script, role, &standard, interrupted);
   } catch (...) {
-    return raise_current(script, role, nullptr);
+    return judge_current(script, role, nullptr, interrupted);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "runtime/exception_parts.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -37,6 +38,8 @@ NodeIndex ask_resolver(const Script& script, std::vector<Raised>& raised) {
   try {
     const std::string name = script.resolver(raised);
     return script.tree->require({nullptr, name}, script.name + ": the resolver returned");
+  } catch (const std::bad_alloc&) {
+    throw;  // It is no verdict on the faults, and the caller tries again.
   } catch (...) {
     const std::exception_ptr error = std::current_exception();
     raised.push_back(make_raising(script, none, node::universal, message_of(error), error).raised);
@@ -61,19 +64,56 @@ std::vector<Raised> flatten(const std::vector<Raising>& raisings, std::span<cons
   return originals;
 }
 
+// If it derives from std::exception twice, the part that names its node comes first.
+const std::exception* find_standard_part(const std::exception_ptr& error) {
+  const std::exception* const fault = standard_part_of_type<Fault>(error);
+  return fault != nullptr ? fault : standard_part_of(error);
+}
+
+Raising raise_exception(const Script& script, std::size_t role, const std::exception* caught,
+                        const std::exception_ptr& error) {
+  const std::exception* standard = caught != nullptr ? caught : find_standard_part(error);
+  const auto* const signal = dynamic_cast<const Undone*>(standard);
+  const NodeIndex node = signal != nullptr ? place_signal(*script.tree, signal->cause())
+                                           : script.tree->classify(standard, error);
+  if (const ExceptionType* const type = script.tree->nodes()[node].type;
+      caught == nullptr && type != nullptr) {
+    if (const std::exception* const own = type->standard_part(error)) standard = own;
+  }
+  Raising raising = make_raising(script, role, node,
+                                 standard != nullptr ? standard->what() : message_of(error), error);
+  if (signal != nullptr) raising.nested = Backstage::data(*signal);
+  return raising;
+}
+
 }  // namespace
 
+std::shared_ptr<const Ending> Ending::for_want_of_memory(Verdict verdict) {
+  using Endings = std::array<Ending, static_cast<std::size_t>(Verdict::unknown) + 1>;
+  static const Endings* const endings = [] {
+    auto cause = std::make_shared<ResolutionData>();
+    cause->tree = std::make_shared<const Tree>(TreeDeclaration{}, "");
+    cause->raised.push_back({"", "", cause->tree->name(node::universal), "out of memory",
+                             std::make_exception_ptr(std::bad_alloc{})});
+    auto made = std::make_unique<Endings>();
+    for (std::size_t index = 0; index < made->size(); ++index) {
+      Ending& ending = (*made)[index];
+      ending.verdict = static_cast<Verdict>(index);
+      ending.history.push_back(Backstage::make<Resolution>(cause));
+      if (ending.verdict == Verdict::failed) ending.compensation_errors = cause->raised;
+      ending.doubt = "the store failed during a commit";
+    }
+    return made.release();
+  }();
+  return {std::shared_ptr<void>{}, &(*endings)[static_cast<std::size_t>(verdict)]};
+}
+
 NodeIndex classify(const Tree& tree, const std::exception_ptr& error) {
-  try {
-    std::rethrow_exception(error);
-  } catch (const std::exception& standard) {
-    return tree.classify(&standard, error);
-  } catch (...) {
-    return tree.classify(nullptr, error);
-  }
+  return tree.classify(find_standard_part(error), error);
 }
 
 Cause Raising::cause() const noexcept {
+  if (abandons) return Cause::abandon;
   const auto stopped = [](const Resolution& stage) { return Backstage::data(stage)->stopped; };
   const bool stop =
       node == node::stopped || (nested && std::ranges::any_of(nested->history, stopped));
@@ -81,15 +121,9 @@ Cause Raising::cause() const noexcept {
 }
 
 [[gnu::noinline]] Raising raise_current(const Script& script, std::size_t role,
-                                        const std::exception* standard) {
-  std::exception_ptr error = std::current_exception();
-  const auto* const signal = dynamic_cast<const Undone*>(standard);
-  const NodeIndex node = signal != nullptr ? place_signal(*script.tree, signal->cause())
-                                           : script.tree->classify(standard, error);
-  std::string message = standard != nullptr ? standard->what() : message_of(error);
-  Raising raising = make_raising(script, role, node, std::move(message), std::move(error));
-  if (signal != nullptr) raising.nested = Backstage::data(*signal);
-  return raising;
+                                        const std::exception* standard) noexcept {
+  const std::exception_ptr error = std::current_exception();
+  return raise_in_any_case(role, [&] { return raise_exception(script, role, standard, error); });
 }
 
 Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,

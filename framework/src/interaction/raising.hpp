@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "interaction/script.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/outcome.hpp"
 
 namespace troupe::detail {
@@ -30,6 +31,10 @@ struct Ending {
   bool only_abandoned = false;
   std::uint64_t signal = 0;  // Tells a nested run from the others of its family, in a cluster.
   std::string doubt;         // Why the verdict is unknown.
+
+  // For a run that had no memory to tell its own story. The first call makes them all, and so must
+  // come while there is some.
+  [[nodiscard]] static std::shared_ptr<const Ending> for_want_of_memory(Verdict verdict);
 };
 
 // An exception on its way to resolution.
@@ -40,15 +45,30 @@ struct Raising {
   std::shared_ptr<const Ending> nested;  // The run that signalled it, if one did.
   TimePoint time;
   bool reported = false;  // To observers.
+  bool abandons = false;  // No handler may run: its thread is ending, or it could not be described.
 
   [[nodiscard]] Cause cause() const noexcept;
 };
 
 [[nodiscard]] NodeIndex classify(const Tree& tree, const std::exception_ptr& error);
 
-// The exception being handled. `standard` is that exception, or null if it is no std::exception.
+// Returns `make()`, or, if there is no memory for that, a fault that says nothing but undoes the
+// run.
+template <class Make>
+[[nodiscard]] Raising raise_in_any_case(std::size_t role, const Make& make) noexcept {
+  Raising raising;
+  if (if_memory_allows([&] { raising = make(); })) return raising;
+  raising.role = role;
+  raising.raised.error = std::make_exception_ptr(std::bad_alloc{});
+  raising.time = now();
+  raising.abandons = true;
+  return raising;
+}
+
+// The exception being handled. `standard` is that exception, or null if it could not be caught as a
+// std::exception.
 [[nodiscard]] Raising raise_current(const Script& script, std::size_t role,
-                                    const std::exception* standard);
+                                    const std::exception* standard) noexcept;
 
 // `node` is one of the five built-in exceptions.
 [[nodiscard]] Raising raise_built_in(const Script& script, std::size_t role, NodeIndex node,

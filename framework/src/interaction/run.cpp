@@ -5,7 +5,7 @@
 
 #include "interaction/stop_relay.hpp"
 #include "runtime/text.hpp"
-#include "transaction/lock_wait.hpp"
+#include "runtime/tracked_wait.hpp"
 
 namespace troupe::detail {
 
@@ -34,6 +34,8 @@ void Run::start(Seat& seat, Section& section) {
   id_ = observers_ || seat.player.simulator != nullptr ? audience.next_run_id()
                                                        : audience.any_run_id();
   stop_requested_ = locks_given_up_ = false;
+  fault_unrecorded_ = compensation_error_unrecorded_ = false;
+  leader_ = &seat;
   for (Seat* member : seats_) {
     member->seated = true;
     if (member->outer != nullptr) member->outer->inner = member;
@@ -62,7 +64,7 @@ void Run::take_part(Seat& seat) noexcept {
   for (;;) {
     // Nobody gives a player another order until it has acted on this one, under the lock.
     const Order order = seat.order.load(std::memory_order_acquire);
-    if (order == Order::leave) return;
+    if (order == Order::leave) break;
     seat.order.store(Order::wait, std::memory_order_relaxed);
     seat.stage = protocol_.stage();
     if (order == Order::perform) {
@@ -72,6 +74,8 @@ void Run::take_part(Seat& seat) noexcept {
       lead(seat, section);
     }
   }
+  // The run's own transaction may already belong to the next cast.
+  seat.player.transaction = parent_ != nullptr ? &parent_->transaction_ : nullptr;
 }
 
 void Run::perform(Seat& seat) noexcept {
@@ -141,10 +145,13 @@ void Run::await_order(Seat& seat, Section& section) noexcept {
   }
 }
 
-[[gnu::noinline]] bool Run::raise(Raising raising, Effects& effects) {
+[[gnu::noinline]] bool Run::raise(Raising raising, Effects& effects) noexcept {
   family_->touch(Touch::write);
   if (!protocol_.raise(raising.cause())) return false;
-  raised_.push_back(std::move(raising));
+  if (!if_memory_allows([&] { raised_.push_back(std::move(raising)); })) {
+    fault_unrecorded_ = true;
+    static_cast<void>(protocol_.raise(Cause::abandon));
+  }
   signal_players(effects);
   return true;
 }
@@ -152,15 +159,15 @@ void Run::await_order(Seat& seat, Section& section) noexcept {
 bool Run::request_stop(Effects& effects) {
   if (protocol_.verdict() != Verdict::open) return false;
   if (std::exchange(stop_requested_, true)) return true;
-  return raise(raise_built_in(script_, none, node::stopped, script_.name + " was asked to stop"),
-               effects);
+  return raise_own(none, node::stopped, effects,
+                   [this] { return script_.name + " was asked to stop"; });
 }
 
 [[gnu::noinline]] void Run::raise_loss(Seat& seat, Effects& effects) {
   if (std::exchange(seat.lost, true)) return;
-  raise(raise_built_in(script_, seat.role, node::player_lost,
-                       "the runtime of player " + quoted(seat.player.name) + " is being destroyed"),
-        effects);
+  raise_own(seat.role, node::player_lost, effects, [&] {
+    return "the runtime of player " + quoted(seat.player.name) + " is being destroyed";
+  });
   abandon(effects);
 }
 
@@ -168,10 +175,10 @@ TimePoint Run::expire(TimePoint time, Effects& effects) noexcept {
   if (time < deadline_) return deadline_;
   deadline_ = never;
   const StageIndex stage = protocol_.stage();
-  raise(raise_built_in(script_, none, node::timeout,
-                       script_.describe(stage) + " ran past its deadline of " +
-                           to_text(script_.stages[stage].deadline)),
-        effects);
+  raise_own(none, node::timeout, effects, [&] {
+    return script_.describe(stage) + " ran past its deadline of " +
+           to_text(script_.stages[stage].deadline);
+  });
   return never;
 }
 
@@ -197,7 +204,7 @@ void Run::change_signals(Effects& effects) noexcept {
       if (seat->inner != nullptr && !is_shielded(*seat->inner)) seat->inner->run.abandon(effects);
     }
   }
-  if (interrupted && stop_source_.stop_possible()) effects.stops.push_back(stop_source_);
+  if (interrupted && stop_source_.stop_possible()) effects.stop(stop_source_);
 }
 
 std::uint64_t Run::add_compensation(Seat& seat, std::unique_ptr<Task> task) {
@@ -213,19 +220,19 @@ std::uint64_t Run::add_compensation(Seat& seat, std::unique_ptr<Task> task) {
 std::stop_token Run::stop_token() {
   Section section{*family_};
   if (!stop_source_.stop_possible()) stop_source_ = {};
-  if (signalled_) section.stops.push_back(stop_source_);
+  if (signalled_) section.stop(stop_source_);
   return stop_source_.get_token();
 }
 
-void Run::lock_wait_begins(LockWait& wait) noexcept {
-  Seat& seat = *Seat::of(wait.access.player);
+void Run::lock_wait_begins(TrackedWait& wait) noexcept {
+  Seat& seat = *Seat::of(wait.waiter.player());
   Section section{*family_};
   seat.block({&wait.waiter, &seat, nullptr, &wait, true}, section);
 }
 
-void Run::lock_wait_ends(LockWait& wait) noexcept {
+void Run::lock_wait_ends(TrackedWait& wait) noexcept {
   const Section section{*family_};
-  Seat::of(wait.access.player)->unblock();
+  Seat::of(wait.waiter.player())->unblock();
 }
 
 }  // namespace troupe::detail

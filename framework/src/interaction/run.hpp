@@ -56,7 +56,15 @@ class Run final : public LockWaitListener, public Objects {
   void follow_arrivals(const Seat& seat) const noexcept;
 
   // These need the family's lock.
-  bool raise(Raising raising, Effects& effects);
+  bool raise(Raising raising, Effects& effects) noexcept;
+  // One of the built-in exceptions, with the message that `describe` makes.
+  template <class Describe>
+  bool raise_own(std::size_t role, NodeIndex node, Effects& effects,
+                 const Describe& describe) noexcept {
+    return raise(
+        raise_in_any_case(role, [&] { return raise_built_in(script_, role, node, describe()); }),
+        effects);
+  }
   bool request_stop(Effects& effects);
   void notice_loss(Seat& seat, Effects& effects) {
     if ((seat.player.pending() & seat.outside_signals & signal::lost) != signal::none)
@@ -69,8 +77,15 @@ class Run final : public LockWaitListener, public Objects {
   }
   [[nodiscard]] const Protocol& protocol() const noexcept { return protocol_; }
   [[nodiscard]] std::uint64_t id() const noexcept { return id_; }
-  // Differs for every stage that this object has ever run.
-  [[nodiscard]] std::uint64_t stages_started() const noexcept { return stages_started_; }
+  [[nodiscard]] const Lane& lane() const noexcept { return lane_; }
+  // Null while the roles are playing.
+  [[nodiscard]] const Seat* leader() const noexcept { return leader_; }
+  // Whether the latest stage's deadline has passed, even if the stage ended in time.
+  [[nodiscard]] bool is_past_deadline(TimePoint time) const noexcept {
+    return time >= stage_deadline_;
+  }
+  // Counts the guards, stages, compensations and other steps that this object has ever begun.
+  std::uint64_t steps_begun = 0;
   std::size_t last_seen_free = 0;
 
   // For the roles' Act.
@@ -85,8 +100,8 @@ class Run final : public LockWaitListener, public Objects {
   }
   [[nodiscard]] bool is_here(const RoleId& /*role*/) const override { return true; }
 
-  void lock_wait_begins(LockWait& wait) noexcept override;
-  void lock_wait_ends(LockWait& wait) noexcept override;
+  void lock_wait_begins(TrackedWait& wait) noexcept override;
+  void lock_wait_ends(TrackedWait& wait) noexcept override;
 
  private:
   // What every player does.
@@ -107,6 +122,9 @@ class Run final : public LockWaitListener, public Objects {
   void cancel_deadline(Effects& effects) noexcept;
   void check_assertion(Seat& seat, Section& section) noexcept;
   void resolve_faults(Seat& seat, Section& section) noexcept;
+  [[nodiscard]] std::optional<Resolution> try_to_resolve(Seat& seat, Section& section) noexcept;
+  void report_faults(const Seat& seat) noexcept;
+  void keep_compensation_errors(std::span<const Raised> errors, std::vector<Raised>& kept) noexcept;
   [[nodiscard]] bool compensate(Seat& seat, Section& section) noexcept;
   void roll_back(Seat& seat, Section& section) noexcept;
   void back_off(Seat& seat, Section& section) noexcept;
@@ -114,7 +132,8 @@ class Run final : public LockWaitListener, public Objects {
   template <class Work>
   void raise_from(Seat& seat, Section& section, const Work& work) noexcept;
   void require(const std::vector<Check>& checks, const char* failure) const;
-  [[nodiscard]] std::shared_ptr<const Ending> take_ending(const std::exception_ptr& unknown);
+  [[nodiscard]] std::shared_ptr<const Ending> take_ending(
+      const std::exception_ptr& unknown) noexcept;
 
   const Script& script_;
   Lane& lane_;
@@ -131,9 +150,10 @@ class Run final : public LockWaitListener, public Objects {
   TimePoint deadline_ = never;
   TimePoint stage_deadline_ = never;  // Like `deadline_`, but it stays once it has passed.
   std::shared_ptr<DeadlineTimer> timer_;
-  std::uint64_t stages_started_ = 0;
+  const Seat* leader_ = nullptr;
   bool signalled_ = false;
   bool stop_requested_ = false;
+  bool fault_unrecorded_ = false;  // For want of memory.
   std::stop_source stop_source_{std::nostopstate};
   Mailboxes mailboxes_;
   Compensations compensations_;
@@ -146,6 +166,7 @@ class Run final : public LockWaitListener, public Objects {
   std::vector<Resolution> history_;
   std::vector<Raised> compensation_errors_;
   std::vector<Raised> nested_compensation_errors_;
+  bool compensation_error_unrecorded_ = false;  // For want of memory.
   bool locks_given_up_ = false;
 };
 

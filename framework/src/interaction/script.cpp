@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "interaction/raising.hpp"
 #include "runtime/text.hpp"
 #include "troupe/errors.hpp"
 
@@ -16,8 +17,16 @@ constexpr unsigned max_retries = 10'000;
 
 }  // namespace
 
+void refuse_dangling_builder() {
+  throw UsageError{
+      "a Definition, Handler or ExceptionTree is used through a reference, but it has been "
+      "destroyed; "
+      "a chain of calls on a temporary must be kept by value, as in `auto d = "
+      "define(...).role(...)`"};
+}
+
 std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler) {
-  return std::make_shared<const StageDeclaration>(Backstage::data(handler));
+  return std::make_shared<const StageDeclaration>(Backstage::data(handler)->stage);
 }
 
 Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
@@ -37,6 +46,7 @@ Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
   for (const Tree::Node& node : tree->nodes()) plan.parents.push_back(node.parent);
   add_stage(body, none, 0);
   outline = draw_outline();
+  static_cast<void>(Ending::for_want_of_memory(Verdict::aborted));
 }
 
 std::shared_ptr<const Outline> Script::draw_outline() const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "interaction/role_wait.hpp"
 #include "interaction/run.hpp"
 #include "interaction/stall.hpp"
 #include "interaction/stop_relay.hpp"
@@ -34,7 +35,7 @@ Seat::Seat(PlayerState& own_player, Run& own_run, std::size_t own_role, void* ow
       root_{outer != nullptr ? outer->root_ : *this},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},
       outside_uncaught_{std::exchange(player.uncaught_at_entry, player.uncaught())},
-      outside_transaction_{player.transaction} {
+      outside_transaction_{transaction_of(player)} {
   player.enclosure = this;
 }
 
@@ -58,6 +59,10 @@ bool Seat::put(const Channel& channel, std::unique_ptr<Message>& message) {
 
 std::unique_ptr<Message> Seat::take(const Channel& channel) {
   return run.mailboxes().take(*this, channel);
+}
+
+void Seat::put_back(const Channel& channel, std::unique_ptr<Message> message) noexcept {
+  run.mailboxes().put_back(*this, channel, std::move(message));
 }
 
 void Seat::add_compensation(std::unique_ptr<Task> task) {
@@ -95,13 +100,22 @@ TimePoint Seat::expire_stages(TimePoint time, Effects& effects) noexcept {
 }
 
 void Seat::wake(Effects& effects) noexcept {
-  if (waiter_ != nullptr &&
-      ((!watching && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)))
+  if (waiter_ != nullptr && ((!watching && !in_wait_graph_ && waiter_->wake_if_local()) ||
+                             effects.wakeups.claim(*waiter_)))
     end_wait();
 }
 
 WaitResult Seat::await(Waiter& waiter, Section& section, TimePoint deadline) noexcept {
   waiter_ = &waiter;
+  return unlock_and_wait(waiter, section, deadline);
+}
+
+WaitResult Seat::unlock_and_wait(Waiter& waiter, Section& section, TimePoint deadline) noexcept {
+  in_wait_graph_ = (player.possessions > 0 || run.family().owners_waits.size.load() > 0) &&
+                   blockage().waiter == &waiter;
+  if (in_wait_graph_) [[unlikely]] {
+    return wait_among_owners(*this, waiter, section, deadline);
+  }
   section.unlock();
   return waiter.wait(deadline);
 }
@@ -175,10 +189,12 @@ void Seat::publish(const Event& event) const noexcept {
     for (const std::shared_ptr<Observer>& observer : *observers) observer->on_event(event);
   }
   if (const LogLevel level = level_of(event); is_logged(level)) {
-    std::string line{to_string(event.kind)};
-    if (!event.exception.empty()) line += " " + quoted(event.exception);
-    if (!event.detail.empty()) append_item(line, event.detail, ": ");
-    log(level, line);
+    if_memory_allows([&] {
+      std::string line{to_string(event.kind)};
+      if (!event.exception.empty()) line += " " + quoted(event.exception);
+      if (!event.detail.empty()) append_item(line, event.detail, ": ");
+      log(level, line);
+    });
   }
 }
 

@@ -14,7 +14,6 @@
 
 namespace troupe::detail {
 
-class LockWait;
 class Run;
 class Seat;
 class StopRelay;
@@ -27,7 +26,7 @@ struct Blockage {
   Waiter* waiter = nullptr;
   Seat* seat = nullptr;
   const Run* run = nullptr;  // Whose players could end it. Null for a lock.
-  LockWait* lock = nullptr;
+  TrackedWait* lock = nullptr;
   bool interior = false;  // False at the end of a stage.
 };
 
@@ -51,6 +50,7 @@ class Seat final : public Part, public ListLink<> {
 
   [[nodiscard]] bool put(const Channel& channel, std::unique_ptr<Message>& message) override;
   [[nodiscard]] std::unique_ptr<Message> take(const Channel& channel) override;
+  void put_back(const Channel& channel, std::unique_ptr<Message> message) noexcept override;
   void add_compensation(std::unique_ptr<Task> task) override;
   [[nodiscard]] JournalledTask::Origin origin() const override;
   [[nodiscard]] std::stop_token stop_token() override;
@@ -74,6 +74,9 @@ class Seat final : public Part, public ListLink<> {
   // `end_wait` before `waiter` is destroyed.
   [[nodiscard]] WaitResult await(Waiter& waiter, Section& section, TimePoint deadline) noexcept;
   void end_wait() noexcept;
+  // The same for a wait that its own waker ends.
+  [[nodiscard]] WaitResult unlock_and_wait(Waiter& waiter, Section& section,
+                                           TimePoint deadline) noexcept;
 
   // Declares the coming wait a blockage, and deals with the stall that it may complete.
   void block(const Blockage& blockage, Effects& effects) noexcept;
@@ -119,7 +122,8 @@ class Seat final : public Part, public ListLink<> {
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool lost = false;
   bool watching = false;  // A change to an object may end its wait too.
-  StepMark arrival;       // When it enrolled, or its role stopped.
+  TimePoint entry_deadline = never;
+  StepMark arrival;  // When it enrolled, or its role stopped.
 
   std::shared_ptr<const Rejected> rejection;
   std::shared_ptr<const Ending> ending;
@@ -141,7 +145,8 @@ class Seat final : public Part, public ListLink<> {
 
   Seat& root_;
   Waiter* waiter_ = nullptr;
-  Blockage blockage_;  // Kept in the player's outermost seat.
+  bool in_wait_graph_ = false;  // Where another thread may end the wait.
+  Blockage blockage_;           // Kept in the player's outermost seat.
 
   const Signals outside_unshielded_;
   const int outside_uncaught_;

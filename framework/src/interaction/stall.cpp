@@ -2,7 +2,7 @@
 
 #include "interaction/run.hpp"
 #include "runtime/text.hpp"
-#include "transaction/lock_wait.hpp"
+#include "runtime/tracked_wait.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -34,24 +34,25 @@ std::string describe_stall(const Run& run) {
   return "deadlock: " + text;
 }
 
-LockWait* youngest_lock_wait(const Run& run) noexcept {
-  LockWait* youngest = nullptr;
+TrackedWait* youngest_lock_wait(const Run& run) noexcept {
+  TrackedWait* youngest = nullptr;
   for (const Seat* seat : run.seats()) {
-    LockWait* const wait = seat->blockage().lock;
-    if (wait == nullptr || !wait->can_be_victim()) continue;
+    TrackedWait* const wait = seat->blockage().lock;
+    if (wait == nullptr || wait->way_out == TrackedWait::WayOut::closed) continue;
     if (youngest == nullptr || wait->loses_to(*youngest)) youngest = wait;
   }
   return youngest;
 }
 
 void end_stall(Run& run, Effects& effects) {
-  std::string message = describe_stall(run);
-  if (LockWait* const victim = youngest_lock_wait(run)) {
+  std::string message = "deadlock";  // Short enough to need no memory.
+  if_memory_allows([&] { message = describe_stall(run); });
+  if (TrackedWait* const victim = youngest_lock_wait(run)) {
     victim->fail(std::move(message), run.depth() + 1, effects.wakeups);
     return;
   }
   if (run.is_performing_undisturbed()) {
-    run.raise(raise_built_in(run.script(), none, node::deadlock, message), effects);
+    run.raise_own(none, node::deadlock, effects, [&] { return message; });
     if (!has_stalled(run)) return;
   }
   // Interruption does not reach these waits, which are shielded, so one of them must throw.

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <stop_token>
-#include <thread>
 
 #include "interaction/seat.hpp"
+#include "runtime/alarm_clock.hpp"
 
 namespace troupe::detail {
 
@@ -16,7 +17,7 @@ class StopRelay {
 
  private:
   std::stop_callback<std::function<void()>> on_runtime_closing_;
-  std::jthread clock_;
+  std::optional<Alarm> alarm_;
 };
 
 }  // namespace troupe::detail

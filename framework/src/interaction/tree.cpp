@@ -178,20 +178,20 @@ bool Tree::is_within(NodeIndex node, NodeIndex ancestor) const noexcept {
 namespace troupe {
 
 ExceptionTree& ExceptionTree::add(std::string name, std::string parent) {
-  data_.nodes.push_back({nullptr, std::move(name), {nullptr, std::move(parent)}});
-  return *this;
+  data_->nodes.push_back({nullptr, std::move(name), {nullptr, std::move(parent)}});
+  return self();
 }
 
 ExceptionTree& ExceptionTree::combine(std::string result, const std::vector<std::string>& members) {
   detail::TreeDeclaration::Combination combination{{nullptr, std::move(result)}, {}};
   for (const std::string& member : members) combination.members.push_back({nullptr, member});
-  data_.combinations.push_back(std::move(combination));
-  return *this;
+  data_->combinations.push_back(std::move(combination));
+  return self();
 }
 
 ExceptionTree& ExceptionTree::resolve_with(detail::Resolver resolver) {
-  data_.resolver = std::move(resolver);
-  return *this;
+  data_->resolver = std::move(resolver);
+  return self();
 }
 
 }  // namespace troupe

@@ -14,6 +14,65 @@ namespace troupe {
 namespace detail {
 namespace {
 
+// Whether the run is interrupted or overdue, and is waiting for the application's code.
+bool is_held_up(const Run& run, TimePoint time) noexcept {
+  switch (run.protocol().step()) {
+    case Step::perform:
+    case Step::check_assertion:
+    case Step::back_off: return run.protocol().interrupted();
+    case Step::commit: return run.is_past_deadline(time);
+    case Step::leave: return false;
+    default: return true;
+  }
+}
+
+Straggler straggler_in(const Run& run, const Seat& seat) {
+  const Script& script = run.script();
+  const Step step = run.protocol().step();
+  const StageIndex stage = step == Step::leave ? body_stage : run.protocol().stage();
+  return {{reinterpret_cast<std::uintptr_t>(&run), run.steps_begun, seat.role},
+          {script.name, run.key(), script.stages[stage].name, script.roles[seat.role]->name,
+           seat.player.name},
+          step};
+}
+
+void inspect_entry(const Run& run, TimePoint time, std::vector<Straggler>& stragglers) {
+  const Seat* const evaluator = run.lane().overdue_evaluator(time);
+  if (evaluator == nullptr || evaluator->player.simulator != nullptr) return;
+  // Otherwise its enclosing role is named.
+  if (run.parent() == nullptr || !is_held_up(*run.parent(), time))
+    stragglers.push_back(straggler_in(run, *evaluator));
+}
+
+void inspect(Run& run, TimePoint time, Effects& effects, std::vector<Straggler>& stragglers) {
+  if (run.protocol().step() == Step::leave) return inspect_entry(run, time, stragglers);
+  if (run.seats().front()->player.simulator != nullptr) return;
+  // Those that would notice these themselves may be the ones that are stuck.
+  run.expire(time, effects);
+  for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
+  if (!is_held_up(run, time)) return;
+  if (run.leader() != nullptr) return stragglers.push_back(straggler_in(run, *run.leader()));
+  for (const Seat* seat : run.seats()) {
+    // A role that waits inside a nested run that is held up is not to blame; someone there is.
+    const bool blameless = seat->inner != nullptr && is_held_up(seat->inner->run, time);
+    if (seat->performing && !blameless) stragglers.push_back(straggler_in(run, *seat));
+  }
+}
+
+// What is running, to go before "role"; and since when.
+std::pair<const char*, const char*> describe_delay(Step step) noexcept {
+  switch (step) {
+    case Step::perform: return {"", "it was interrupted"};
+    case Step::leave: return {"a guard evaluated by ", "its cast should have left"};
+    case Step::check_assertion: return {"an assertion checked by ", "it was interrupted"};
+    case Step::back_off: return {"a guard evaluated by ", "it was interrupted"};
+    case Step::compensate: return {"a compensation of ", "it began"};
+    case Step::resolve: return {"a resolver, destructor or observer called by ", "it began"};
+    case Step::commit: return {"the commit made by ", "the deadline"};
+    default: return {"a destructor, hook or observer called to undo ", "it began"};
+  }
+}
+
 // The watchdog looks for itself, so that runs pay nothing for being watched.
 class Patrol {
  public:
@@ -25,7 +84,7 @@ class Patrol {
     std::condition_variable_any never_notified;
     std::unique_lock guard{mutex};
     while (!stop.stop_requested()) {
-      look();
+      if_memory_allows([this] { look(); });
       never_notified.wait_for(guard, stop, grace_.length() / 4, [] { return false; });
     }
   }
@@ -40,41 +99,32 @@ class Patrol {
     for (const std::shared_ptr<Engine>& engine : Engine::all()) {
       if (engine->venue)
         std::ranges::move(engine->venue->stragglers(*engine), std::back_inserter(stragglers));
-      engine->for_each_run([&](Run& run, Effects& effects) {
-        if (run.protocol().step() != Step::perform) return;
-        if (run.seats().front()->player.simulator != nullptr) return;
-        run.expire(time, effects);
-        for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
-        if (run.protocol().interrupted()) inspect(run, stragglers);
-      });
+      engine->for_each_run(
+          [&](Run& run, Effects& effects) { inspect(run, time, effects, stragglers); });
     }
-    const Sightings earlier = std::exchange(sightings_, {});
-    for (const auto& [place, role] : stragglers) {
-      TimePoint& since = sightings_[place] = earlier.contains(place) ? earlier.at(place) : time;
+    Sightings current;
+    for (const Straggler& straggler : stragglers) {
+      const auto earlier = sightings_.find(straggler.place);
+      current[straggler.place] = earlier != sightings_.end() ? earlier->second : time;
+    }
+    sightings_ = std::move(current);
+    for (const Straggler& straggler : stragglers) {
+      TimePoint& since = sightings_.at(straggler.place);
       if (since == never || time - since < grace_.length()) continue;
       since = never;
-      report(role);
+      report(straggler);
     }
   }
 
-  static void inspect(const Run& run, std::vector<Straggler>& stragglers) {
-    const Script& script = run.script();
-    for (const Seat* seat : run.seats()) {
-      // A role that waits inside an interrupted nested run is not to blame; one there is.
-      const Seat* const inner = seat->inner;
-      const bool blameless = inner != nullptr && inner->run.protocol().step() == Step::perform &&
-                             inner->run.protocol().interrupted();
-      if (!seat->performing || blameless) continue;
-      stragglers.push_back({{run.id(), run.stages_started(), seat->role},
-                            {script.name, run.key(), script.stages[run.protocol().stage()].name,
-                             script.roles[seat->role]->name, seat->player.name}});
-    }
-  }
-
-  void report(const StuckRole& role) const {
-    log(LogLevel::error, role.interaction + ": role " + quoted(role.role) + " of stage " +
-                             quoted(role.stage) + " is still running " + to_text(grace_) +
-                             " after it was interrupted; its player is " + quoted(role.player));
+  void report(const Straggler& straggler) const {
+    const StuckRole& role = straggler.role;
+    if_memory_allows([&] {
+      const auto [work, since] = describe_delay(straggler.step);
+      log(LogLevel::error, role.interaction + ": " + work + "role " + quoted(role.role) +
+                               " of stage " + quoted(role.stage) + " is still running " +
+                               to_text(grace_) + " after " + since + "; its player is " +
+                               quoted(role.player));
+    });
     try {
       if (make_safe_) make_safe_(role);
     } catch (...) {

@@ -1,10 +1,13 @@
 #include "runtime/company.hpp"
 
-#include <cstdio>
-#include <cstdlib>
 #include <utility>
 
+#include "runtime/alarm_clock.hpp"
+#include "runtime/cancellation.hpp"
+#include "runtime/exception_parts.hpp"
+#include "runtime/fatal.hpp"
 #include "runtime/waiter.hpp"
+#include "troupe/detail/exception_type.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::detail {
@@ -49,6 +52,7 @@ Company::Company(const RuntimeOptions& options) {
     threads_.back()->configure(options, workers_.size());
     workers_.push_back(&threads_.back()->worker());
   }
+  if (options.priority > 0) Alarm::prepare_clock(options.priority);
 }
 
 Company::~Company() {
@@ -87,7 +91,8 @@ void Company::live(std::unique_ptr<Task> body) noexcept {
   } catch (const Interrupted&) {
     error = nullptr;  // The orderly way for a player to end with its runtime.
   } catch (...) {
-    error = std::current_exception();
+    error = current_exception_or_abort("the thread of a fiber");
+    if (exception_matches<Interrupted>(nullptr, innermost_of(error))) error = nullptr;
   }
   self.unshielded = signal::none;
   body.reset();
@@ -162,8 +167,7 @@ void Company::dismiss() noexcept {
   PlayerState& self = PlayerState::current();
   if (self.runtime_closing == closing_.get_token()) {
     // It could only wait for itself, and a destructor cannot throw.
-    std::fputs("troupe: a player destroyed its own Runtime; destroy it from outside\n", stderr);
-    std::abort();
+    abort_because("a player destroyed its own Runtime; destroy it from outside");
   }
   if (host_ != nullptr && host_->has_departed()) return;
   interrupt_all();

@@ -6,8 +6,10 @@
 #include <optional>
 #include <utility>
 
+#include "runtime/handler_stack.hpp"
 #include "runtime/spin.hpp"
 #include "runtime/text.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::detail {
@@ -17,16 +19,23 @@ namespace {
 constexpr std::chrono::microseconds time_between_polls{100};
 constexpr int most_handlers_in_a_row = 64;
 
+constexpr std::size_t least_handler_stack = std::size_t{128} * 1024;
+
 // Handlers run on the worker's dispatcher, where a wait would stop every fiber.
 template <class Run>
-void run_handlers(const Run& run) noexcept {
-  const WaitingBan ban{PlayerState::current()};
-  try {
-    run();
-  } catch (...) {
-    log(LogLevel::error,
-        "a handler on this_io_context() threw: " + message_of(std::current_exception()));
-  }
+void run_handlers(const HandlerStack& stack, const Run& run) noexcept {
+  const WaitingBan ban{until_allocated(PlayerState::current)};
+  const auto run_and_log = [&] {
+    try {
+      run();
+    } catch (...) {
+      const std::exception_ptr error = std::current_exception();
+      if_memory_allows([&] {
+        log(LogLevel::error, "a handler on this_io_context() threw: " + message_of(error));
+      });
+    }
+  };
+  stack.run(Callback{run_and_log});
 }
 
 }  // namespace
@@ -38,9 +47,13 @@ struct Inbox::Io {
   // Once a context has a socket or a timer, its own timeouts are rounded up to milliseconds.
   std::optional<boost::asio::steady_timer> alarm;
   TimePoint alarm_at = never;
+  std::unique_ptr<HandlerStack> handler_stack;  // From when the application has the context.
 };
 
-Inbox::Inbox(Activity& activity) : activity_{activity}, io_{std::make_unique<Io>()} {
+Inbox::Inbox(Activity& activity, std::size_t stack_size)
+    : activity_{activity},
+      handler_stack_size_{std::max(stack_size, least_handler_stack)},
+      io_{std::make_unique<Io>()} {
   activity_.worker_busy();
 }
 
@@ -84,6 +97,7 @@ void Inbox::take(List<Fiber, Posted>& fibers) noexcept {
 
 boost::asio::io_context& Inbox::io() {
   if (!io_->alarm) {
+    io_->handler_stack = std::make_unique<HandlerStack>(handler_stack_size_);
     io_->alarm.emplace(io_->context);
     next_poll_ = std::chrono::steady_clock::now();
   }
@@ -92,7 +106,7 @@ boost::asio::io_context& Inbox::io() {
 
 void Inbox::poll() noexcept {
   if (!io_->alarm) return;
-  run_handlers([this] {
+  run_handlers(*io_->handler_stack, [this] {
     for (int count = 0; count < most_handlers_in_a_row && io_->context.poll_one() != 0;) ++count;
   });
   next_poll_ = std::chrono::steady_clock::now() + time_between_polls;
@@ -104,7 +118,7 @@ void Inbox::run_one_until(TimePoint until) noexcept {
     until == never ? io_->context.run_one() : io_->context.run_one_until(until);
     return;
   }
-  run_handlers([&] {
+  run_handlers(*io_->handler_stack, [&] {
     if (until < io_->alarm_at) {
       io_->alarm->expires_at(until);
       io_->alarm->async_wait([this](const boost::system::error_code& replaced) {

@@ -19,7 +19,8 @@ namespace troupe::detail {
 // ready. Any thread may call the first four; the rest is for the worker.
 class Inbox {
  public:
-  explicit Inbox(Activity& activity);
+  // Handlers get a stack of `stack_size`.
+  Inbox(Activity& activity, std::size_t stack_size);
   ~Inbox();
   Inbox(const Inbox&) = delete;
   Inbox& operator=(const Inbox&) = delete;
@@ -48,6 +49,7 @@ class Inbox {
   void run_one_until(TimePoint until) noexcept;
 
   Activity& activity_;
+  const std::size_t handler_stack_size_;
   std::unique_ptr<Io> io_;
   TimePoint next_poll_ = never;  // Until somebody has asked for the context.
   std::mutex mutex_;

@@ -1,5 +1,6 @@
 #include "troupe/log.hpp"
 
+#include <pthread.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
@@ -14,6 +15,7 @@
 #include "runtime/log_level.hpp"
 #include "runtime/player_state.hpp"
 #include "runtime/text.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe {
 namespace {
@@ -68,6 +70,11 @@ class Outlet final : public spdlog::sinks::sink {
     const std::lock_guard until_the_old_one_returns{writing_};
   }
 
+  // For a fork.
+  void freeze_sink() { mutex_.lock(); }
+  void thaw_sink() { mutex_.unlock(); }
+  void take_sink_from(const Outlet& frozen) noexcept { user_ = frozen.user_; }
+
   template <class Enough>
   bool wait_for(Duration timeout, const Enough& enough) {
     std::unique_lock guard{mutex_};
@@ -87,10 +94,7 @@ class Outlet final : public spdlog::sinks::sink {
 class Log {
  public:
   // Never destroyed: static objects may log at exit, and a stalled sink must not prevent it.
-  static Log& instance() {
-    static Log* const log = new Log;
-    return *log;
-  }
+  static Log& instance() { return *current(); }
 
   void write(LogLevel level, const std::string& line) {
     std::call_once(starting_, [this] { start(); });
@@ -108,15 +112,41 @@ class Log {
  private:
   Log() = default;
 
+  static Log*& current() {
+    static Log* log = [] {
+      auto first = std::unique_ptr<Log>{new Log};
+      pthread_atfork([] { instance().outlet_->freeze_sink(); },
+                     [] { instance().outlet_->thaw_sink(); }, start_afresh_in_child);
+      return first.release();
+    }();
+    return log;
+  }
+
+  // A forked child has no logging thread, and that may have held any lock. The lines that were
+  // queued are the parent's to write.
+  static void start_afresh_in_child() {
+    Log* const parents = current();
+    current() = detail::until_allocated([] { return new Log; });
+    current()->parents_ = parents;
+    current()->outlet_->take_sink_from(*parents->outlet_);
+  }
+
   void start() {
     pool_ = std::make_shared<spdlog::details::thread_pool>(
         queue_size, 1, [] { detail::set_up_helper_thread(pthread_self(), "troupe-log"); });
     logger_ = std::make_shared<spdlog::async_logger>("troupe", outlet_, pool_,
                                                      spdlog::async_overflow_policy::overrun_oldest);
     logger_->set_level(spdlog::level::debug);
-    std::atexit([] { instance().flush(std::chrono::seconds{1}); });
+    flush_at_exit();
   }
 
+  // Registered with the first line, so that it comes before the end of what a sink may use.
+  static void flush_at_exit() {
+    [[maybe_unused]] static const int registered =
+        std::atexit([] { instance().flush(std::chrono::seconds{1}); });
+  }
+
+  const Log* parents_ = nullptr;  // It cannot be destroyed, but it is not lost.
   std::shared_ptr<Outlet> outlet_ = std::make_shared<Outlet>();
   std::once_flag starting_;
   std::shared_ptr<spdlog::details::thread_pool> pool_;
@@ -139,8 +169,10 @@ void log(LogLevel level, std::string_view message) noexcept {
     if (host == nullptr || host->runtimes == 0)
       return Log::instance().write(level, detail::printable(line));
     host->log_lines.emplace_back(level, detail::printable(line));
-    if (host->log_lines.size() > queue_size)
-      host->log_lines.pop_front(), lost_to_errors.fetch_add(1);
+    if (host->log_lines.size() > queue_size) {
+      host->log_lines.pop_front();
+      lost_to_errors.fetch_add(1);
+    }
     if (host->is_caller()) static_cast<void>(detail::write_held_log_lines());
   } catch (...) {
     lost_to_errors.fetch_add(1);
@@ -150,8 +182,11 @@ void log(LogLevel level, std::string_view message) noexcept {
 bool detail::write_held_log_lines() noexcept {
   Host& host = *Host::current;
   if (host.log_lines.empty() || std::exchange(host.logging, true)) return false;
-  for (const auto& [level, line] : std::exchange(host.log_lines, {}))
-    Log::instance().outlet().write({"troupe", to_spdlog(level), line});
+  if_memory_allows([&] {
+    Outlet& outlet = Log::instance().outlet();
+    for (const auto& [level, line] : std::exchange(host.log_lines, {}))
+      outlet.write({"troupe", to_spdlog(level), line});
+  });
   host.logging = false;
   return true;
 }

@@ -3,12 +3,13 @@
 #include <utility>
 
 #include "runtime/text.hpp"
-#include "runtime/waiter.hpp"
+#include "runtime/wait_for_players.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe {
 
 using detail::PlayerState;
+using detail::TrackedWait;
 
 Player::Player(std::shared_ptr<PlayerState> state) noexcept : data_{std::move(state)} {}
 
@@ -40,7 +41,14 @@ void Player::join() const {
     guard.unlock();
   } else {
     detail::Waiter waiter{self, detail::signal::none, "the end of player", name()};
-    static_cast<void>(waiter.wait_in(completion.joiners, guard));
+    completion.joiners.push_back(waiter);
+    guard.unlock();
+    const auto name_blockers = [this](const detail::BlockerVisitor& visit) {
+      visit({.player = data_.get(), .joined = true});
+      return TrackedWait::Needs::all;
+    };
+    static_cast<void>(
+        detail::WaitForPlayers{waiter, TrackedWait::WayOut::closed, name_blockers}.wait());
   }
   completion.end.follow();
   if (completion.error) std::rethrow_exception(completion.error);

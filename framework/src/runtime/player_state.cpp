@@ -1,5 +1,6 @@
 #include "runtime/player_state.hpp"
 
+#include <pthread.h>
 #include <unistd.h>
 
 #include <thread>
@@ -10,6 +11,7 @@
 #include "runtime/thread_exit.hpp"
 #include "runtime/waiter.hpp"
 #include "runtime/worker.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/log.hpp"
 
@@ -23,6 +25,16 @@ void release_thread(void* owner) {
   PlayerState::running = nullptr;
   Reaction::leave_for_good(**std::exchange(thread_player, nullptr));
   delete static_cast<std::shared_ptr<PlayerState>*>(owner);
+}
+
+std::span<const std::byte> stack_of_this_thread() noexcept {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return {};
+  void* bottom = nullptr;
+  std::size_t size = 0;
+  pthread_attr_getstack(&attributes, &bottom, &size);
+  pthread_attr_destroy(&attributes);
+  return {static_cast<const std::byte*>(bottom), size};
 }
 
 }  // namespace
@@ -39,12 +51,14 @@ PlayerState::PlayerState(std::string player_name, Fiber* own_fiber,
 
 PlayerState::~PlayerState() {
   if (!completion.error || completion.joined) return;
-  const std::string message =
-      "player " + quoted(name) +
-      " ended with an exception that nobody joined: " + message_of(completion.error);
-  // A handle may outlast its simulation.
-  const bool simulated = simulator != nullptr && Worker::current_simulator() == simulator;
-  if (!simulated || !simulator->take_error(message)) log(LogLevel::error, message);
+  if_memory_allows([this] {
+    const std::string message =
+        "player " + quoted(name) +
+        " ended with an exception that nobody joined: " + message_of(completion.error);
+    // A handle may outlast its simulation.
+    const bool simulated = simulator != nullptr && Worker::current_simulator() == simulator;
+    if (!simulated || !simulator->take_error(message)) log(LogLevel::error, message);
+  });
 }
 
 PlayerState& PlayerState::adopt_thread() {
@@ -108,6 +122,12 @@ void PlayerState::refuse_to_wait() const {
   throw UsageError{
       "a stop callback, or a handler on this_io_context(), must not wait, lock a Mutex or use a "
       "shared object; have it release a Semaphore, alert a player or set a flag"};
+}
+
+bool PlayerState::has_on_its_stack(const void* object) noexcept {
+  if (stack_.empty()) stack_ = fiber != nullptr ? fiber->stack : stack_of_this_thread();
+  const auto bottom = reinterpret_cast<std::uintptr_t>(stack_.data());
+  return reinterpret_cast<std::uintptr_t>(object) - bottom < stack_.size();
 }
 
 std::string PlayerState::describe() const {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <exception>
 #include <memory>
-
+#include <span>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -24,7 +24,7 @@ class SignalCore;
 class SignalView;
 class Simulator;
 class Subscription;
-class Transaction;
+class TransactionNode;
 class Wakeups;
 
 // The reasons for which a checkpoint throws, one bit each.
@@ -190,6 +190,9 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     }
   }
 
+  // For the player itself.
+  [[nodiscard]] bool has_on_its_stack(const void* object) noexcept;
+
   // The player's role if it has one, or else its name.
   [[nodiscard]] std::string describe() const;
 
@@ -229,8 +232,13 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   bool yielding = false;  // Tells a simulation that the player asked for others to run.
   const Waiter* waiting_in = nullptr;
   std::stop_token runtime_closing;
+  void* cancellation = nullptr;  // Of its thread, put off until it has left its run.
 
-  Transaction* transaction = nullptr;
+  // The mutexes and operations that it holds, or more. Others may be waiting for it to let go.
+  std::size_t possessions = 0;
+  const PlayerState* acts_for = nullptr;  // The caller, while it makes a call for a BlockingPool.
+
+  TransactionNode* transaction = nullptr;
   std::uint64_t last_commit = 0;
   std::size_t accesses = 0;     // Calls of `read` or `update` that it is inside.
   std::size_t short_locks = 0;  // While it has seized a subatomic object, it may not wait.
@@ -247,6 +255,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   [[noreturn]] void refuse_to_wait() const;
 
   std::atomic<Signals> pending_{signal::none};
+  std::span<const std::byte> stack_;  // Found when it is first needed.
 };
 
 // While it lives, a checkpoint or a wait of the player's throws UsageError.

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <cerrno>
+#include <cstdint>
 #include <string>
 #include <system_error>
 
@@ -12,7 +13,7 @@
 namespace troupe::detail {
 namespace {
 
-// A multiple of every page size in use, and wide enough that a large frame cannot step over it.
+// A multiple of every page size in use, and the widest step that -fstack-clash-protection takes.
 constexpr std::size_t guard_size = std::size_t{64} * 1024;
 constexpr std::size_t max_spare = 256;
 
@@ -25,6 +26,12 @@ void unmap(Stack stack) noexcept { munmap(stack.data() - guard_size, stack.size(
 }
 
 }  // namespace
+
+bool is_in_guard_of(Stack stack, const void* address) noexcept {
+  const auto bottom = reinterpret_cast<std::uintptr_t>(stack.data());
+  const auto place = reinterpret_cast<std::uintptr_t>(address);
+  return !stack.empty() && place < bottom && bottom - place <= guard_size;
+}
 
 StackPool::StackPool(std::size_t stack_size)
     : size_{(stack_size + guard_size - 1) / guard_size * guard_size} {

@@ -9,6 +9,9 @@ namespace troupe::detail {
 
 using Stack = std::span<std::byte>;
 
+// Whether `address` lies in the guard area below a stack from a pool.
+[[nodiscard]] bool is_in_guard_of(Stack stack, const void* address) noexcept;
+
 // Fiber stacks of one size, each above an inaccessible guard area. Thread-safe.
 class StackPool {
  public:

@@ -6,6 +6,9 @@
 #include <boost/core/demangle.hpp>
 #include <typeinfo>
 
+#include "runtime/cancellation.hpp"
+#include "runtime/exception_parts.hpp"
+
 namespace troupe::detail {
 
 std::string printable(std::string_view text) {
@@ -36,10 +39,10 @@ std::string to_text(Duration duration) {
 std::string demangled(const char* name) { return boost::core::demangle(name); }
 
 std::string message_of(const std::exception_ptr& error) {
+  if (!error) abort_for_cancellation("a thread in a place where Troupe cannot undo its work");
+  if (const std::exception* const standard = standard_part_of(error)) return standard->what();
   try {
     std::rethrow_exception(error);
-  } catch (const std::exception& standard) {
-    return standard.what();
   } catch (...) {
     return demangled(abi::__cxa_current_exception_type()->name());
   }

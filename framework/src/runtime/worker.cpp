@@ -5,10 +5,12 @@
 #include <boost/fiber/fiber.hpp>
 #include <boost/fiber/operations.hpp>
 #include <cstdio>
-#include <cstdlib>
 #include <utility>
 
+#include "runtime/fatal.hpp"
 #include "runtime/sanitizers.hpp"
+#include "runtime/stack_overflow.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -42,9 +44,7 @@ struct ExitGuard {
   ~ExitGuard() {
     if (Worker::current == nullptr || Worker::current->is_in_main()) return;
     std::fflush(nullptr);
-    std::fputs("troupe: a fiber cannot call std::exit; return from main, or call std::quick_exit\n",
-               stderr);
-    std::abort();
+    abort_because("a fiber cannot call std::exit; return from main, or call std::quick_exit");
   }
   ExitGuard(const ExitGuard&) = delete;
   ExitGuard& operator=(const ExitGuard&) = delete;
@@ -74,10 +74,11 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 };
 
 Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
-    : simulator_{simulator}, stacks_{stack_size}, inbox_{activity} {}
+    : simulator_{simulator}, stacks_{stack_size}, inbox_{activity, stack_size} {}
 
 void Worker::attach(std::shared_ptr<PlayerState> host) {
   current = this;
+  report_stack_overflows();
   exceptions_ = &ExceptionState::of_this_thread();
   boost::fibers::use_scheduling_algorithm<Algorithm>(this);
   thread_local const ExitGuard guard;  // After Boost's scheduler, and so destroyed before it.
@@ -216,8 +217,8 @@ void Worker::yield(Fiber& self) noexcept {
 }
 
 Fiber& Worker::record_of(boost::fibers::context* context) noexcept {
-  // NOLINTNEXTLINE(bugprone-unhandled-exception-at-new): Boost's scheduler cannot report failure.
-  if (context->get_properties() == nullptr) context->set_properties(new Fiber{*this, context});
+  if (context->get_properties() == nullptr)
+    context->set_properties(until_allocated([&] { return new Fiber{*this, context}; }));
   Fiber& fiber = *static_cast<Fiber*>(context->get_properties());
   fiber.context = context;
   return fiber;

@@ -27,6 +27,7 @@ class alignas(cache_line) Worker {
   // Returns when it next has something to do.
   [[nodiscard]] TimePoint poll(TimePoint limit) noexcept;
   [[nodiscard]] bool is_in_main() const noexcept { return running_ == main_; }
+  [[nodiscard]] const Fiber* running() const noexcept { return running_; }
   [[nodiscard]] bool is_hosted() const noexcept { return hosted_; }
 
   // Returns once `finish` has been called and every fiber has ended. May be called again.

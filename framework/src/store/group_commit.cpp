@@ -1,6 +1,7 @@
 #include "store/group_commit.hpp"
 
 #include "runtime/text.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/log.hpp"
 
@@ -26,12 +27,14 @@ StableStorage::Ticket GroupCommit::submit(Batch batch) noexcept {
   const std::lock_guard guard{mutex_};
   if (stopped_.load()) return open_group_;  // Which will never be written.
   for (Write& write : batch) {
-    if (write.version != 0) {
-      std::uint64_t& newest = versions_[write.object];
-      if (write.version < newest) continue;
-      newest = write.version;
-    }
-    pending_.push_back(std::move(write));
+    until_allocated([&] {
+      if (write.version != 0) {
+        std::uint64_t& newest = versions_[write.object];
+        if (write.version < newest) return;
+        newest = write.version;
+      }
+      pending_.push_back(std::move(write));
+    });
   }
   if (pending_.empty()) return open_group_ - 1;
   work_to_do_.notify_one();
@@ -51,8 +54,10 @@ std::exception_ptr GroupCommit::await(Ticket ticket) noexcept {
     static_cast<void>(waiter.wait_in(waiters_.at(ticket % 2), guard));
   }
   if (durable_.load() >= ticket) return nullptr;
-  return std::make_exception_ptr(OutcomeUnknown{
-      why_stopped_ + "; the commit may or may not be stored, so open the store again and look"});
+  return until_allocated([this] {
+    return std::make_exception_ptr(OutcomeUnknown{
+        why_stopped_ + "; the commit may or may not be stored, so open the store again and look"});
+  });
 }
 
 void GroupCommit::commit(Batch batch) {

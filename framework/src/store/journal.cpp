@@ -92,7 +92,7 @@ std::shared_ptr<const Remedy> Journal::add(Remedy remedy) {
 }
 
 std::uint64_t Journal::record(Entry entry) {
-  Settlement& settlement = PlayerState::current().transaction->settlement();
+  Settlement& settlement = transaction_of(PlayerState::current())->settlement();
   settlement.write_to(storage_);
   const std::uint64_t number = ++last_number_;
   entry.run = settlement.journal(number, erasure_of(number));

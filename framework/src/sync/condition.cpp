@@ -1,5 +1,6 @@
 #include "troupe/condition.hpp"
 
+#include "runtime/spin.hpp"
 #include "runtime/waiter.hpp"
 #include "troupe/errors.hpp"
 
@@ -7,6 +8,10 @@ namespace troupe {
 
 using detail::PlayerState;
 using detail::WaitResult;
+
+Condition::~Condition() {
+  for (detail::Backoff backoff; leaving_.load() > 0;) backoff.pause();
+}
 
 void Condition::wait(std::unique_lock<Mutex>& lock) {
   static_cast<void>(wait_until(lock, detail::never));
@@ -32,24 +37,39 @@ bool Condition::block(Mutex& mutex, TimePoint deadline) {
   // Released under our lock, so that no notification can fall between leaving and joining.
   std::unique_lock guard{lock_};
   mutex.release();
-  const WaitResult result = waiter.wait_in(waiters_, guard, deadline);
+  waiters_.push_back(waiter);
+  guard.unlock();
+  const WaitResult result = waiter.wait(deadline);
+  if (result != WaitResult::woken) leave_queue(waiter);
   mutex.lock();
   if (result == WaitResult::interrupted) self.deliver();
   return result == WaitResult::woken;
+}
+
+void Condition::leave_queue(detail::Waiter& waiter) noexcept {
+  if (const std::lock_guard guard{lock_}; waiters_.contains(waiter)) return waiters_.erase(waiter);
+  leaving_.fetch_sub(1);  // The condition may be gone after this.
+}
+
+// Returns false if that waiter had given up.
+bool Condition::wake_first(detail::Wakeups& wakeups) noexcept {
+  if (wakeups.claim(*waiters_.pop_front())) return true;
+  leaving_.fetch_add(1);
+  return false;
 }
 
 void Condition::notify_one() {
   PlayerState::current().allow_preemption();
   detail::Wakeups wakeups;
   const std::lock_guard guard{lock_};
-  wakeups.claim_next(waiters_);
+  for (bool woken = false; !woken && !waiters_.empty();) woken = wake_first(wakeups);
 }
 
 void Condition::notify_all() {
   PlayerState::current().allow_preemption();
   detail::Wakeups wakeups;
   const std::lock_guard guard{lock_};
-  wakeups.claim_all(waiters_);
+  while (!waiters_.empty()) static_cast<void>(wake_first(wakeups));
 }
 
 }  // namespace troupe

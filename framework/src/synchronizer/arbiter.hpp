@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -21,7 +22,8 @@ struct Fault {
 // The state of a synchronizer, and its decisions, with no locks or waiting. It can be copied, so a
 // search runs the very code that a Synchronizer does.
 //
-// arbiter.cpp has the phases, evaluation.cpp what is enabled, and choice.cpp what comes next.
+// arbiter.cpp has the phases, evaluation.cpp what is enabled, choice.cpp what comes next, and
+// obstacles.cpp what a request is sure to be waiting for.
 class Arbiter {
  public:
   struct Record {
@@ -53,6 +55,12 @@ class Arbiter {
     return node.is_constant() ? node.value : value_of(node, {subject});
   }
 
+  // Calls `visit` with operations, active or waiting, that stand in the way of a waiting request
+  // whatever else is requested. Returns true if the end of any one of them might be enough.
+  bool for_each_obstacle(Ticket ticket, const std::function<void(Ticket)>& visit);
+
+  // Every ticket so far is less than this, and the next is no more.
+  [[nodiscard]] std::size_t tickets() const noexcept { return records_.size(); }
   [[nodiscard]] std::size_t waiting() const noexcept { return waiting_; }
   [[nodiscard]] std::int64_t state(Slot slot) const noexcept { return state_[slot]; }
   [[nodiscard]] const Record& record(Ticket ticket) const noexcept { return records_[ticket]; }
@@ -120,6 +128,12 @@ class Arbiter {
   [[nodiscard]] bool any_enabled_in(ClassIndex of);
   [[nodiscard]] bool is_outranked(Ticket ticket);
   [[nodiscard]] bool is_held_back(Ticket ticket);
+
+  void for_each_active(ClassIndex of, const std::function<void(Ticket)>& visit) const;
+  void for_each_request_ahead(Ticket ticket, const std::function<void(Ticket)>& visit);
+  [[nodiscard]] bool visit_holders_of_capacity(Ticket ticket,
+                                               const std::function<void(Ticket)>& visit);
+  [[nodiscard]] bool limits_only_active_counts(const Atom& atom) const noexcept;
 
   const Model* model_;
   std::vector<std::int64_t> state_;

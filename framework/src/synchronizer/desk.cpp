@@ -1,11 +1,17 @@
 #include "synchronizer/desk.hpp"
 
 #include "runtime/audience.hpp"
+#include "runtime/wait_for_players.hpp"
 #include "text/wording.hpp"
+#include "troupe/detail/memory_shortage.hpp"
+#include "troupe/log.hpp"
 
 namespace troupe::sysl::detail {
 
+using troupe::detail::if_memory_allows;
 using troupe::detail::PlayerState;
+using troupe::detail::TrackedWait;
+using troupe::detail::until_allocated;
 using troupe::detail::WaitResult;
 using Step = OperationEvent::Kind;
 
@@ -37,7 +43,7 @@ class Desk::Visit {
 
   void note(Step kind, Ticket ticket) {
     if (observers_) [[unlikely]] {
-      record(kind, desk_.arbiter_.record(ticket));
+      if_memory_allows([&] { record(kind, desk_.arbiter_.record(ticket)); });
     }
   }
 
@@ -74,7 +80,7 @@ class Desk::Visit {
   std::unique_ptr<Report> report_;
 };
 
-Ticket Desk::request(const Call& call, TimePoint deadline) {
+Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
   PlayerState& player = PlayerState::current();
   const ClassId& id = *Backstage::id(call);
   if (id.specification != model->id || id.index >= model->classes.size()) [[unlikely]] {
@@ -83,13 +89,19 @@ Ticket Desk::request(const Call& call, TimePoint deadline) {
                      ", but took that class from other rules"};
   }
   player.checkpoint();
+  const Owner owner{player.has_on_its_stack(handle.address) ? &player : nullptr, handle.is_private};
   Visit visit{*this, player};
+  if (owners_.size() <= arbiter_.tickets()) [[unlikely]] {
+    pending_.resize(arbiter_.tickets() + 1);
+    owners_.resize(arbiter_.tickets() + 1);
+  }
   Ticket ticket = nobody;
   try {
     ticket = arbiter_.request(static_cast<ClassIndex>(id.index), Backstage::data(call).data());
     visit.note(Step::requested, ticket);
-    if (arbiter_.waiting() == 1 && arbiter_.is_enabled(ticket)) {
+    if (arbiter_.waiting() == 1 && until_allocated([&] { return arbiter_.is_enabled(ticket); })) {
       arbiter_.service(ticket);
+      set_owner(ticket, player, owner);
       visit.note(Step::serviced, ticket);
       ++users_;
       return ticket;
@@ -99,26 +111,95 @@ Ticket Desk::request(const Call& call, TimePoint deadline) {
     arbiter_.withdraw(fault.culprit);
     fail(fault);
   }
-  return await(visit, ticket, deadline);
+  ticket = await(visit, ticket, deadline);
+  if (ticket != nobody) set_owner(ticket, player, owner);
+  return ticket;
+}
+
+// A player whose operation is taken by another goes on counting it, which only costs a little time.
+void Desk::set_owner(Ticket ticket, PlayerState& caller, Owner owner) noexcept {
+  if (owners_[ticket].player == &caller) --caller.possessions;
+  if (owner.player != nullptr) ++caller.possessions;
+  owners_[ticket] = owner;
+}
+
+void Desk::note_move(Ticket ticket, const void* address) noexcept {
+  PlayerState& player = until_allocated(PlayerState::current);
+  const Owner owner{player.has_on_its_stack(address) ? &player : nullptr};
+  const std::lock_guard guard{mutex_};
+  set_owner(ticket, player, owner);
+}
+
+TrackedWait::Needs Desk::name_blockers(Ticket ticket, const Pending& pending,
+                                       const troupe::detail::BlockerVisitor& visit) noexcept {
+  const std::lock_guard guard{mutex_};
+  if (pending.withdrawn || arbiter_.record(ticket).is_active) return TrackedWait::Needs::all;
+  const auto name = [&](Ticket obstacle) {
+    if (!arbiter_.record(obstacle).is_active)
+      return visit({.player = &pending_[obstacle]->waiter.player(), .only_ahead = true});
+    const Owner& owner = owners_[obstacle];
+    // A player that waits for its own operation may well have left it for another to end.
+    const bool may_be_lent = owner.player == &pending.waiter.player() && !owner.is_certain;
+    visit({.player = may_be_lent ? nullptr : owner.player});
+  };
+  try {
+    const bool any = arbiter_.for_each_obstacle(ticket, std::cref(name));
+    return any ? TrackedWait::Needs::one : TrackedWait::Needs::all;
+  } catch (...) {
+    return TrackedWait::Needs::all;  // It has named nobody. Whoever serves it will meet the fault.
+  }
+}
+
+bool Desk::waits_for_own_operation(Ticket ticket, const Pending& pending) noexcept {
+  const PlayerState& player = pending.waiter.player();
+  if (player.possessions == 0 || pending.withdrawn || arbiter_.record(ticket).is_active)
+    return false;
+  std::size_t own = 0;
+  std::size_t others = 0;
+  const auto count = [&](Ticket obstacle) {
+    const Owner& owner = owners_[obstacle];
+    ++(owner.player == &player && !owner.is_certain ? own : others);
+  };
+  try {
+    const bool any = arbiter_.for_each_obstacle(ticket, std::cref(count));
+    return own > 0 && (!any || others == 0);
+  } catch (...) {
+    return false;
+  }
 }
 
 Ticket Desk::await(Visit& visit, Ticket ticket, TimePoint deadline) {
   Pending pending{{visit.player, visit.player.receptive(), "service of the operation",
                    model->name_of(arbiter_.record(ticket).of)}};
-  if (pending_.size() <= ticket) pending_.resize(ticket + 1);
   pending_[ticket] = &pending;
   ++users_;
   serve(visit);
+  const bool untimed = deadline == troupe::detail::never;
+  const bool warn = untimed && !has_warned_ && waits_for_own_operation(ticket, pending);
+  has_warned_ = has_warned_ || warn;
   visit.unlock();
-  const WaitResult result = pending.waiter.wait(deadline);
+  if (warn) {
+    if_memory_allows([&] {
+      log(LogLevel::warning, model->name +
+                                 ": a request waits for an operation of its own player, " +
+                                 "which is a deadlock unless another player ends that");
+    });
+  }
+  troupe::detail::WaitForPlayers wait{pending.waiter, TrackedWait::WayOut::exception,
+                                      [&](const troupe::detail::BlockerVisitor& visitor) {
+                                        return name_blockers(ticket, pending, visitor);
+                                      }};
+  // A wait that ends by itself is no deadlock.
+  const WaitResult result = untimed ? wait.wait() : pending.waiter.wait(deadline);
   visit.lock();
-  if (result == WaitResult::woken && !pending.withdrawn) return ticket;
+  if (result == WaitResult::woken && !pending.withdrawn && !wait.is_broken_off()) return ticket;
   visit.leaving = true;
   if (!pending.withdrawn) {
     withdraw(visit, ticket);
     serve(visit);
   }
   if (result == WaitResult::interrupted) visit.player.deliver();
+  if (wait.is_broken_off()) wait.throw_as_victim();
   if (pending.fault) fail(*pending.fault);
   return nobody;
 }
@@ -128,6 +209,7 @@ void Desk::complete(Ticket ticket) {
   player.allow_preemption();
   Visit visit{*this, player};
   visit.leaving = true;
+  set_owner(ticket, player, {});
   try {
     arbiter_.complete(ticket);
   } catch (const Fault& fault) {
@@ -145,6 +227,7 @@ void Desk::abandon(Ticket ticket) noexcept {
   player.allow_preemption();
   Visit visit{*this, player};
   visit.leaving = true;
+  set_owner(ticket, player, {});
   visit.note(Step::abandoned, ticket);
   arbiter_.abandon(ticket);
   serve(visit);
@@ -162,7 +245,7 @@ void Desk::serve(Visit& visit) noexcept {
 void Desk::serve_waiting(Visit& visit) noexcept {
   for (;;) {
     try {
-      const Ticket next = arbiter_.choose();
+      const Ticket next = until_allocated([this] { return arbiter_.choose(); });
       if (next == nobody) return;
       if (visit.wakeups.claim(pending_[next]->waiter)) {
         warm_up(arbiter_.record(next).next);

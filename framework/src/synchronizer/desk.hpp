@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "runtime/waiter.hpp"
+#include "runtime/tracked_wait.hpp"
 #include "synchronizer/arbiter.hpp"
 
 namespace troupe::sysl::detail {
@@ -16,8 +16,15 @@ class Desk {
   explicit Desk(std::shared_ptr<const Model> its_model)
       : model{std::move(its_model)}, arbiter_{*model} {}
 
+  // What stands for an operation in the application.
+  struct Handle {
+    const void* address;
+    bool is_private;  // Nobody but the requester can end it.
+  };
+
   // Returns `nobody` if the deadline came first.
-  [[nodiscard]] Ticket request(const Call& call, TimePoint deadline);
+  [[nodiscard]] Ticket request(const Call& call, TimePoint deadline, Handle handle);
+  void note_move(Ticket ticket, const void* address) noexcept;
   void complete(Ticket ticket);
   void abandon(Ticket ticket) noexcept;
   void close() noexcept;
@@ -36,7 +43,17 @@ class Desk {
     std::optional<Fault> fault = std::nullopt;
   };
 
+  // Who will end an active operation, as far as is known.
+  struct Owner {
+    const troupe::detail::PlayerState* player = nullptr;
+    bool is_certain = false;
+  };
+
   [[nodiscard]] Ticket await(Visit& visit, Ticket ticket, TimePoint deadline);
+  void set_owner(Ticket ticket, troupe::detail::PlayerState& caller, Owner owner) noexcept;
+  [[nodiscard]] troupe::detail::TrackedWait::Needs name_blockers(
+      Ticket ticket, const Pending& pending, const troupe::detail::BlockerVisitor& visit) noexcept;
+  [[nodiscard]] bool waits_for_own_operation(Ticket ticket, const Pending& pending) noexcept;
   void serve(Visit& visit) noexcept;
   void serve_waiting(Visit& visit) noexcept;
   void warm_up(Ticket in_line) const noexcept;
@@ -46,7 +63,9 @@ class Desk {
   troupe::detail::SpinLock mutex_;
   Arbiter arbiter_;
   std::vector<Pending*> pending_;  // By ticket.
-  std::size_t users_ = 1;          // The Synchronizer, requests and operations.
+  std::vector<Owner> owners_;      // Likewise.
+  bool has_warned_ = false;
+  std::size_t users_ = 1;  // The Synchronizer, requests and operations.
   std::uint64_t events_ = 0;
 };
 

@@ -135,6 +135,10 @@ struct Model {
   [[nodiscard]] Slot slot_of(ClassIndex of, Count count) const noexcept {
     return static_cast<Slot>(variables.size()) + 4 * of + static_cast<Slot>(count);
   }
+  // For a slot that is a count.
+  [[nodiscard]] ClassIndex class_of(Slot slot) const noexcept {
+    return (slot - static_cast<Slot>(variables.size())) / 4;
+  }
   [[nodiscard]] std::size_t slots() const noexcept { return variables.size() + 4 * classes.size(); }
   [[nodiscard]] const std::string& name_of(ClassIndex of) const noexcept {
     return classes[of].id->name;

@@ -4,6 +4,7 @@
 
 #include "synchronizer/desk.hpp"
 #include "text/wording.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe {
@@ -18,10 +19,22 @@ sysl::detail::Desk* open_desk(const std::shared_ptr<const sysl::detail::Model>& 
 
 }  // namespace
 
+Operation::Operation(sysl::detail::Desk& desk, const sysl::Call& call, TimePoint deadline,
+                     bool performed)
+    : desk_{&desk}, ticket_{desk.request(call, deadline, {this, performed})} {
+  if (ticket_ == sysl::detail::nobody) desk_ = nullptr;
+}
+
+Operation::Operation(Operation&& other) noexcept
+    : desk_{std::exchange(other.desk_, nullptr)}, ticket_{other.ticket_} {
+  if (desk_ != nullptr) desk_->note_move(ticket_, this);
+}
+
 Operation& Operation::operator=(Operation&& other) noexcept {
   const Operation former = std::move(*this);
   desk_ = std::exchange(other.desk_, nullptr);
   ticket_ = other.ticket_;
+  if (desk_ != nullptr) desk_->note_move(ticket_, this);
   return *this;
 }
 
@@ -38,9 +51,11 @@ void Operation::abandon() noexcept {
 
 void Operation::drop() noexcept {
   if (std::uncaught_exceptions() == 0) {
-    log(LogLevel::warning, desk_->model->name + ": an operation " +
-                               text::in_quotes(desk_->class_of(ticket_)) +
-                               " was dropped, and so abandoned; call complete() or abandon()");
+    detail::if_memory_allows([this] {
+      log(LogLevel::warning, desk_->model->name + ": an operation " +
+                                 text::in_quotes(desk_->class_of(ticket_)) +
+                                 " was dropped, and so abandoned; call complete() or abandon()");
+    });
   }
   abandon();
 }
@@ -51,16 +66,14 @@ Synchronizer::Synchronizer(const sysl::Specification& specification)
 Synchronizer::~Synchronizer() { desk_->close(); }
 
 Operation Synchronizer::request(const sysl::Call& call) {
-  sysl::detail::Desk& desk = *desk_;
-  return {desk, desk.request(call, detail::never)};
+  return {*desk_, call, detail::never, false};
 }
 
 std::optional<Operation> Synchronizer::try_request_until(TimePoint deadline,
                                                          const sysl::Call& call) {
-  sysl::detail::Desk& desk = *desk_;
-  const sysl::detail::Ticket ticket = desk.request(call, deadline);
-  if (ticket == sysl::detail::nobody) return std::nullopt;
-  return Operation{desk, ticket};
+  Operation operation{*desk_, call, deadline, false};
+  if (operation.desk_ == nullptr) return std::nullopt;
+  return operation;
 }
 
 std::int64_t Synchronizer::value(std::string_view variable) const {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "trace/trace_encoder.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/detail/spin_lock.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/trace.hpp"
@@ -14,17 +15,18 @@ namespace detail {
 // An event that owns what it refers to. Assigning to one reuses its buffer.
 class KeptEvent {
  public:
+  // If it throws, the event that was here is still whole.
   void assign(const Event& event) {
+    std::size_t size = 0;
+    for (const auto text : texts) size += kept_part_of(event, text).size();
+    if (size > text_.size()) text_.resize(size);
     if (outline_.get() != event.interaction) outline_ = event.interaction->shared_from_this();
     event_ = event;
     std::size_t end = 0;
     for (std::size_t i = 0; i < texts.size(); ++i) {
-      // A name that is cut would no longer match the outline, which has it whole anyway.
-      const bool in_outline = texts[i] == &Event::role || texts[i] == &Event::exception;
-      const std::string_view text =
-          (event.*texts[i]).substr(0, in_outline ? std::string_view::npos : 256);
-      if (end + text.size() > text_.size()) text_.resize(end + text.size());
-      ends_[i] = end += text.copy(text_.data() + end, text.size());
+      const std::string_view text = kept_part_of(event, texts[i]);
+      end += text.copy(text_.data() + end, text.size());
+      ends_[i] = end;
     }
   }
 
@@ -39,6 +41,13 @@ class KeptEvent {
  private:
   static constexpr std::array texts{&Event::key, &Event::role, &Event::player, &Event::exception,
                                     &Event::detail};
+
+  // A name that is cut would no longer match the outline, which has it whole anyway.
+  static std::string_view kept_part_of(const Event& event,
+                                       std::string_view Event::* text) noexcept {
+    const bool in_outline = text == &Event::role || text == &Event::exception;
+    return (event.*text).substr(0, in_outline ? std::string_view::npos : 256);
+  }
 
   Event event_;
   std::shared_ptr<const Outline> outline_;
@@ -67,8 +76,13 @@ FlightRecorder::~FlightRecorder() = default;
 
 void FlightRecorder::on_event(const Event& event) noexcept {
   const std::lock_guard guard{ring_->mutex};
-  if (ring_->events.size() < ring_->capacity) ring_->events.emplace_back();
-  ring_->events[ring_->next].assign(event);
+  const bool kept = detail::if_memory_allows([&] {
+    if (ring_->next < ring_->events.size()) return ring_->events[ring_->next].assign(event);
+    KeptEvent added;
+    added.assign(event);
+    ring_->events.push_back(std::move(added));
+  });
+  if (!kept) return;
   ++ring_->recorded;
   if (++ring_->next == ring_->capacity) ring_->next = 0;
 }

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <unordered_map>
 #include <utility>
+#include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe {
 namespace detail {
@@ -77,8 +78,12 @@ Metrics::Metrics() : books_{std::make_unique<Books>()} {}
 Metrics::~Metrics() = default;
 
 void Metrics::on_event(const Event& event) noexcept {
-  using enum Event::Kind;
   const std::lock_guard guard{books_->mutex};
+  detail::if_memory_allows([&] { count(event); });
+}
+
+void Metrics::count(const Event& event) {
+  using enum Event::Kind;
   Tally& tally = books_->tallies[event.interaction->name];
   if (event.kind == enrolled) books_->enrolled[event.player_id] = event.time;
   if (event.kind == run_started) books_->runs[event.run] = {event.time};

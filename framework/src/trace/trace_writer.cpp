@@ -30,7 +30,13 @@ class TraceWriter::File {
     if (unwritten_.size() > max_backlog && error_.empty()) error_ = "the disk fell 64 MiB behind";
     if (closed_ || !error_.empty()) return;
     if (unwritten_.empty()) work_.notify_one();
-    encoder_.event(unwritten_, event);
+    const std::size_t whole_lines = unwritten_.size();
+    try {
+      encoder_.event(unwritten_, event);
+    } catch (const std::bad_alloc&) {
+      unwritten_.resize(whole_lines);
+      error_ = "out of memory";  // Short enough to need none.
+    }
   }
 
   void close() {

@@ -8,6 +8,16 @@
 namespace troupe {
 namespace {
 
+using detail::Hindrance;
+
+namespace counter_operation {
+constexpr detail::OperationKinds add = 1;
+constexpr detail::OperationKinds subtract = 2;
+constexpr detail::OperationKinds try_subtract = 4;
+constexpr detail::OperationKinds value = 8;
+constexpr detail::OperationKinds any_subtraction = subtract | try_subtract;
+}  // namespace counter_operation
+
 // Small enough that no sum of a few such numbers overflows.
 constexpr std::int64_t counter_limit = 1'000'000'000'000'000'000;
 
@@ -29,15 +39,19 @@ Counter::~Counter() { retire(); }
 
 void Counter::add(std::int64_t amount) {
   require_within(amount, 0, "amount");
-  blindly_when(
-      [&](const TransactionId& self) { return Readiness::unless(forbid_adding_.against(self)); },
+  operate(
+      {.kind = counter_operation::add, .blind = true},
+      [&](const TransactionId& self) {
+        return Hindrance::until_all_end(forbid_adding_.against(self),
+                                        counter_operation::value | counter_operation::try_subtract);
+      },
       [&](const TransactionId& self) {
         if (committed_ + all_.added + amount > counter_limit) {
           throw std::overflow_error{"adding " + std::to_string(amount) +
                                     " could take a Counter past its limit of 10^18"};
         }
         adders_.add(self);
-        append(self, {.change = amount, .added = amount});
+        append(work_[self], {.change = amount, .added = amount});
       });
 }
 
@@ -48,29 +62,38 @@ bool Counter::try_subtract(std::int64_t amount) { return take_away(amount, false
 bool Counter::take_away(std::int64_t amount, bool wait) {
   require_within(amount, 0, "amount");
   bool enough = false;
-  const auto ready = [&](const TransactionId& self) -> Readiness {
+  const auto find_hindrance = [&](const TransactionId& self) {
     const std::int64_t spare = seen_by(self) - amount - minimum_;
     enough = spare >= in_others(self, &Work::reserved);
-    if (enough) return Readiness::unless(forbid_subtracting_.against(self));
+    if (enough)
+      return Hindrance::until_all_end(forbid_subtracting_.against(self), counter_operation::value);
     // There would be enough if those who have reserved it aborted, or perhaps if adders committed.
-    if (spare >= 0) return Readiness::unless(subtracters_.any_against(self));
-    if (spare + in_others(self, &Work::added) >= 0)
-      return Readiness::unless(adders_.any_against(self));
-    if (!wait) return true;
-    auto own = forbid_adding_.own(self);
-    return own.empty() ? Readiness{false} : Readiness::unless(std::move(own));
+    if (spare >= 0)
+      return Hindrance::until_change(subtracters_.any_against(self),
+                                     counter_operation::any_subtraction);
+    if (spare + in_others(self, &Work::added) >= 0) {
+      return Hindrance::until_change(adders_.any_against(self),
+                                     wait ? detail::no_operations : counter_operation::add);
+    }
+    return wait ? Hindrance::until_change(forbid_adding_.own(self), detail::no_operations)
+                : Hindrance{};
   };
-  return when(ready, [&](const TransactionId& self) {
+  const detail::OperationRequest request{
+      wait ? counter_operation::subtract : counter_operation::try_subtract, amount};
+  return operate(request, find_hindrance, [&](const TransactionId& self) {
     (enough ? subtracters_ : forbid_adding_).add(self);
-    if (enough) append(self, {.change = -amount, .reserved = amount});
+    if (enough) append(work_[self], {.change = -amount, .reserved = amount});
     return enough;
   });
 }
 
 std::int64_t Counter::value() const {
-  return when(
+  return operate(
+      {counter_operation::value},
       [&](const TransactionId& self) {
-        return Readiness::unless(adders_.against(self, subtracters_.against(self)));
+        return Hindrance::until_all_end(
+            adders_.against(self, subtracters_.against(self)),
+            counter_operation::add | counter_operation::any_subtraction);
       },
       [&](const TransactionId& self) {
         forbid_adding_.add(self);
@@ -92,8 +115,7 @@ std::int64_t Counter::in_others(const TransactionId& transaction,
   return sum;
 }
 
-void Counter::append(const TransactionId& transaction, const Work& more) {
-  Work& work = work_[transaction];
+void Counter::append(Work& work, const Work& more) noexcept {
   const std::int64_t deeper =
       std::max<std::int64_t>(more.reserved - work.change - work.reserved, 0);
   work = {work.change + more.change, work.reserved + deeper, work.added + more.added};
@@ -117,14 +139,25 @@ void Counter::on_abort(const TransactionId& transaction,
                        const detail::MaybeTransaction& heir) noexcept {
   const Work work = remove(transaction);
   // It has learnt that there was this much.
-  if (heir) append(*heir, {.reserved = work.reserved});
+  if (heir) append(detail::work_of(work_, *heir), {.reserved = work.reserved});
   adders_.drop(transaction);
   pass_claims(transaction, heir);
 }
 
 void Counter::on_nested_commit(const TransactionId& child, const TransactionId& parent) noexcept {
-  append(parent, remove(child));
+  const Work work = remove(child);
+  append(detail::work_of(work_, parent), work);
   pass_claims(child, parent);
+}
+
+detail::MaybeTransaction Counter::ancestor_that_protects(
+    const TransactionId& guard) const noexcept {
+  detail::MaybeTransaction protector = guard.parent();
+  if (forbid_adding_.is_held_by(guard))
+    protector = detail::outermost(protector, forbid_adding_.innermost_round(guard.parent()));
+  if (forbid_subtracting_.is_held_by(guard) || subtracters_.is_held_by(guard))
+    protector = detail::outermost(protector, forbid_subtracting_.innermost_round(guard.parent()));
+  return protector;
 }
 
 void Counter::pass_claims(const TransactionId& from, const detail::MaybeTransaction& to) {

@@ -1,6 +1,7 @@
 #include "transaction/fate.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 #include "runtime/spin.hpp"
 #include "transaction/settlement.hpp"
@@ -9,11 +10,14 @@
 namespace troupe {
 namespace detail {
 
-Fate::Fate(std::shared_ptr<Fate> its_parent, Kind its_kind) noexcept
+Fate::Fate(std::shared_ptr<Fate> its_parent, Kind its_kind,
+           const TransactionNode& transaction) noexcept
     : parent{std::move(its_parent)},
       depth{parent ? parent->depth + 1 : 0},
+      transaction_depth{transaction.depth()},
       serial{tick()},
-      kind{its_kind} {
+      kind{its_kind},
+      transaction_{&transaction} {
   touch(Global::ages);
 }
 
@@ -30,6 +34,44 @@ std::uint64_t Fate::commit() noexcept {
 void Fate::abort() noexcept {
   resource_.touch(Touch::write);
   end_.store(aborted);
+}
+
+void Fate::announce_end() noexcept {
+  resource_.touch(Touch::write);
+  Wakeups wakeups;
+  const std::lock_guard guard{mutex_};
+  transaction_ = nullptr;
+  while (EndListener* const listener = listeners_.pop_front()) listener->transaction_ended(wakeups);
+}
+
+void Fate::listen(EndListener& listener) noexcept {
+  resource_.touch(Touch::write);
+  Wakeups wakeups;
+  const std::lock_guard guard{mutex_};
+  if (transaction_ == nullptr) return listener.transaction_ended(wakeups);
+  listeners_.push_back(listener);
+}
+
+void Fate::stop_listening(EndListener& listener) noexcept {
+  resource_.touch(Touch::read);
+  const std::lock_guard guard{mutex_};
+  if (listeners_.contains(listener)) listeners_.erase(listener);
+}
+
+void Fate::show_transaction(const BlockerVisitor& visit) const noexcept {
+  resource_.touch(Touch::read);
+  const std::lock_guard guard{mutex_};
+  if (transaction_ != nullptr) visit({transaction_});
+}
+
+std::shared_ptr<const Fate> Fate::branch_apart(const std::shared_ptr<Fate>& fate,
+                                               const Fate& other) noexcept {
+  const std::shared_ptr<Fate>* branch = &fate;
+  for (const Fate* theirs = &other; (*branch)->parent; branch = &(*branch)->parent) {
+    theirs = &theirs->ancestor_at((*branch)->depth - 1);
+    if (theirs == (*branch)->parent.get()) break;
+  }
+  return *branch;
 }
 
 std::uint64_t Fate::end() const noexcept {
@@ -55,7 +97,7 @@ const Fate& Fate::ancestor_at(std::size_t level) const noexcept {
 using detail::Fate;
 
 std::optional<TransactionId> TransactionId::current() {
-  detail::Transaction* const transaction = detail::PlayerState::current().transaction;
+  detail::Transaction* const transaction = transaction_of(detail::PlayerState::current());
   if (transaction == nullptr) return std::nullopt;
   return transaction->settlement().id();
 }
@@ -65,7 +107,7 @@ std::optional<TransactionId> TransactionId::parent() const {
 }
 
 bool TransactionId::encloses(const TransactionId& other) const noexcept {
-  return &other.data_->ancestor_at(data_->depth) == data_.get();
+  return data_->encloses(*other.data_);
 }
 
 bool TransactionId::committed() const noexcept {

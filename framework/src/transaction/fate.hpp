@@ -5,29 +5,46 @@
 #include <cstdint>
 #include <memory>
 
-#include "troupe/detail/shared_object.hpp"
+#include "runtime/tracked_wait.hpp"
 
 namespace troupe::detail {
 
-// An object with no value, which a transaction keeps write-locked while it lasts. To wait for the
-// transaction is to wait for this lock, so deadlock detection needs to know nothing more.
-class Presence final : public SharedObject {
+class Fate;
+
+// Waits for a transaction to end.
+class EndListener : public ListLink<Fate> {
  public:
-  Presence() noexcept : SharedObject{{}} {}
-  [[nodiscard]] std::unique_ptr<Erased> copy_for_undo() const override { return nullptr; }
-  void swap_for_undo(Erased& /*saved*/) const noexcept override {}
+  EndListener(const EndListener&) = delete;
+  EndListener& operator=(const EndListener&) = delete;
+
+  // Called under a spin lock.
+  virtual void transaction_ended(Wakeups& wakeups) noexcept = 0;
+
+ protected:
+  EndListener() = default;
+  ~EndListener() = default;
 };
 
 // What a TransactionId refers to: a transaction's place in the tree, and how it ended.
 class Fate {
  public:
-  // A run's `attempt` has no presence of its own; its parent's stands for both.
+  // A run and its `attempt` are one transaction to the lock manager.
   enum class Kind : std::uint8_t { plain, run, attempt };
-  Fate(std::shared_ptr<Fate> its_parent, Kind its_kind) noexcept;
+  Fate(std::shared_ptr<Fate> its_parent, Kind its_kind,
+       const TransactionNode& transaction) noexcept;
 
   // Returns the timestamp.
   std::uint64_t commit() noexcept;
   void abort() noexcept;
+
+  // Tells the listeners, once the hooks have run.
+  void announce_end() noexcept;
+
+  // The listener is told at once if the end has already been announced.
+  void listen(EndListener& listener) noexcept;
+  void stop_listening(EndListener& listener) noexcept;
+  // Shows the transaction as a blocker, unless it has ended.
+  void show_transaction(const BlockerVisitor& visit) const noexcept;
 
   [[nodiscard]] bool is_open() const noexcept { return end() == open; }
   [[nodiscard]] bool has_aborted() const noexcept { return end() == aborted; }
@@ -35,12 +52,18 @@ class Fate {
   [[nodiscard]] std::uint64_t timestamp() const noexcept;
 
   [[nodiscard]] const Fate& ancestor_at(std::size_t level) const noexcept;
+  [[nodiscard]] bool encloses(const Fate& other) const noexcept {
+    return &other.ancestor_at(depth) == this;
+  }
+  // The outermost that encloses `fate` but not `other`. There must be one.
+  [[nodiscard]] static std::shared_ptr<const Fate> branch_apart(const std::shared_ptr<Fate>& fate,
+                                                                const Fate& other) noexcept;
 
   const std::shared_ptr<Fate> parent;
   const std::size_t depth;
+  const std::size_t transaction_depth;  // Which does not count attempts.
   const std::uint64_t serial;
   const Kind kind;
-  Presence presence;
 
  private:
   static constexpr std::uint64_t open = 0;
@@ -51,6 +74,10 @@ class Fate {
 
   std::atomic<std::uint64_t> end_{open};  // One of those three, or the timestamp.
   Resource resource_;
+
+  mutable QuietLock mutex_;
+  const TransactionNode* transaction_;  // Null once its end has been announced.
+  List<EndListener, Fate> listeners_;
 };
 
 }  // namespace troupe::detail

@@ -20,7 +20,9 @@ bool LockTable::request(Access& access, Waiter& waiter) {
   }
   Access* const next =
       reading_again || state_.queue.empty() ? state_.queue.front() : place_in_queue(access);
+  access.overtakes = next != nullptr;
   if (next == state_.queue.front() && grantable(access)) {
+    if (access.overtakes) access.overtakes = !has_lock_for(access);
     grant(access);
     return true;
   }
@@ -66,8 +68,12 @@ Hold* LockTable::find_hold(const Transaction& owner, const Hold* ignored) const 
   return nullptr;
 }
 
+bool LockTable::has_lock_for(const Access& access) const noexcept {
+  const Hold* const hold = find_hold(access.transaction, nullptr);
+  return hold != nullptr && (hold->written || !access.writes());
+}
+
 void LockTable::grant(Access& access) noexcept {
-  if (!access.takes_lock()) return;
   access.hold = find_hold(access.transaction, nullptr);
   if (access.hold == nullptr) {
     access.hold = access.spare.release();
@@ -107,7 +113,9 @@ void LockTable::finish(Access& access) noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{state_.mutex};
   state_.active.erase(access);
-  if (state_.watchers && access.writes()) state_.watchers->fire_nested(wakeups);
+  // What a guard writes stays unseen until it opens, and two false ones must not wake each other.
+  if (state_.watchers && access.writes() && access.transaction.guard() == nullptr)
+    state_.watchers->fire_nested(wakeups);
   note_lock(access.transaction, wakeups);
   serve_queue(wakeups);
 }
@@ -138,33 +146,34 @@ bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
   return inherited == nullptr;
 }
 
-void LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
-  // A new hold, because the old one still carries the value that was undone.
-  auto read_lock = std::make_unique<Hold>();
+bool LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{state_.mutex};
-  Hold* inherited = find_hold(parent, &hold);
+  Hold* const inherited = find_hold(parent, &hold);
   if (inherited == nullptr) {
-    inherited = read_lock.release();
-    inherited->object = hold.object;
-    inherited->owner = &parent;
-    state_.holds.insert_before(&hold, *inherited);
-    parent.adopt(*inherited);
+    hold.owner = &parent;
+    hold.written = false;
+    parent.adopt(hold);
+  } else {
+    state_.holds.erase(hold);
+    inherited->read = true;
   }
-  inherited->read = true;
-  state_.holds.erase(hold);
   note_lock(parent, wakeups);
   serve_queue(wakeups);
+  return inherited == nullptr;
 }
 
-bool LockTable::watch(const Hold& hold, const std::shared_ptr<Watch>& watch) {
+std::size_t LockTable::watch(const Hold& hold, const std::shared_ptr<Watch>& watch) {
   const std::lock_guard guard{state_.mutex};
   if (!state_.watchers) state_.watchers = std::make_unique<Watchers>();
   state_.watchers->add(watch);
+  if (hold.object->is_part) return hold.owner->depth();
+  std::size_t closed = 0;
   for (const Hold& other : state_.holds) {
-    if (&other != &hold && other.owner->encloses(*hold.owner)) return false;
+    if (&other != &hold && other.owner->encloses(*hold.owner))
+      closed = std::max(closed, other.owner->depth() + 1);
   }
-  return true;
+  return closed;
 }
 
 bool LockTable::in_use() const noexcept {
@@ -172,14 +181,50 @@ bool LockTable::in_use() const noexcept {
   return !state_.holds.empty() || !state_.queue.empty();
 }
 
-bool LockTable::orphan_holds() noexcept {
+bool LockTable::drop_holds(DiscardedValues& discarded) noexcept {
   const std::lock_guard guard{state_.mutex};
   bool changed = false;
   while (Hold* const hold = state_.holds.pop_front()) {
-    hold->object = nullptr;
     changed |= hold->saved != nullptr;
+    discarded.take_from(*hold);
+    hold->owner->disown(*hold);
+    delete hold;
   }
   return changed;
+}
+
+void LockTable::for_each_blocker(const Access& access, const BlockerVisitor& visit) const {
+  const std::lock_guard guard{state_.mutex};
+  if (access.waiter == nullptr) return;
+  visit_holders(access, visit);
+  for (const Access& user : state_.active) {
+    if (user.conflicts_with(access)) visit({&user.transaction, &user.player});
+  }
+  visit_those_ahead(access, visit);
+}
+
+// A writer that is a stranger to them all waits for every one, so a search needs no second look.
+void LockTable::visit_holders(const Access& access, const BlockerVisitor& visit) const {
+  std::uint64_t& passed_in = state_.queue.front()->holds_passed_in;
+  if (visit.search != 0 && passed_in == visit.search) return;
+  bool stranger = true;
+  for (const Hold& hold : state_.holds) {
+    stranger = stranger && &hold.owner->root() != &access.transaction.root();
+    if (blocks(hold, access)) visit({hold.owner});
+    if (hold.written) break;
+  }
+  if (stranger && access.writes()) passed_in = visit.search;
+}
+
+void LockTable::visit_those_ahead(const Access& access, const BlockerVisitor& visit) const {
+  for (Access* ahead = List<Access>::before(access); ahead != nullptr;
+       ahead = List<Access>::before(*ahead)) {
+    if (ahead->conflicts_with(access) && ahead->waiter->undisturbed())
+      visit({&ahead->transaction, &ahead->player});
+    if (visit.search == 0 || ahead->transaction.kinship(access.transaction) > 0) continue;
+    if (ahead->passed_in == visit.search) break;
+    if (access.writes()) ahead->passed_in = visit.search;
+  }
 }
 
 }  // namespace troupe::detail

@@ -1,15 +1,35 @@
 #include <algorithm>
-#include <iterator>
 
 #include "troupe/detail/erased_queue.hpp"
 
 namespace troupe::detail {
 
+namespace {
+
+namespace queue_operation {
+constexpr OperationKinds push = 1;
+constexpr OperationKinds pop = 2;
+constexpr OperationKinds look_at_front = 4;  // And take what is there, or not.
+constexpr OperationKinds size = 8;
+}  // namespace queue_operation
+
+// For a hook, which cannot throw.
+template <class Items, class Container>
+void move_to_back(Items& items, Container& container) noexcept {
+  for (auto& item : items) until_allocated([&] { container.push_back(std::move(item)); });
+}
+
+}  // namespace
+
 ErasedQueue::~ErasedQueue() { retire(); }
 
 void ErasedQueue::push_item(Item item) {
-  blindly_when(
-      [&](const TransactionId& self) { return Readiness::unless(saw_back_.against(self)); },
+  operate(
+      {.kind = queue_operation::push, .blind = true},
+      [&](const TransactionId& self) {
+        return Hindrance::until_all_end(saw_back_.against(self),
+                                        queue_operation::look_at_front | queue_operation::size);
+      },
       [&](const TransactionId& self) {
         pushers_.add(self);
         work_[self].pushed.push_back(std::move(item));
@@ -18,20 +38,24 @@ void ErasedQueue::push_item(Item item) {
 
 ErasedQueue::Item ErasedQueue::front_item(bool remove, bool wait) const {
   View view;
-  const auto ready = [&](const TransactionId& self) -> Readiness {
+  const auto find_hindrance = [&](const TransactionId& self) {
     // Even to look, or two guards that both saw an item would deadlock over popping it.
-    if (auto others = saw_front_.against(self); !others.empty())
-      return Readiness::unless(std::move(others));
+    if (auto others = saw_front_.against(self); !others.empty()) {
+      return Hindrance::until_all_end(std::move(others), queue_operation::pop |
+                                                             queue_operation::look_at_front |
+                                                             queue_operation::size);
+    }
     view = view_of(self);
-    if (view.popped < committed_.size()) return true;
+    if (view.popped < committed_.size()) return Hindrance{};
+    const bool needs_a_push = wait && view.popped >= committed_.size() + view.pushed;
     // Whoever commits first would come next.
     if (auto other = pushers_.any_against(self); !other.empty())
-      return Readiness::unless(std::move(other));
-    if (!wait || view.popped < committed_.size() + view.pushed) return true;
-    auto own = saw_back_.own(self);
-    return own.empty() ? Readiness{false} : Readiness::unless(std::move(own));
+      return Hindrance::until_change(std::move(other),
+                                     needs_a_push ? no_operations : queue_operation::push);
+    return needs_a_push ? Hindrance::until_change(saw_back_.own(self), no_operations) : Hindrance{};
   };
-  return when(ready, [&](const TransactionId& self) {
+  const OperationRequest request{wait ? queue_operation::pop : queue_operation::look_at_front};
+  return operate(request, find_hindrance, [&](const TransactionId& self) {
     Item item = first_seen_by(self, view);
     if (view.popped >= committed_.size()) saw_back_.add(self);
     saw_front_.add(self);
@@ -44,9 +68,12 @@ ErasedQueue::Item ErasedQueue::front_item(bool remove, bool wait) const {
 }
 
 std::size_t ErasedQueue::count_items() const {
-  return when(
+  return operate(
+      {queue_operation::size},
       [&](const TransactionId& self) {
-        return Readiness::unless(poppers_.against(self, pushers_.against(self)));
+        return Hindrance::until_all_end(
+            poppers_.against(self, pushers_.against(self)),
+            queue_operation::push | queue_operation::pop | queue_operation::look_at_front);
       },
       [&](const TransactionId& self) {
         saw_front_.add(self);
@@ -80,7 +107,7 @@ ErasedQueue::Item ErasedQueue::first_seen_by(const TransactionId& transaction,
 
 void ErasedQueue::on_commit(const TransactionId& transaction) noexcept {
   Work work = take(work_, transaction);
-  std::ranges::move(work.pushed, std::back_inserter(committed_));
+  move_to_back(work.pushed, committed_);
   for (; work.popped > 0; --work.popped, ++first_) {
     dispose_later(std::move(committed_.front()));
     committed_.pop_front();
@@ -100,10 +127,19 @@ void ErasedQueue::on_abort(const TransactionId& transaction,
 void ErasedQueue::on_nested_commit(const TransactionId& child,
                                    const TransactionId& parent) noexcept {
   Work work = take(work_, child);
-  Work& inherited = work_[parent];
-  std::ranges::move(work.pushed, std::back_inserter(inherited.pushed));
+  Work& inherited = work_of(work_, parent);
+  move_to_back(work.pushed, inherited.pushed);
   inherited.popped += work.popped;
   pass_claims(child, parent);
+}
+
+MaybeTransaction ErasedQueue::ancestor_that_protects(const TransactionId& guard) const noexcept {
+  MaybeTransaction protector = guard.parent();
+  for (const Claims* claims : {&saw_front_, &saw_back_}) {
+    if (claims->is_held_by(guard))
+      protector = outermost(protector, claims->innermost_round(guard.parent()));
+  }
+  return protector;
 }
 
 void ErasedQueue::pass_claims(const TransactionId& from, const MaybeTransaction& to) {

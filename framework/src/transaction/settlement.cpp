@@ -5,7 +5,7 @@
 #include <mutex>
 
 #include "runtime/text.hpp"
-#include "transaction/lock_table.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/log.hpp"
 
@@ -17,15 +17,9 @@ Settlement::Settlement(Transaction& transaction, Settlement* parent, bool restor
     : transaction_{transaction},
       parent_{parent},
       fate_{std::make_shared<Fate>(parent != nullptr ? Backstage::data(parent->id()) : nullptr,
-                                   restorable ? Fate::Kind::run : Fate::Kind::plain)},
-      attempt_{restorable ? std::make_shared<Fate>(fate_, Fate::Kind::attempt) : nullptr} {
-  presence_.object = &fate_->presence;
-  presence_.owner = &transaction;
-  presence_.written = true;
-  LockTable{fate_->presence}.hold_from_the_start(presence_);
-}
-
-Settlement::~Settlement() { LockTable{fate_->presence}.release(presence_, false); }
+                                   restorable ? Fate::Kind::run : Fate::Kind::plain, transaction)},
+      attempt_{restorable ? std::make_shared<Fate>(fate_, Fate::Kind::attempt, transaction)
+                          : nullptr} {}
 
 TransactionId Settlement::id() const noexcept {
   return Backstage::make<TransactionId>(attempt_ ? attempt_ : fate_);
@@ -33,7 +27,20 @@ TransactionId Settlement::id() const noexcept {
 
 void Settlement::enlist(ShortLock& lock) {
   const std::lock_guard guard{mutex_};
-  if (!objects_.contains(lock.serial)) objects_.emplace(lock.serial, lock.shared_from_this());
+  objects_.add(lock);
+}
+
+// Ancestors first, so that one which has noted it can speak for them.
+void Settlement::note_use(ShortLock& lock) {
+  if (has_used(lock)) return;
+  if (parent_ != nullptr) parent_->note_use(lock);
+  const std::lock_guard guard{mutex_};
+  used_.add(lock);
+}
+
+bool Settlement::has_used(const ShortLock& lock) noexcept {
+  const std::lock_guard guard{mutex_};
+  return used_.contains(lock);
 }
 
 void Settlement::write_to(const std::shared_ptr<StableStorage>& storage) {
@@ -57,10 +64,9 @@ void Settlement::write_at_end(Batch batch) {
   }
 }
 
-Batch Settlement::take_images() {
-  Batch images;
-  for (auto& [object, image] : std::exchange(at_end_, {})) images.push_back(std::move(image));
-  return images;
+void Settlement::move_images_to(Batch& batch) {
+  batch.reserve(batch.size() + at_end_.size());
+  for (auto& [object, image] : std::exchange(at_end_, {})) batch.push_back(std::move(image));
 }
 
 std::uint64_t Settlement::journal(std::uint64_t number, Write erasure) {
@@ -114,7 +120,8 @@ void Settlement::suspend(Prepared label, const StableStorage* expected) try {
   }
   Write record = label.record();
   require_storable(record.record);
-  Batch batch = take_images();  // They are never undone, so they need not wait for the decision.
+  Batch batch;
+  move_images_to(batch);  // They are never undone, so they need not wait for the decision.
   batch.push_back(std::move(record));
   prepared_erasure_ = {label.erasure()};
   if (storage_->await(storage_->submit(std::move(batch)))) storage_->require_writable();
@@ -153,7 +160,11 @@ Committed Settlement::commit() noexcept {
     pass_up();
     return {};
   }
-  std::ranges::move(take_images(), std::back_inserter(prepared_));
+  until_allocated([this] {
+    prepared_.reserve(prepared_.size() + at_end_.size() + at_commit_.size() +
+                      prepared_erasure_.size());
+  });
+  move_images_to(prepared_);
   std::ranges::move(at_commit_, std::back_inserter(prepared_));
   std::ranges::move(prepared_erasure_, std::back_inserter(prepared_));
   const bool writes = !prepared_.empty();
@@ -163,8 +174,22 @@ Committed Settlement::commit() noexcept {
   return {timestamp, writes ? storage_->await(ticket) : nullptr};
 }
 
-void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept {
+void Settlement::abort() noexcept {
   seize_all();
+  undo(true, nullptr);
+}
+
+std::size_t Settlement::discard(const std::shared_ptr<Watch>& watch) noexcept {
+  seize_all();
+  std::size_t closed = transaction_.depth();
+  for (const auto& [serial, lock] : objects_) {
+    if (closed > 0) closed = std::min(closed, lock->count_protectors(id()));
+  }
+  undo(false, watch);
+  return closed;
+}
+
+void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept {
   if (attempt_) {
     attempt_->abort();
     call_hooks(attempt_);
@@ -172,16 +197,17 @@ void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexce
   fate_->abort();
   call_hooks(fate_, bequeath);
   if (watch) {
-    for (const auto& [serial, lock] : objects_) lock->watch(watch);
+    for (const auto& entry : objects_) until_allocated([&] { entry.second->watch(watch); });
   }
   release_all(Tell::paused_players);
   if (parent_ != nullptr) {
     if (bequeath) pass_up();
   } else if (!at_end_.empty() || first_journal_entry_ != 0) {
     // Waits also for the journal to show which compensations have run.
-    if (const std::exception_ptr error = storage_->await(storage_->submit(take_images()))) {
-      log(LogLevel::error, message_of(error));
-    }
+    Batch images;
+    until_allocated([&] { move_images_to(images); });
+    if (const std::exception_ptr error = storage_->await(storage_->submit(std::move(images))))
+      if_memory_allows([&] { log(LogLevel::error, message_of(error)); });
   }
 }
 
@@ -189,7 +215,8 @@ void Settlement::restore() noexcept {
   seize_all();
   attempt_->abort();
   call_hooks(attempt_);
-  attempt_ = std::make_shared<Fate>(fate_, Fate::Kind::attempt);
+  attempt_ = until_allocated(
+      [this] { return std::make_shared<Fate>(fate_, Fate::Kind::attempt, transaction_); });
   release_all(Tell::paused_players);
 }
 
@@ -200,20 +227,20 @@ void Settlement::seize_all() const noexcept {
 }
 
 void Settlement::release_all(Tell tell) const noexcept {
-  for (const auto& [serial, lock] : objects_) lock->release(tell);
+  for (const auto& [serial, lock] : objects_) lock->release(tell, transaction_.root());
 }
 
 void Settlement::call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath) const noexcept {
-  if (objects_.empty()) return;
   const auto transaction = Backstage::make<TransactionId>(fate);
   const std::optional<TransactionId> heir = bequeath ? transaction.parent() : std::nullopt;
   for (const auto& [serial, lock] : objects_)
     lock->call_hook(!fate->has_aborted(), transaction, heir);
+  fate->announce_end();
 }
 
 void Settlement::pass_up() noexcept {
   const std::lock_guard guard{parent_->mutex_};
-  parent_->objects_.merge(objects_);
+  parent_->objects_.take_all_from(objects_);
 }
 
 std::exception_ptr destroyed_before_commit(const std::string& name) {

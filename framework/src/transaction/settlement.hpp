@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "transaction/fate.hpp"
+#include "transaction/object_set.hpp"
 #include "transaction/short_lock.hpp"
 #include "transaction/transaction.hpp"
 
@@ -21,13 +22,17 @@ class Settlement {
  public:
   // A run is `restorable`.
   Settlement(Transaction& transaction, Settlement* parent, bool restorable);
-  ~Settlement();
+  ~Settlement() = default;
   Settlement(const Settlement&) = delete;
   Settlement& operator=(const Settlement&) = delete;
 
   // Any player of the transaction may call these.
   [[nodiscard]] TransactionId id() const noexcept;
   void enlist(ShortLock& lock);
+  // An operation is about to change the object, or to take a claim on it.
+  void note_use(ShortLock& lock);
+  // Whether this transaction or a descendant has done so.
+  [[nodiscard]] bool has_used(const ShortLock& lock) noexcept;
   // Throws unless the transaction may write to this store.
   void write_to(const std::shared_ptr<StableStorage>& storage);
   // After `write_to`: written when the top-level transaction ends, however it does.
@@ -50,13 +55,9 @@ class Settlement {
   [[nodiscard]] bool has_subatomic_objects() const noexcept { return !objects_.empty(); }
   void cancel() noexcept;
   [[nodiscard]] Committed commit() noexcept;
-  void abort() noexcept { undo(true, nullptr); }
-  // Ends a false guard, which leaves its parent nothing. `watch`, unless null, fires when one of
-  // its objects changes. Returns whether there are any.
-  bool discard(const std::shared_ptr<Watch>& watch) noexcept {
-    undo(false, watch);
-    return !objects_.empty();
-  }
+  void abort() noexcept;
+  // Ends a false guard, which leaves its parent nothing; see Transaction::discard.
+  [[nodiscard]] std::size_t discard(const std::shared_ptr<Watch>& watch) noexcept;
   // Aborts the attempt, and begins another.
   void restore() noexcept;
 
@@ -65,19 +66,19 @@ class Settlement {
   void seize_all() const noexcept;
   void release_all(ShortLock::Tell tell) const noexcept;
   void call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath = true) const noexcept;
-  void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;
+  void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;  // With the locks.
   void pass_up() noexcept;
   void resume() noexcept;
-  [[nodiscard]] Batch take_images();
+  void move_images_to(Batch& batch);
 
   Transaction& transaction_;
   Settlement* const parent_;
   const std::shared_ptr<Fate> fate_;
   std::shared_ptr<Fate> attempt_;  // Null unless restorable.
-  Hold presence_;
 
   QuietLock mutex_;
-  std::map<std::uint64_t, std::shared_ptr<ShortLock>> objects_;  // By serial.
+  ObjectSet objects_;  // Those whose hooks it must call.
+  ObjectSet used_;
 
   // Of a top-level transaction.
   std::shared_ptr<StableStorage> storage_;

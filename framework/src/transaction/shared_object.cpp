@@ -3,10 +3,12 @@
 #include <optional>
 #include <utility>
 
+#include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
 #include "transaction/lock_wait.hpp"
 #include "transaction/settlement.hpp"
 #include "transaction/watch.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/transaction.hpp"
 
@@ -19,7 +21,11 @@ class GrantedAccess {
   GrantedAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
       : access_{object, player, mode} {
     Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
-    if (!LockTable{object}.request(access_, waiter)) LockWait{access_, waiter}.await();
+    if (!LockTable{object}.request(access_, waiter)) {
+      LockWait{access_, waiter}.await();
+    } else if (access_.overtakes) {
+      search_again(access_.transaction.root().waits_in_tree);
+    }
     ++player.accesses;
   }
   ~GrantedAccess() {
@@ -33,6 +39,42 @@ class GrantedAccess {
 
  private:
   Access access_;
+};
+
+// An access that uses the value, and so must save it before any change.
+class ValueAccess {
+ public:
+  ValueAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
+      : granted_{object, announce(object, player, mode), mode} {
+    Hold& hold = granted_.hold();
+    if (mode != AccessMode::read && !hold.saved) hold.saved = object.copy_for_undo();
+  }
+
+ private:
+  static PlayerState& announce(const SharedObject& object, PlayerState& player, AccessMode mode) {
+    Transaction& transaction = *transaction_of(player);
+    transaction.count_access();
+    if (object.binding && mode != AccessMode::read)
+      transaction.settlement().write_to(object.binding->storage);
+    return player;
+  }
+
+  const GrantedAccess granted_;
+};
+
+class AccessScope final : public Scope {
+ public:
+  AccessScope(const SharedObject& object, PlayerState& player, AccessMode mode)
+      : transaction_{open_transaction(false)}, access_{std::in_place, object, player, mode} {}
+
+  void finish() override {
+    access_.reset();
+    transaction_->finish();
+  }
+
+ private:
+  const std::unique_ptr<Scope> transaction_;
+  std::optional<ValueAccess> access_;
 };
 
 template <class Body>
@@ -67,7 +109,7 @@ void SharedObject::lock(AccessMode mode) const {
     throw UsageError{player.describe() + " locks " + describe() +
                      " outside a transaction, where the lock would end at once; use atomically()"};
   }
-  player.transaction->count_access();
+  transaction_of(player)->count_access();
   const GrantedAccess granted{*this, player, mode};
 }
 
@@ -75,24 +117,29 @@ void SharedObject::access(AccessMode mode, Callback body) const {
   PlayerState& player = PlayerState::current();
   player.checkpoint();
   within_transaction(player, [&] {
-    player.transaction->count_access();
-    if (binding && mode != AccessMode::read)
-      player.transaction->settlement().write_to(binding->storage);
-    const GrantedAccess granted{*this, player, mode};
-    if (mode != AccessMode::read && !granted.hold().saved) granted.hold().saved = copy_for_undo();
+    const ValueAccess access{*this, player, mode};
     body();
   });
 }
 
+std::unique_ptr<Scope> SharedObject::open(AccessMode mode) const {
+  PlayerState& player = PlayerState::current();
+  player.checkpoint();
+  return std::make_unique<AccessScope>(*this, player, mode);
+}
+
 void SharedObject::retire() const noexcept {
   if (!LockTable{*this}.in_use()) return;
-  PlayerState& player = PlayerState::current();
+  PlayerState& player = until_allocated(PlayerState::current);
   const Shield shield;
+  DiscardedValues discarded;
   within_transaction(player, [&] {
-    const GrantedAccess granted{*this, player, AccessMode::retire};
-    if (LockTable{*this}.orphan_holds() && binding) {
-      player.transaction->settlement().forbid_commit(destroyed_before_commit(name_));
-    }
+    const auto granted =
+        until_allocated([&] { return GrantedAccess{*this, player, AccessMode::retire}; });
+    if (!LockTable{*this}.drop_holds(discarded) || !binding) return;
+    until_allocated([&] {
+      transaction_of(player)->settlement().forbid_commit(destroyed_before_commit(name_));
+    });
   });
 }
 

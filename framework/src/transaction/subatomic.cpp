@@ -1,8 +1,11 @@
 #include "troupe/subatomic.hpp"
 
+#include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/pause.hpp"
 #include "transaction/settlement.hpp"
 #include "transaction/short_lock.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe {
@@ -14,15 +17,20 @@ using detail::ShortLock;
 TransactionId begin_operation(ShortLock& lock) {
   PlayerState& player = PlayerState::current();
   player.checkpoint();
-  if (player.transaction == nullptr) {
+  detail::Transaction* const transaction = transaction_of(player);
+  if (transaction == nullptr) {
     throw UsageError{player.describe() + " seizes " + detail::describe_object(lock.name) +
                      " outside a transaction; use when(), or call it inside atomically()"};
   }
-  player.transaction->count_access();
-  detail::Settlement& settlement = player.transaction->settlement();
+  transaction->count_access();
+  detail::Settlement& settlement = transaction->settlement();
   settlement.enlist(lock);
   if (!lock.seize(player)) player.deliver();
   return settlement.id();
+}
+
+void note_use(ShortLock& lock) {
+  transaction_of(PlayerState::current())->settlement().note_use(lock);
 }
 
 // Two false guards must not keep waking each other.
@@ -40,35 +48,59 @@ Subatomic::~Subatomic() { retire(); }
 
 void Subatomic::retire() noexcept { lock_->retire(); }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): it is moved, in the lambda.
 void Subatomic::dispose_later(std::shared_ptr<const void> value) {
-  PlayerState::current().leftovers.push_back(std::move(value));
+  detail::until_allocated([&] { PlayerState::current().leftovers.push_back(std::move(value)); });
 }
 
 const std::string& Subatomic::name() const noexcept { return lock_->name; }
 
-Subatomic::Seizure::Seizure(ShortLock& lock, bool blind)
-    : transaction_{begin_operation(lock)}, lock_{&lock}, blind_{blind} {}
+Subatomic::Seizure::Seizure(const std::shared_ptr<ShortLock>& lock,
+                            const detail::OperationRequest& request)
+    : transaction_{begin_operation(*lock)}, lock_{lock}, request_{request} {}
 
-void Subatomic::Seizure::pause(const std::vector<TransactionId>& blockers) {
-  PlayerState& player = PlayerState::current();
-  if (lock_ == nullptr) throw UsageError{player.describe() + " pauses after releasing the object"};
-  lock_->pause(
-      player, blockers,
-      std::exchange(paused_, true) ? ShortLock::Tell::nobody : audience_of_operation(player));
+// It delegates, so that the destructor lets go of the lock if the wait for its turn throws.
+Subatomic::Seizure::Seizure(const std::shared_ptr<ShortLock>& lock,
+                            const detail::OperationRequest& request, bool uses_at_once)
+    : Seizure{lock, request} {
+  if (lock_->paused().may_delay(request_)) own_pause().await_turn();
+  if (uses_at_once) note_use(*lock_);
 }
 
-void Subatomic::Seizure::wait(const std::vector<TransactionId>& blockers) {
-  lock_->pause(PlayerState::current(), blockers, ShortLock::Tell::nobody);
+Subatomic::Seizure::~Seizure() { release(); }
+
+detail::Pause& Subatomic::Seizure::own_pause() {
+  if (!pause_) pause_ = std::make_unique<detail::Pause>(*lock_, transaction_, request_);
+  return *pause_;
+}
+
+void Subatomic::Seizure::pause(const std::vector<TransactionId>& blockers) {
+  const PlayerState& player = PlayerState::current();
+  if (!lock_) throw UsageError{player.describe() + " pauses after releasing the object"};
+  const ShortLock::Tell tell =
+      std::exchange(paused_, true) ? ShortLock::Tell::nobody : audience_of_operation(player);
+  own_pause().await_change({true, blockers}, tell);
+}
+
+bool Subatomic::Seizure::passes(detail::Hindrance hindrance) {
+  if (!hindrance.stands) {
+    note_use(*lock_);
+    return true;
+  }
+  own_pause().await_change(std::move(hindrance), ShortLock::Tell::nobody);
+  return false;
 }
 
 void Subatomic::Seizure::release() noexcept {
-  if (lock_ == nullptr) return;
-  // The transaction keeps the lock alive, and the lock its binding.
-  ShortLock& lock = *std::exchange(lock_, nullptr);
-  const detail::StableStorage::Ticket seen = blind_ ? 0 : lock.ticket;
+  if (!lock_) return;
+  const std::shared_ptr<ShortLock> lock = std::move(lock_);
+  const detail::StableStorage::Ticket seen = request_.blind ? 0 : lock->ticket;
   PlayerState& player = PlayerState::current();
-  lock.release(audience_of_operation(player));
-  if (seen != 0) static_cast<void>(lock.binding->storage->await(seen));
+  detail::TransactionNode& family = player.transaction->root();
+  pause_.reset();
+  // Those that are paused may now be waiting for this transaction too.
+  if (lock->release(audience_of_operation(player), family)) search_again(family.waits_in_tree);
+  if (seen != 0) static_cast<void>(lock->binding->storage->await(seen));
   detail::dispose_of_leftovers(player);
 }
 

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <mutex>
+#include <optional>
 #include <string>
 
-#include "transaction/deadlock_detector.hpp"
+#include "runtime/deadlock_detector.hpp"
 #include "transaction/lock_table.hpp"
 #include "transaction/open_transaction.hpp"
 #include "transaction/settlement.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/transaction.hpp"
 
@@ -26,26 +28,12 @@ std::uint64_t birth() noexcept {
 #endif
 }
 
-// Holds that are no longer in any list, kept until every lock is free: destroying a saved value
-// runs user code, which must not find itself waiting for the transaction that is ending.
-class Discarded {
- public:
-  Discarded() noexcept = default;
-  ~Discarded() {
-    if (first_ == nullptr) return;
-    const Shield shield;
-    while (first_ != nullptr) delete std::exchange(first_, first_->next_of_owner);
-  }
-  Discarded(const Discarded&) = delete;
-  Discarded& operator=(const Discarded&) = delete;
-
-  void add(Hold& hold) noexcept { hold.next_of_owner = std::exchange(first_, &hold); }
-
- private:
-  Hold* first_ = nullptr;
-};
-
 }  // namespace
+
+void DiscardedValues::destroy() noexcept {
+  const Shield shield;
+  while (first_) first_ = std::move(first_->next_discarded);
+}
 
 void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener* listener) {
   const bool nested = parent != nullptr;
@@ -67,25 +55,31 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
 
 void Transaction::adopt(Hold& hold) noexcept {
   const std::lock_guard guard{holds_mutex_};
-  hold.next_of_owner = std::exchange(holds_, &hold);
+  holds_.push_front(hold);
+}
+
+void Transaction::disown(Hold& hold) noexcept {
+  const std::lock_guard guard{holds_mutex_};
+  holds_.erase(hold);
 }
 
 Settlement& Transaction::settlement() {
   Settlement* settlement = existing_settlement();
   if (settlement != nullptr) return *settlement;
   auto fresh = std::make_unique<Settlement>(
-      *this, parent_ != nullptr ? &parent_->settlement() : nullptr, is_run_);
+      *this, parent_ != nullptr ? &parent()->settlement() : nullptr, is_run_);
   return settlement_.compare_exchange_strong(settlement, fresh.get()) ? *fresh.release()
                                                                       : *settlement;
 }
 
-// `release(table, hold)` returns true if the hold has passed to the parent.
+// `release(table, hold, discarded)` returns true if the hold has passed to the parent.
 template <class Release>
 void Transaction::release_all(const Release& release) noexcept {
-  Discarded discarded;
-  while (holds_ != nullptr) {
-    Hold& hold = *std::exchange(holds_, holds_->next_of_owner);
-    if (hold.object == nullptr || !release(LockTable{*hold.object}, hold)) discarded.add(hold);
+  DiscardedValues discarded;  // Until every lock is free, or a destructor might wait for one.
+  while (Hold* const hold = holds_.pop_front()) {
+    if (release(LockTable{*hold->object}, *hold, discarded)) continue;
+    discarded.take_from(*hold);
+    delete hold;
   }
   if (const Settlement* const settlement = existing_settlement()) {
     settlement_.store(nullptr, std::memory_order_relaxed);
@@ -97,11 +91,11 @@ void Transaction::release_all(const Release& release) noexcept {
 void Transaction::prepare() {
   const Shield shield;
   Batch batch;
-  for (const Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) {
-    if (hold->object == nullptr || !hold->saved || !hold->object->binding) continue;
+  for (const Hold& hold : holds_) {
+    if (!hold.saved || !hold.object->binding) continue;
     Records image;
-    hold->object->binding->save(image);
-    hold->object->binding->append(std::move(image), batch);
+    hold.object->binding->save(image);
+    hold.object->binding->append(std::move(image), batch);
   }
   existing_settlement()->prepare(std::move(batch));
 }
@@ -113,8 +107,8 @@ Committed Transaction::commit() noexcept {
   // The timestamp is taken while every lock is held, so conflicting commits are numbered in order.
   Committed committed =
       settlement != nullptr ? settlement->commit() : Committed{parent_ == nullptr ? tick() : 0};
-  release_all([this](LockTable table, Hold& hold) {
-    if (parent_ != nullptr) return table.pass_up(hold, *parent_);
+  release_all([this](LockTable table, Hold& hold, DiscardedValues& /*discarded*/) {
+    if (parent_ != nullptr) return table.pass_up(hold, *parent());
     table.release(hold, hold.saved != nullptr);
     return false;
   });
@@ -122,18 +116,20 @@ Committed Transaction::commit() noexcept {
 }
 
 void Transaction::restore_values() noexcept {
-  if (holds_ == nullptr) return;
+  if (holds_.empty()) return;
   const Shield shield;
-  for (const Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) {
-    if (hold->object != nullptr && hold->saved) hold->object->swap_for_undo(*hold->saved);
+  for (const Hold& hold : holds_) {
+    if (hold.saved) hold.object->swap_for_undo(*hold.saved);
   }
 }
 
+// What the destructors of discarded values write belongs to the new attempt, with new undo records.
 void Transaction::restore() noexcept {
   restore_values();
-  const Shield shield;
-  for (Hold* hold = holds_; hold != nullptr; hold = hold->next_of_owner) hold->saved.reset();
+  DiscardedValues discarded;
+  for (Hold& hold : holds_) discarded.take_from(hold);
   if (Settlement* const settlement = existing_settlement()) {
+    const Shield shield;
     settlement->restore();
     dispose_of_leftovers(PlayerState::current());
   }
@@ -142,13 +138,11 @@ void Transaction::restore() noexcept {
 void Transaction::abort() noexcept {
   restore_values();
   if (Settlement* const settlement = existing_settlement()) settlement->abort();
-  release_all([this](LockTable table, Hold& hold) {
+  release_all([this](LockTable table, Hold& hold, DiscardedValues& discarded) {
+    discarded.take_from(hold);
     // What a child read stays protected, because its exception can carry the value out.
-    if (parent_ != nullptr && hold.read) {
-      table.leave_read_lock(hold, *parent_);
-    } else {
-      table.release(hold, false);
-    }
+    if (parent_ != nullptr && hold.read) return table.leave_read_lock(hold, *parent());
+    table.release(hold, false);
     return false;
   });
 }
@@ -160,61 +154,27 @@ void Transaction::begin_guard(TimePoint deadline) noexcept {
 }
 
 void Transaction::end_guard() noexcept {
-  const bool joins_a_family = parent_ != nullptr && holds_ != nullptr;
+  const bool joins_a_family =
+      parent_ != nullptr && (!holds_.empty() || existing_settlement() != nullptr);
   guard_.store(nullptr, joins_a_family ? std::memory_order_seq_cst : std::memory_order_relaxed);
   // Whoever waits for these locks now waits for the whole family, which may close a cycle.
-  if (joins_a_family) search_again(*root_);
+  if (joins_a_family) search_again(root_->waits_in_tree);
 }
 
-bool Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
+std::size_t Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
   restore_values();
   Settlement* const settlement = existing_settlement();
-  bool open_to_outsiders = settlement != nullptr && settlement->discard(watch);
-  release_all([&](LockTable table, Hold& hold) {
-    if (watch) open_to_outsiders |= table.watch(hold, watch);
+  std::size_t closed = settlement != nullptr ? settlement->discard(watch) : depth_;
+  release_all([&](LockTable table, Hold& hold, DiscardedValues& /*discarded*/) {
+    if (watch) closed = std::min(closed, until_allocated([&] { return table.watch(hold, watch); }));
     table.release(hold, false);
     return false;
   });
-  return open_to_outsiders;
-}
-
-const Transaction& Transaction::ancestor_at(std::size_t depth) const noexcept {
-  if (depth == 0) return *root_;
-  const Transaction* ancestor = this;
-  while (ancestor->depth_ > depth) ancestor = ancestor->parent_;
-  return *ancestor;
-}
-
-bool Transaction::encloses(const Transaction& other) const noexcept {
-  return root_ == other.root_ && &other.ancestor_at(depth_) == this;
-}
-
-std::size_t Transaction::kinship(const Transaction& other) const noexcept {
-  if (root_ != other.root_) return 0;
-  const Transaction* mine = &ancestor_at(other.depth_);
-  for (const Transaction* theirs = &other.ancestor_at(depth_); mine != theirs;
-       theirs = theirs->parent_) {
-    mine = mine->parent_;
-  }
-  return mine->depth_ + 1;
-}
-
-// Compares the two where their lines part, so that a child is as old as its parent to an outsider.
-bool Transaction::younger_than(const Transaction& other) const noexcept {
-  const std::size_t shared = kinship(other);
-  if (shared > std::min(depth_, other.depth_)) return depth_ > other.depth_;
-  return ancestor_at(shared).age_ > other.ancestor_at(shared).age_;
-}
-
-void Transaction::mark_victim(std::size_t spared) noexcept {
-  for (Transaction* loser = this; loser != nullptr && loser->depth_ >= spared;
-       loser = loser->parent_) {
-    loser->victim_.store(true, std::memory_order_relaxed);
-  }
+  return closed;
 }
 
 ScopedTransaction::ScopedTransaction(PlayerState& player) : player_{player} {
-  Transaction* const parent = player.transaction;
+  Transaction* const parent = transaction_of(player);
   transaction_.begin(parent,
                      take_inherited_age(player, parent != nullptr ? parent->depth() + 1 : 0));
   player.transaction = &transaction_;
@@ -242,13 +202,29 @@ void ScopedTransaction::commit() {
 }
 
 [[gnu::noinline]] void abort_strays(PlayerState& player, const Transaction& scope) noexcept {
-  while (player.transaction != &scope) player.transaction->handle->abort();
+  while (player.transaction != &scope) transaction_of(player)->handle->abort();
 }
 
 void run_atomically(Callback body) {
   ScopedTransaction transaction{PlayerState::current()};
   body();
   transaction.commit();
+}
+
+std::unique_ptr<Scope> open_transaction(bool child) {
+  class TransactionScope final : public Scope {
+   public:
+    explicit TransactionScope(bool wanted) {
+      if (wanted) own_.emplace(PlayerState::current());
+    }
+    void finish() override {
+      if (own_) own_->commit();
+    }
+
+   private:
+    std::optional<ScopedTransaction> own_;
+  };
+  return std::make_unique<TransactionScope>(child || PlayerState::current().transaction == nullptr);
 }
 
 }  // namespace troupe::detail

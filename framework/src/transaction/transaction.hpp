@@ -9,11 +9,11 @@
 
 #include "runtime/cache_line.hpp"
 #include "runtime/player_state.hpp"
+#include "runtime/transaction_node.hpp"
 #include "troupe/detail/shared_object.hpp"
 
 namespace troupe::detail {
 
-class LockWait;
 class OpenTransaction;
 class Settlement;
 class Transaction;
@@ -37,15 +37,40 @@ struct Committed {
   std::exception_ptr unknown = nullptr;  // An OutcomeUnknown, if the store failed.
 };
 
-// One transaction's lock on one object. The object's mutex guards the list link, `owner`, `read`
-// and `written`; `saved` belongs to whoever has the value to itself.
-struct Hold : Pooled, ListLink<> {
-  const SharedObject* object = nullptr;  // Null once the object is destroyed.
+// Thrown out of a guard that is still waiting for a lock at its player's entry deadline.
+struct GuardTimedOut {};
+
+// One transaction's lock on one object. The object's mutex guards the link in its list, `owner`,
+// `read` and `written`; `saved` belongs to whoever has the value to itself.
+struct Hold : Pooled, ListLink<>, ListLink<Transaction> {
+  const SharedObject* object = nullptr;
   Transaction* owner = nullptr;
-  Hold* next_of_owner = nullptr;
-  std::unique_ptr<Erased> saved;  // The value that the owner found, once it has changed it.
+  std::unique_ptr<SavedValue> saved;  // The value that the owner found, once it has changed it.
   bool read = false;
   bool written = false;
+};
+
+// Values that undo no longer needs, kept until their transaction has put its own state in order.
+// Destroying one runs user code, which may use shared objects.
+class DiscardedValues {
+ public:
+  DiscardedValues() noexcept = default;
+  ~DiscardedValues() {
+    if (first_) destroy();
+  }
+  DiscardedValues(const DiscardedValues&) = delete;
+  DiscardedValues& operator=(const DiscardedValues&) = delete;
+
+  void take_from(Hold& hold) noexcept {
+    if (!hold.saved) return;
+    hold.saved->next_discarded = std::move(first_);
+    first_ = std::move(hold.saved);
+  }
+
+ private:
+  void destroy() noexcept;
+
+  std::unique_ptr<SavedValue> first_;
 };
 
 // Lets a run see that one of its players waits for a lock. Called on that player.
@@ -54,8 +79,8 @@ class LockWaitListener {
   LockWaitListener(const LockWaitListener&) = delete;
   LockWaitListener& operator=(const LockWaitListener&) = delete;
 
-  virtual void lock_wait_begins(LockWait& wait) noexcept = 0;
-  virtual void lock_wait_ends(LockWait& wait) noexcept = 0;
+  virtual void lock_wait_begins(TrackedWait& wait) noexcept = 0;
+  virtual void lock_wait_ends(TrackedWait& wait) noexcept = 0;
 
  protected:
   LockWaitListener() = default;
@@ -67,10 +92,8 @@ class LockWaitListener {
 //
 // Ending runs the destructors of saved values, which may use shared objects themselves. So the
 // caller first makes the parent its current transaction.
-class Transaction {
+class Transaction : public TransactionNode {
  public:
-  static constexpr std::size_t max_depth = 1000;
-
   Transaction() noexcept = default;
   ~Transaction() = default;
   Transaction(const Transaction&) = delete;
@@ -108,33 +131,22 @@ class Transaction {
   // How many accesses the guard has made.
   [[nodiscard]] std::size_t guard_accesses() const noexcept { return guard_accesses_; }
   // Ends a guard that did not open, keeping no lock. `watch`, unless null, fires when something
-  // that the guard read changes. Returns whether anyone but an ancestor could change it.
-  bool discard(const std::shared_ptr<Watch>& watch) noexcept;
+  // that the guard read changes. Returns how many of its ancestors, from the top, have locks that
+  // keep everyone outside themselves from changing any of that.
+  std::size_t discard(const std::shared_ptr<Watch>& watch) noexcept;
 
-  [[nodiscard]] Transaction* parent() const noexcept { return parent_; }
-  [[nodiscard]] Transaction& root() const noexcept { return *root_; }
-  [[nodiscard]] std::size_t depth() const noexcept { return depth_; }
-  [[nodiscard]] std::uint64_t age() const noexcept { return age_; }
+  [[nodiscard]] Transaction* parent() const noexcept { return static_cast<Transaction*>(parent_); }
+  [[nodiscard]] Transaction& root() const noexcept { return static_cast<Transaction&>(*root_); }
   [[nodiscard]] LockWaitListener* listener() const noexcept { return listener_; }
-  [[nodiscard]] const Transaction* guard() const noexcept { return guard_.load(); }
   [[nodiscard]] TimePoint lock_deadline() const noexcept {
-    return guard() != nullptr ? guard()->guard_deadline_ : never;
+    return guard() != nullptr ? static_cast<const Transaction*>(guard())->guard_deadline_ : never;
   }
-
-  // Whether this is `other` or one of its ancestors.
-  [[nodiscard]] bool encloses(const Transaction& other) const noexcept;
-  // How many transactions enclose both.
-  [[nodiscard]] std::size_t kinship(const Transaction& other) const noexcept;
-  [[nodiscard]] bool younger_than(const Transaction& other) const noexcept;
-
-  // Marks it and its ancestors as having lost a deadlock, but for the outermost `spared`.
-  void mark_victim(std::size_t spared) noexcept;
-  [[nodiscard]] bool is_victim() const noexcept { return victim_.load(std::memory_order_relaxed); }
 
   void count_access() noexcept {
-    if (Transaction* const guard = guard_.load()) ++guard->guard_accesses_;
+    if (auto* const guard = static_cast<Transaction*>(guard_.load())) ++guard->guard_accesses_;
   }
   void adopt(Hold& hold) noexcept;
+  void disown(Hold& hold) noexcept;
 
   // Made on first use, by any of its players.
   [[nodiscard]] Settlement& settlement();
@@ -144,33 +156,26 @@ class Transaction {
   // Of a root: how long its tree waits for a lock before taking that for a deadlock.
   Duration patience = Duration::forever();
 
-  // Of a root: the lock waits anywhere in its tree. Guarded by the deadlock detector's mutex.
-  List<LockWait> waits;
-  std::atomic<std::size_t> wait_count{0};  // May be read without it.
-
  private:
   template <class Release>
   void release_all(const Release& release) noexcept;
   void restore_values() noexcept;
-  [[nodiscard]] const Transaction& ancestor_at(std::size_t depth) const noexcept;
 
-  Transaction* parent_ = nullptr;
-  Transaction* root_ = this;
-  std::size_t depth_ = 0;
-  std::uint64_t age_ = 0;
   LockWaitListener* listener_ = nullptr;
   bool is_run_ = false;
   std::atomic<Settlement*> settlement_{nullptr};  // Owned.
 
-  // The enclosing transaction that is evaluating a guard.
-  std::atomic<Transaction*> guard_{nullptr};
   TimePoint guard_deadline_ = never;
   std::size_t guard_accesses_ = 0;
 
-  std::atomic<bool> victim_{false};
   QuietLock holds_mutex_;
-  Hold* holds_ = nullptr;
+  List<Hold, Transaction> holds_;  // Newest first.
 };
+
+// Null if it has none.
+[[nodiscard]] inline Transaction* transaction_of(const PlayerState& player) noexcept {
+  return static_cast<Transaction*>(player.transaction);
+}
 
 // The age that a transaction which the player begins at `depth` inherits, or 0. Used up by asking.
 [[nodiscard]] inline std::uint64_t take_inherited_age(PlayerState& player, std::size_t depth) {
@@ -190,7 +195,7 @@ inline void return_to(PlayerState& player, const Transaction& scope) noexcept {
 class StrayGuard {
  public:
   explicit StrayGuard(PlayerState& player) noexcept
-      : player_{player}, scope_{*player.transaction} {}
+      : player_{player}, scope_{*transaction_of(player)} {}
   ~StrayGuard() { return_to(player_, scope_); }
   StrayGuard(const StrayGuard&) = delete;
   StrayGuard& operator=(const StrayGuard&) = delete;

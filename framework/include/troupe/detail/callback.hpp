@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -32,6 +33,38 @@ auto call_through(const Runner& runner, const Function& function) {
     runner(Callback{[&] { result.emplace(function()); }});
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a runner calls back or throws.
     return Result(std::move(*result));
+  }
+}
+
+// What a runner would do round its callback. It is undone unless `finish` is called.
+class Scope {
+ public:
+  Scope() = default;
+  virtual ~Scope() = default;
+  Scope(const Scope&) = delete;
+  Scope& operator=(const Scope&) = delete;
+
+  virtual void finish() = 0;
+};
+
+// The compiler builds `result` in the caller's own variable, so it is neither copied nor moved.
+template <class Open, class Function>
+auto call_in_scope(const Open& open, const Function& function) {
+  const std::unique_ptr<Scope> scope = open();
+  auto result = function();
+  scope->finish();
+  return result;
+}
+
+// `call_through` for a runner that commits, after which nothing may throw and lose the result. If
+// moving that could, it calls `function` in the scope that `open` gives, which is slower.
+template <class Runner, class Open, class Function>
+auto call_and_commit(const Runner& runner, const Open& open, const Function& function) {
+  using Result = std::decay_t<decltype(function())>;
+  if constexpr (std::is_void_v<Result> || std::is_nothrow_move_constructible_v<Result>) {
+    return call_through(runner, function);
+  } else {
+    return call_in_scope(open, function);
   }
 }
 

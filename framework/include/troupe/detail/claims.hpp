@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "troupe/detail/memory_shortage.hpp"
 #include "troupe/transaction_id.hpp"
 
 // Bookkeeping that the ready-made subatomic types share.
@@ -18,10 +19,15 @@ using Transactions = std::vector<TransactionId>;
 class Claims {
  public:
   void add(const TransactionId& transaction) { holders_.insert(transaction); }
-  // Returns whether it had a claim.
-  bool drop(const TransactionId& transaction) noexcept { return holders_.erase(transaction) > 0; }
-  void pass(const TransactionId& from, const MaybeTransaction& to) {
-    if (drop(from) && to) add(*to);
+  void drop(const TransactionId& transaction) noexcept { holders_.erase(transaction); }
+  void pass(const TransactionId& from, const MaybeTransaction& to) noexcept {
+    auto claim = holders_.extract(from);
+    if (!claim || !to) return;
+    claim.value() = *to;
+    holders_.insert(std::move(claim));
+  }
+  [[nodiscard]] bool is_held_by(const TransactionId& transaction) const noexcept {
+    return holders_.contains(transaction);
   }
 
   // Adds the holders that are not the transaction or one of its ancestors.
@@ -42,16 +48,32 @@ class Claims {
   }
 
   // The innermost holder that is the transaction or one of its ancestors.
+  [[nodiscard]] MaybeTransaction innermost_round(MaybeTransaction level) const noexcept {
+    while (level && !is_held_by(*level)) level = level->parent();
+    return level;
+  }
   [[nodiscard]] Transactions own(const TransactionId& transaction) const {
-    for (MaybeTransaction level = transaction; level; level = level->parent()) {
-      if (holders_.contains(*level)) return {*level};
-    }
-    return {};
+    const MaybeTransaction holder = innermost_round(transaction);
+    return holder ? Transactions{*holder} : Transactions{};
   }
 
  private:
   std::set<TransactionId> holders_;
 };
+
+// Of two ancestors of one transaction. Nothing is outside them all.
+[[nodiscard]] inline MaybeTransaction outermost(const MaybeTransaction& one,
+                                                const MaybeTransaction& other) noexcept {
+  if (!one || !other) return std::nullopt;
+  return one->encloses(*other) ? one : other;
+}
+
+// For a hook, which cannot throw: the transaction's work, which is empty if it has done none.
+template <class Work>
+[[nodiscard]] Work& work_of(std::map<TransactionId, Work>& all,
+                            const TransactionId& transaction) noexcept {
+  return until_allocated([&]() -> Work& { return all[transaction]; });
+}
 
 // Removes a transaction's work, which is empty if it has done none.
 template <class Work>

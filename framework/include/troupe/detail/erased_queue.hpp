@@ -49,6 +49,8 @@ class ErasedQueue : public Subatomic {
   void on_commit(const TransactionId& transaction) noexcept override;
   void on_abort(const TransactionId& transaction, const MaybeTransaction& heir) noexcept override;
   void on_nested_commit(const TransactionId& child, const TransactionId& parent) noexcept override;
+  [[nodiscard]] MaybeTransaction ancestor_that_protects(
+      const TransactionId& guard) const noexcept override;
   void pass_claims(const TransactionId& from, const MaybeTransaction& to);
 
   [[nodiscard]] View view_of(const TransactionId& transaction) const;

@@ -12,6 +12,8 @@ struct ExceptionType {
   const std::type_info& id;
   // `standard` is the same exception as `error`, or null if it is not a std::exception.
   bool (*matches)(const std::exception* standard, const std::exception_ptr& error);
+  // The std::exception in the part of `error` that has this type; or null.
+  const std::exception* (*standard_part)(const std::exception_ptr& error);
   void (*throw_pointer)();
   bool (*catches_pointer)(void (*thrower)());
 
@@ -35,6 +37,20 @@ bool exception_matches(const std::exception* standard, const std::exception_ptr&
   return false;
 }
 
+template <class T>
+const std::exception* standard_part_of_type([[maybe_unused]] const std::exception_ptr& error) {
+  if constexpr (std::is_convertible_v<const T*, const std::exception*>) {
+    try {
+      std::rethrow_exception(error);
+    } catch (const T& part) {
+      return &part;
+    } catch (...) {
+      return nullptr;
+    }
+  }
+  return nullptr;
+}
+
 // A thrown pointer is how C++ tells whether one type derives from another, given no object.
 // NOLINTBEGIN(misc-throw-by-value-catch-by-reference)
 template <class T>
@@ -56,7 +72,8 @@ bool catches_pointer_to(void (*thrower)()) {
 // NOLINTEND(misc-throw-by-value-catch-by-reference)
 
 template <class T>
-inline constexpr ExceptionType exception_type{typeid(T), exception_matches<T>, throw_pointer_to<T>,
+inline constexpr ExceptionType exception_type{typeid(T), exception_matches<T>,
+                                              standard_part_of_type<T>, throw_pointer_to<T>,
                                               catches_pointer_to<T>};
 
 // Refers to a node of an exception tree: by its type if there is one, or else by its name.

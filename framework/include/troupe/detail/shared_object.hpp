@@ -18,11 +18,14 @@ class Watchers;
 
 enum class AccessMode : std::uint8_t {
   read,
-  write,    // Replaces the value without looking at it.
-  update,   // Reads and writes.
-  retire,   // The object is being destroyed.
-  outlast,  // Waits as a reader would, but takes no lock.
-  rely,     // Waits on the holder, which is an ancestor, and so is never granted.
+  write,   // Replaces the value without looking at it.
+  update,  // Reads and writes.
+  retire,  // The object is being destroyed.
+};
+
+// A copy of an object's value, for undo.
+struct SavedValue : Erased {
+  std::unique_ptr<SavedValue> next_discarded;
 };
 
 // The state of one object's lock, which LockTable manages.
@@ -41,14 +44,15 @@ class SharedObject {
   SharedObject& operator=(const SharedObject&) = delete;
 
   // Copies the value, before a transaction first changes it.
-  [[nodiscard]] virtual std::unique_ptr<Erased> copy_for_undo() const = 0;
+  [[nodiscard]] virtual std::unique_ptr<SavedValue> copy_for_undo() const = 0;
   // Swaps the value with a copy that `copy_for_undo` made.
-  virtual void swap_for_undo(Erased& saved) const noexcept = 0;
+  virtual void swap_for_undo(SavedValue& saved) const noexcept = 0;
 
   [[nodiscard]] const std::string& name() const noexcept { return name_; }
   [[nodiscard]] std::string describe() const;
 
   std::shared_ptr<const Binding> binding;  // Null unless it is in a store.
+  bool is_part = false;  // Of a subatomic object, which then answers for it to a false guard.
 
  protected:
   explicit SharedObject(std::string name) noexcept;
@@ -56,6 +60,9 @@ class SharedObject {
 
   // Takes the lock, and runs `body` with the value to itself, or shared with other readers.
   void access(AccessMode mode, Callback body) const;
+
+  // The same until the scope ends.
+  [[nodiscard]] std::unique_ptr<Scope> open(AccessMode mode) const;
 
   // Takes the lock and no more.
   void lock(AccessMode mode) const;

@@ -10,6 +10,7 @@
 
 #include "troupe/act.hpp"
 #include "troupe/cast.hpp"
+#include "troupe/detail/builder_state.hpp"
 #include "troupe/detail/exception_type.hpp"
 #include "troupe/retry.hpp"
 #include "troupe/role.hpp"
@@ -71,11 +72,16 @@ struct StageDeclaration {
   std::optional<Retry> retry;
 };
 
+struct HandlerDeclaration {
+  StageDeclaration stage;
+};
+
 [[nodiscard]] std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler);
 
 // What Definition and Handler have in common: each describes a stage. The functions given to them
 // are called from several players at once when runs with different keys overlap.
-template <class Self>
+// `State` has the StageDeclaration as its member `stage`.
+template <class Self, class State>
 class StageBuilder {
  public:
   // `body` has the form void(Act&, Object&), or void(Act&) for a Role<>.
@@ -84,26 +90,26 @@ class StageBuilder {
     static_assert(
         std::is_const_v<Object> || !CopiesItsObject<Body>,
         "this body would work on a copy of its role's object; take it as Object& or const Object&");
-    data_.bodies.emplace_back(Backstage::id(role), erase_body<Object>(std::move(body)));
+    data_->stage.bodies.emplace_back(Backstage::id(role), erase_body<Object>(std::move(body)));
     return self();
   }
 
   // Adds a condition that must hold once every role has finished: bool(const Cast&).
   template <class Test>
   Self& assertion(Test test) {
-    data_.assertions.push_back(make_check(std::move(test)));
+    data_->stage.assertions.push_back(make_check(std::move(test)));
     return self();
   }
   // The same on one role's object: bool(const Object&).
   template <class Object, class Test>
   Self& assertion(const Role<Object>& role, Test test) {
-    data_.assertions.push_back(make_check(role, std::move(test)));
+    data_->stage.assertions.push_back(make_check(role, std::move(test)));
     return self();
   }
 
   // Raises Timeout if this stage takes longer. Its handlers do not inherit the limit.
   Self& deadline(Duration limit) {
-    data_.deadline = limit;
+    data_->stage.deadline = limit;
     return self();
   }
 
@@ -111,20 +117,24 @@ class StageBuilder {
   // no nearer handler.
   template <class T>
   Self& on(const Handler& handler) {
-    data_.handlers.emplace_back(NodeRef::to<T>(), declaration_of(handler));
+    data_->stage.handlers.emplace_back(NodeRef::to<T>(), declaration_of(handler));
     return self();
   }
   Self& on(std::string exception, const Handler& handler) {
-    data_.handlers.emplace_back(NodeRef{nullptr, std::move(exception)}, declaration_of(handler));
+    data_->stage.handlers.emplace_back(NodeRef{nullptr, std::move(exception)},
+                                       declaration_of(handler));
     return self();
   }
 
  private:
   friend Self;
   friend struct Backstage;
+  friend class BuilderState<Self, State>;
 
-  explicit StageBuilder(std::string name) { data_.name = std::move(name); }
-  Self& self() noexcept { return static_cast<Self&>(*this); }
+  explicit StageBuilder(std::string name) { data_->stage.name = std::move(name); }
+  Self& self() {
+    return data_.chain(static_cast<Self&>(*this), [] { return Self{std::string{}}; });
+  }
 
   template <class Object, class Body>
   static RoleBody erase_body(Body body) {
@@ -142,7 +152,7 @@ class StageBuilder {
     }
   }
 
-  StageDeclaration data_;
+  BuilderState<Self, State> data_;
 };
 
 }  // namespace detail

@@ -7,6 +7,7 @@ namespace troupe::detail {
 
 class PlayerState;
 class Waiter;
+class Wakeups;
 
 // Players in order of arrival, guarded by a SpinLock that the queue's owner keeps beside it.
 using WaitQueue = List<Waiter>;

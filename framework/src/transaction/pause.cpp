@@ -1,0 +1,246 @@
+#include "transaction/pause.hpp"
+
+#include <algorithm>
+
+#include "runtime/deadlock_detector.hpp"
+#include "runtime/wait_for_players.hpp"
+#include "transaction/lock_wait.hpp"
+#include "transaction/settlement.hpp"
+#include "troupe/errors.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// The blockers of an overtaken operation may be waiting for a rival in some way that cannot be
+// seen, so a rival is held back only for a while. That grows with the operation's wait, so that it
+// comes to outlast transactions of any length.
+std::chrono::nanoseconds longest_precedence(std::chrono::nanoseconds waited) noexcept {
+  return std::max<std::chrono::nanoseconds>(std::chrono::seconds{1}, 2 * waited);
+}
+
+}  // namespace
+
+class Pause::BlockedWait final : public TransactionWait {
+ public:
+  BlockedWait(Waiter& its_waiter, const ShortLock& lock,
+              const std::vector<TransactionId>& blockers) noexcept
+      : TransactionWait{its_waiter, WayOut::exception}, lock_{lock}, blockers_{blockers} {}
+
+  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+    for (const TransactionId& blocker : blockers_)
+      Backstage::data(blocker)->show_transaction(visit);
+    return Needs::all;
+  }
+  [[nodiscard]] bool is_outdated() const noexcept override { return lock_.changes() != changes_; }
+  [[nodiscard]] std::string describe() const override {
+    return "to use " + describe_object(lock_.name);
+  }
+
+ private:
+  const ShortLock& lock_;
+  const std::vector<TransactionId>& blockers_;
+  const std::uint64_t changes_ = lock_.changes();
+};
+
+// While it lives, the player can be told to look again. `let_go` gives up the short-term lock, and
+// the destructor takes it back.
+class Pause::Asleep {
+ public:
+  Asleep(Pause& pause, Waiter& waiter, bool watchful, Fate* watched) noexcept
+      : pause_{pause}, watched_{watched} {
+    pause_.lock_.with_paused(
+        [&](PausedPlayers& paused, Wakeups&) { paused.fall_asleep(pause_, waiter, watchful); });
+    if (watched_ != nullptr) watched_->listen(pause_);
+  }
+  ~Asleep() {
+    if (watched_ != nullptr) watched_->stop_listening(pause_);
+    pause_.lock_.resume(pause_);
+  }
+  Asleep(const Asleep&) = delete;
+  Asleep& operator=(const Asleep&) = delete;
+
+  void let_go() const noexcept {
+    pause_.lock_.release(ShortLock::Tell::nobody, pause_.transaction);
+  }
+
+ private:
+  Pause& pause_;
+  Fate* const watched_;
+};
+
+Pause::Pause(ShortLock& lock, const TransactionId& own,
+             const OperationRequest& its_request) noexcept
+    : PauseRecord{PlayerState::current(), its_request}, lock_{lock}, own_{*Backstage::data(own)} {}
+
+Pause::~Pause() {
+  lock_.with_paused([this](PausedPlayers& paused, Wakeups& wakeups) {
+    PausedPlayers::stop_standing_behind(*this);
+    paused.leave_line(*this, wakeups);
+    paused.hold_back_rivals(*this, no_operations, wakeups);
+  });
+}
+
+void Pause::transaction_ended(Wakeups& wakeups) noexcept { lock_.tell(*this, wakeups); }
+
+Waiter Pause::make_waiter() const noexcept {
+  return {player, player.receptive(), "a change to the object", lock_.name};
+}
+
+void Pause::await_turn() {
+  give_precedence();
+  if (stands_behind_an_equal()) follow_line();
+}
+
+// One that the overtaken operation may already be waiting for must go on, so that it can end.
+bool Pause::is_new_rival_of(const PauseRecord& overtaken) const noexcept {
+  const TransactionNode* const branch = transaction.branch_apart_from(overtaken.transaction);
+  return branch != nullptr &&
+         !static_cast<const Transaction*>(branch)->existing_settlement()->has_used(lock_);
+}
+
+void Pause::give_precedence() {
+  PauseRecord* const overtaken = lock_.paused().find_overtaken(
+      request, [this](const PauseRecord& other) { return is_new_rival_of(other); });
+  if (overtaken == nullptr) return;
+  const TimePoint deadline = std::min(
+      {deadline_after(longest_precedence(now() - overtaken->blocked_since)),
+       deadline_after(own_transaction().root().patience), own_transaction().lock_deadline()});
+  const PlayerState* const ahead = &overtaken->player;
+  const auto name_blockers = [ahead](const BlockerVisitor& visit) {
+    visit({.player = ahead, .only_ahead = true});
+    return TrackedWait::Needs::all;
+  };
+  PausedPlayers::stand_behind(*this, *overtaken);
+  for (bool patient = true; patient;) {
+    Waiter waiter = make_waiter();
+    WaitForPlayers wait{waiter, TrackedWait::WayOut::going_ahead, name_blockers};
+    {
+      const Asleep asleep{*this, waiter, false, nullptr};
+      asleep.let_go();
+      patient = wait.wait(deadline) == WaitResult::woken && !wait.is_broken_off();
+      player.checkpoint();
+    }
+    patient =
+        patient && PausedPlayers::held_back_by(*this) != nullptr && is_new_rival_of(*overtaken);
+  }
+  PausedPlayers::stop_standing_behind(*this);
+}
+
+// A family that has used the object may get another answer than the rest, so it stands in no line.
+// Nor does one whose waits for other transactions have a limit, which only the first could apply.
+bool Pause::stands_behind_an_equal() noexcept {
+  const Transaction& root = own_transaction().root();
+  const bool apart =
+      root.patience != Duration::forever() || root.existing_settlement()->has_used(lock_);
+  if (apart) {
+    lock_.with_paused(
+        [this](PausedPlayers& paused, Wakeups& wakeups) { paused.leave_line(*this, wakeups); });
+    return false;
+  }
+  lock_.with_paused([this](PausedPlayers& paused, Wakeups&) { paused.join_line(*this); });
+  const PauseRecord* const first = lock_.paused().first_in_line(request);
+  return first != nullptr && first != this;
+}
+
+void Pause::follow_line() {
+  class WaitInLine final : public TransactionWait {
+   public:
+    WaitInLine(Waiter& its_waiter, Pause& pause) noexcept
+        : TransactionWait{its_waiter, WayOut::exception}, pause_{pause} {}
+
+    Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+      const PlayerState* const first = pause_.lock_.first_player_in_line(pause_.request);
+      if (first != &waiter.player()) visit({.player = first, .only_ahead = true});
+      return Needs::all;
+    }
+    [[nodiscard]] std::string describe() const override {
+      return "to use " + describe_object(pause_.lock_.name);
+    }
+
+   private:
+    Pause& pause_;
+  };
+
+  Waiter waiter = make_waiter();
+  WaitInLine wait{waiter, *this};
+  const Asleep asleep{*this, waiter, false, nullptr};
+  asleep.let_go();
+  wait.throw_unless_woken(wait.wait(own_transaction().lock_deadline()));
+  player.checkpoint();
+}
+
+// Replaces each blocker by the open transaction that now answers for it, if there is one.
+void Pause::resolve_blockers(std::vector<TransactionId>& blockers) const {
+  for (TransactionId& blocker : blockers) {
+    std::shared_ptr<Fate>& fate = Backstage::data(blocker);
+    if (fate->is_open()) continue;
+    while (fate && !fate->is_open()) fate = std::shared_ptr{fate->parent};
+    if (fate && fate->encloses(own_)) fate = nullptr;
+  }
+  std::erase_if(blockers, [](const TransactionId& blocker) { return !Backstage::data(blocker); });
+  for (const TransactionId& blocker : blockers) {
+    const Fate& fate = *Backstage::data(blocker);
+    if (fate.kind != Fate::Kind::plain || !fate.encloses(own_)) continue;
+    throw Deadlock{"deadlock: " + player.describe() + " waits for a change to " +
+                   describe_object(lock_.name) +
+                   ", but its own transaction has looked at it and so keeps everyone else out"};
+  }
+}
+
+// It has been overtaken when all that first blocked it have ended, and it is still blocked.
+void Pause::note_blockers(const Hindrance& hindrance) {
+  const auto is_other = [this](const TransactionId& blocker) {
+    return !Backstage::data(blocker)->encloses(own_);
+  };
+  const bool has_rivals =
+      hindrance.rivals != no_operations && std::ranges::any_of(hindrance.blockers, is_other);
+  if (has_rivals && blocked_since == never) {
+    for (const TransactionId& blocker : hindrance.blockers) {
+      if (is_other(blocker))
+        first_blockers_.push_back(Fate::branch_apart(Backstage::data(blocker), own_));
+    }
+    blocked_since = now();
+  }
+  while (!first_blockers_.empty() && !first_blockers_.back()->is_open()) first_blockers_.pop_back();
+  const OperationKinds rivals =
+      has_rivals && first_blockers_.empty() ? hindrance.rivals : no_operations;
+  lock_.with_paused([&](PausedPlayers& paused, Wakeups& wakeups) {
+    paused.hold_back_rivals(*this, rivals, wakeups);
+  });
+}
+
+// They must all end, so any will do. Whether they end oldest or youngest first, the one in the
+// middle leaves only half of them.
+Fate* Pause::choose_blocker_to_watch(const std::vector<TransactionId>& blockers) const {
+  for (std::size_t tried = 0; tried < blockers.size(); ++tried) {
+    Fate& fate = *Backstage::data(blockers[(blockers.size() / 2 + tried) % blockers.size()]);
+    if (!fate.encloses(own_)) return &fate;
+  }
+  return nullptr;
+}
+
+void Pause::await_change(Hindrance hindrance, ShortLock::Tell tell) {
+  resolve_blockers(hindrance.blockers);
+  if (stands_behind_an_equal()) return follow_line();
+  note_blockers(hindrance);
+  lock_.announce(tell, transaction.root());
+
+  Waiter waiter = make_waiter();
+  BlockedWait wait{waiter, lock_, hindrance.blockers};
+  Fate* const watched = choose_blocker_to_watch(hindrance.blockers);
+  const Asleep asleep{*this, waiter, hindrance.any_change_helps || watched == nullptr, watched};
+  WaitResult result = WaitResult::woken;
+  if (hindrance.blockers.empty()) {
+    asleep.let_go();
+    result = waiter.wait(own_transaction().lock_deadline());
+  } else {
+    const InWaitGraph tracked{wait};  // Before anyone can outdate it.
+    asleep.let_go();
+    if (tell != ShortLock::Tell::nobody) search_again(*wait.group);
+    result = wait.block();
+  }
+  wait.throw_unless_woken(result);
+  player.checkpoint();
+}
+
+}  // namespace troupe::detail
