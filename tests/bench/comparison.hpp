@@ -67,6 +67,7 @@ inline void require(bool condition, const char* what) {
 [[nodiscard]] std::vector<Comparison> durable_comparisons();
 [[nodiscard]] std::vector<Comparison> contention_comparisons();
 [[nodiscard]] std::vector<Comparison> scale_comparisons();
+[[nodiscard]] std::vector<Comparison> crowd_comparisons();
 [[nodiscard]] std::vector<Comparison> exploration_comparisons();
 [[nodiscard]] std::vector<Comparison> synchronizer_comparisons();
 [[nodiscard]] std::vector<Comparison> cluster_comparisons();

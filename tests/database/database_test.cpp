@@ -229,4 +229,25 @@ TEST(LockingEngine, ADeadlockInsideAnUpdateLeavesTheTransactionToItsCaller) {
   });
 }
 
+TEST(Multiversion, ACommitThatWaitsForItsSourceIsPartOfTheWaitGraph) {
+  simulated([] {
+    Numbers database{DatabaseEngine::multiversion};
+    troupe::Mutex mutex;
+    const auto write_then_lock = [&] {
+      auto transaction = database.begin();
+      database.write(transaction, "x", 1);
+      sleep_for(2s);
+      const std::lock_guard guard{mutex};
+      database.end(transaction);
+    };
+    const auto lock_then_read = [&] {
+      const std::lock_guard guard{mutex};
+      EXPECT_THAT(message_from<troupe::Conflict>([&] { look_up(database, "x"); }),
+                  HasSubstr("deadlock"));
+    };
+    together({write_then_lock, lasting(1s, 2s, lock_then_read)});
+    EXPECT_EQ(look_up(database, "x"), 1);
+  });
+}
+
 }  // namespace

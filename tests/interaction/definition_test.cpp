@@ -114,4 +114,23 @@ TEST(Misuse, AnActWorksOnlyForItsOwnPlayer) {
   });
 }
 
+TEST(Definition, AReferenceThatOutlivesItsBuilderIsRefusedWithTheRemedy) {
+  auto& definition = troupe::define("x").role(giver, idle);
+  auto& handler = troupe::handler("h").role(giver, idle);
+  auto& tree = ExceptionTree{}.add<Jam>("jam");
+  EXPECT_THAT(refusal(definition), HasSubstr("by value"));
+  EXPECT_THROW(definition.role(taker, idle), troupe::UsageError);
+  EXPECT_THROW(pair(idle, idle).on<Jam>(handler), troupe::UsageError);
+  EXPECT_THROW(tree.add<Slip>("slip"), troupe::UsageError);
+}
+
+TEST(Definition, AReferenceToALiveBuilderChangesThatBuilder) {
+  troupe::Definition definition = troupe::define("x");
+  troupe::Definition& same = definition.role(giver, idle);
+  const troupe::Definition copy = same;
+  same.role(taker, idle);
+  EXPECT_EQ(play_both(definition.build()), "normal");
+  EXPECT_EQ(outcome_of(copy.build(), giver), "normal");
+}
+
 }  // namespace

@@ -1,3 +1,4 @@
+#include <filesystem>
 #include <future>
 #include <optional>
 #include <set>
@@ -222,13 +223,6 @@ void grind(Act& act) {
   stopped.get_future().wait();
 }
 
-std::string play_on_threads(const Interaction& interaction) {
-  auto other = std::async(std::launch::async, [&] { return outcome_of(interaction, giver); });
-  std::string outcome = outcome_of(interaction, taker);
-  EXPECT_EQ(other.get(), outcome);
-  return outcome;
-}
-
 TEST(StopToken, IsStoppedByARaiseAndIsFreshInTheHandler) {
   const auto fresh = [](Act& act) { EXPECT_FALSE(act.stop_token().stop_requested()); };
   EXPECT_EQ(play_on_threads(pair(raise<Jam>, grind).on<Jam>(both("h", fresh, fresh)).build()),
@@ -283,68 +277,59 @@ TEST(StopToken, ItsCallbacksMaySignalButAreToldNotToWait) {
   });
 }
 
-class WatchdogTest : public testing::Test {
- protected:
-  // Reaches no checkpoint until the watchdog has made things safe.
-  Body stuck() {
-    return [this](Act&) { safe_future_.wait(); };
-  }
-  std::vector<std::string> reports() { return reports_.entries(); }
-  std::vector<std::string> log_lines() { return log_.lines(); }
-
- private:
-  CapturedLog log_;
-  Journal reports_;
-  std::promise<void> safe_;
-  std::future<void> safe_future_ = safe_.get_future();
-  troupe::Watchdog watchdog_{
-      200ms, [this](const troupe::StuckRole& stuck) {
-        reports_.add(stuck.interaction + "/" + stuck.stage + "/" + stuck.role);
-        safe_.set_value();
-      }};
-};
-
-TEST_F(WatchdogTest, NamesARoleThatIgnoresAnInterruptionAndCallsTheHook) {
-  EXPECT_EQ(play_on_threads(pair(raise<Jam>, stuck()).build()), "aborted on jam");
-  EXPECT_THAT(reports(), ElementsAre("handover/handover/taker"));
-  EXPECT_THAT(log_lines(),
-              ElementsAre(HasSubstr(R"(role "taker" of stage "handover" is still running)")));
+std::ptrdiff_t count_threads() {
+  return std::distance(std::filesystem::directory_iterator{"/proc/self/task"}, {});
 }
 
-TEST_F(WatchdogTest, NoticesADeadlineThatNoRoleIsWatching) {
-  const Interaction solo =
-      troupe::define("solo")
-          .role(giver, raise<Jam>)
-          .on<troupe::Universal>(troupe::handler("mend").role(giver, stuck()).deadline(1ms))
-          .build();
-  EXPECT_EQ(outcome_of(solo, giver), "aborted on timeout");
-  EXPECT_THAT(reports(), ElementsAre("solo/mend/giver"));
-}
-
-TEST_F(WatchdogTest, BlamesOnlyTheInnermostStuckRole) {
-  const Interaction inner = pair(stuck(), idle, "inner").build();
-  EXPECT_EQ(play_on_threads(around(inner).deadline(200ms).build()), "aborted on timeout");
-  EXPECT_THAT(reports(), ElementsAre("inner/inner/giver"));
-}
-
-TEST_F(WatchdogTest, NamesARoleThatHoldsUpTheDestructionOfItsRuntime) {
-  REQUIRE_FIBERS();
-  troupe::Semaphore started{false};
-  const auto body = [&](Act& act) {
-    started.release();
-    stuck()(act);
+TEST(StopToken, UnderADeadlineStartsNoThreadOfItsOwn) {
+  const auto threads_in_a_role = [](const Body& body) {
+    std::ptrdiff_t threads = 0;
+    const auto count = [&](Act& act) {
+      static_cast<void>(act.stop_token());
+      threads = count_threads();
+      body(act);
+    };
+    troupe::define("solo").role(giver, count).deadline(1h).build().play(giver);
+    return threads;
   };
-  const Interaction solo = troupe::define("solo").role(giver, body).build();
-  {
-    troupe::Runtime runtime;
-    runtime.spawn("p", [&] { outcome_of(solo, giver); });
-    started.acquire();
-  }
-  EXPECT_THAT(reports(), ElementsAre("solo/solo/giver"));
+  std::ptrdiff_t in_a_nested_role = 0;
+  const std::ptrdiff_t in_one_role =
+      threads_in_a_role([&](Act&) { in_a_nested_role = threads_in_a_role(idle); });
+  EXPECT_EQ(in_a_nested_role, in_one_role);
 }
 
-TEST(Watchdog, RefusesAGracePeriodOutOfRange) {
-  EXPECT_THROW(troupe::Watchdog(0s, {}), troupe::UsageError);
+TEST(StopToken, AShortDeadlineIsKeptWhileALongOneIsPending) {
+  const auto under_a_long_deadline = [](Act& act) {
+    static_cast<void>(act.stop_token());
+    auto other =
+        std::async(std::launch::async, play_on_threads, pair(grind, grind).deadline(5ms).build());
+    EXPECT_EQ(other.get(), "aborted on timeout");
+    EXPECT_FALSE(act.stop_token().stop_requested());
+  };
+  EXPECT_EQ(play_on_threads(pair(under_a_long_deadline, idle).deadline(1h).build()), "normal");
+}
+
+// As a driver does that adds context to whatever passes through it.
+void wrap(const Program& work) {
+  try {
+    work();
+  } catch (...) {
+    std::throw_with_nested(std::runtime_error{"while moving the arm"});
+  }
+}
+
+TEST(WrappedInterruption, CountsAsTheInterruptionThatItIs) {
+  everywhere([] {
+    const auto wrapping = [](Act&) { wrap([] { wrap(wait_to_be_interrupted); }); };
+    EXPECT_EQ(play_both(pair(raise<Jam>, wrapping).on<Jam>(both("h")).build()), "recovered by h");
+  });
+}
+
+TEST(WrappedInterruption, IsNotConfusedWithAWrappedFault) {
+  everywhere([] {
+    const auto wrapping = [](Act&) { wrap([] { throw Slip{}; }); };
+    EXPECT_EQ(play_both(pair(raise<Jam>, wrapping).build()), "aborted on universal");
+  });
 }
 
 }  // namespace

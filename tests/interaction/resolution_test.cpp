@@ -191,4 +191,21 @@ TEST(Resolution, AgreesWithASimpleModelInAnyOrderOfRaising) {
   }));
 }
 
+struct BeltJam : std::runtime_error {
+  using runtime_error::runtime_error;
+};
+struct VendorError : std::exception {};
+struct VendorJam : VendorError, BeltJam {
+  using BeltJam::BeltJam;
+};
+
+TEST(Resolution, AnExceptionWithTwoStandardBasesKeepsItsMessage) {
+  const auto stall = [](Act&) { throw VendorJam{"belt 3 stalled"}; };
+  for (const auto& tree : {troupe::ExceptionTree{}.add<BeltJam>("jam"), troupe::ExceptionTree{}}) {
+    const auto aborted =
+        thrown_at_both<troupe::Aborted>(pair(stall, idle).exceptions(tree).build());
+    EXPECT_EQ(aborted.cause().raised()[0].message, "belt 3 stalled");
+  }
+}
+
 }  // namespace

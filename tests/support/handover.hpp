@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <future>
 #include <string>
 
 #include "support/journal.hpp"
@@ -78,6 +79,14 @@ inline std::string play_both(const Interaction& interaction, std::vector<Program
   together(outsiders);
   EXPECT_EQ(outcomes[0], outcomes[1]);
   return outcomes[0];
+}
+
+// For roles that block their threads.
+inline std::string play_on_threads(const Interaction& interaction) {
+  auto other = std::async(std::launch::async, [&] { return outcome_of(interaction, giver); });
+  std::string outcome = outcome_of(interaction, taker);
+  EXPECT_EQ(other.get(), outcome);
+  return outcome;
 }
 
 // Plays both roles, and returns the exception that the giver's `play` throws.

@@ -140,4 +140,37 @@ TEST(Condition, WaitingWithoutTheMutexThrows) {
   pretence.release();
 }
 
+// The sanitizers report a waiter that touches it afterwards.
+TEST(Condition, MayBeDestroyedOnceNotifiedThoughAWaiterIsTimingOut) {
+  everywhere(
+      [] {
+        troupe::Mutex mutex;
+        std::unique_ptr<troupe::Condition> condition;
+        int destroyed = 0;
+        bool done = false;
+        const auto wait = [&] {
+          for (int round = 0; round < 200; ++round) {
+            std::unique_lock lock{mutex};
+            if (!condition) condition = std::make_unique<troupe::Condition>();
+            static_cast<void>(condition->wait_for(lock, 0ns));
+          }
+          const std::lock_guard guard{mutex};
+          done = true;
+        };
+        const auto destroy = [&] {
+          for (bool last = false; !last; troupe::yield()) {
+            const std::lock_guard guard{mutex};
+            last = done;
+            if (!condition) continue;
+            condition->notify_all();
+            condition.reset();
+            ++destroyed;
+          }
+        };
+        together({wait, destroy});
+        EXPECT_GT(destroyed, 0);
+      },
+      10);
+}
+
 }  // namespace

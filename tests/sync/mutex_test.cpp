@@ -1,4 +1,7 @@
+#include <set>
+
 #include "support/journal.hpp"
+#include "support/timing.hpp"
 #include "support/worlds.hpp"
 
 namespace {
@@ -87,6 +90,39 @@ TEST(Mutex, MisuseThrowsInsteadOfHanging) {
                   HasSubstr("does not hold"));
     }});
   });
+}
+
+TEST(Mutex, ATimedLockGivesUpAtItsDeadlineAndLeavesTheQueue) {
+  simulated([] {
+    troupe::Mutex mutex;
+    const auto hold = [&] {
+      const std::lock_guard guard{mutex};
+      troupe::sleep_for(5s);
+    };
+    together(
+        {hold, lasting(1s, 3s, [&] { EXPECT_FALSE(mutex.try_lock_for(2s)); }), lasting(2s, 5s, [&] {
+           const std::unique_lock lock{mutex, 1h};
+           EXPECT_TRUE(lock.owns_lock());
+         })});
+    EXPECT_TRUE(mutex.try_lock_until(troupe::now()));
+    mutex.unlock();
+  });
+}
+
+TEST(Mutex, ATimedLockThatRacesWithAnUnlockEitherHasItOrLeavesItFree) {
+  REQUIRE_FIBERS();
+  std::set<bool> results;
+  simulated([&] {
+    troupe::Mutex mutex;
+    const auto hold = [&] {
+      const std::lock_guard guard{mutex};
+      troupe::sleep_for(5s);
+    };
+    together(
+        {hold, lasting(1s, 5s, [&] { results.insert(std::unique_lock{mutex, 4s}.owns_lock()); })});
+    EXPECT_TRUE(std::unique_lock(mutex, std::try_to_lock).owns_lock());
+  });
+  EXPECT_EQ(results.size(), 2);
 }
 
 }  // namespace
