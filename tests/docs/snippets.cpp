@@ -78,6 +78,10 @@ void exploring(const std::function<void()>& program) {
 #include "testing_3.inc"
 }
 
+void calling(troupe::Atomic<int>& target, troupe::BlockingPool& drivers, Device& drive) {
+#include "shared-objects_1.inc"
+}
+
 void shielding(Device& arm) {
 #include "players_1.inc"
 }

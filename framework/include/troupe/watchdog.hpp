@@ -24,8 +24,9 @@ class Watchdog {
   // When the application's code has held up such a run for `grace`, logs an error and calls
   // `make_safe` on the watchdog's thread, once for that piece of code. It may be a role, a guard,
   // an assertion, a resolver, a compensation, or a destructor or hook that the run calls as it
-  // ends. It looks four times in each `grace`. Throws UsageError unless `grace` is from 1 ms to 24
-  // h.
+  // ends. It looks four times in each `grace`.
+  //
+  // Throws UsageError unless `grace` is from 1 ms to 24 h.
   Watchdog(Duration grace, std::function<void(const StuckRole&)> make_safe);
 
  private:
