@@ -1,5 +1,6 @@
 // The free-running plant, and the controller on it, in simulated time.
 
+#include "campaign.hpp"
 #include "plant/clocked_plant.hpp"
 #include "production.hpp"
 #include "support/count.hpp"
@@ -150,6 +151,15 @@ TEST(FreeRunning, EveryImperfectionAtOnceCausesNoRetry) {
     expect_no_harm(report, model);
     EXPECT_EQ(report.retries, 0);
     EXPECT_EQ(model.forged(), 8);
+  }
+}
+
+// The robot stops at the edge of a press's zone at about these steps, and then turns on to another.
+TEST(FreeRunning, AGaugeThatSticksAsItsAxisComesToRestEndsInASafeStop) {
+  const cell::Rig rig{.presses = 2, .free_running = true, .imperfections = Imperfections::all()};
+  for (std::int64_t step = 893; step < 898; ++step) {
+    const cell::Trial trial = cell::try_faults({{Part::robot_gauge, step}}, rig, 2550);
+    EXPECT_EQ(trial.ending, cell::Ending::safe_stop) << step << ": " << trial.detail;
   }
 }
 

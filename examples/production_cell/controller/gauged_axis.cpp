@@ -81,7 +81,8 @@ class GaugedAxis::Motion {
     done_ = error < on_target + (lag_.of_gauge / 2);
     if (!done_ && ++approaches_ == most_approaches) throw axis_.stall();
     axis_.arrived_ = done_;
-    axis_.told_since_seen_ = 0;
+    // Elsewhere the count stands, since the gauge may have stuck while the axis came to rest.
+    if (!done_ || axis_.is_where_gauge_is_blind()) axis_.told_since_seen_ = 0;
     axis_.backing_off_ = false;
     time_without_progress_ = 0;
   }
@@ -95,8 +96,15 @@ class GaugedAxis::Motion {
     if (time_without_progress_ >= patience) throw axis_.stall();
     if (is_blind && forwards < 0) return forwards;
     const double overshoot = forwards * (axis_.seen_ + axis_.told_since_seen_ - axis_.target_);
-    axis_.backing_off_ |= overshoot >= lag_.of_gauge;
+    axis_.backing_off_ |= overshoot >= overshoot_allowed();
     return axis_.backing_off_ ? back_off(forwards) : forwards;
+  }
+
+  // How far the count may run ahead of a healthy gauge. From rest that is the whole lag; under way,
+  // the count starts from a late reading, and is itself behind the axis.
+  [[nodiscard]] double overshoot_allowed() const {
+    if (axis_.is_in_doubt()) return 0;
+    return has_shown_life_ ? lag_.of_gauge / 2 : lag_.of_gauge;
   }
 
   // By the count it is there, and by the gauge it is not. A step on would overrun if the gauge is
