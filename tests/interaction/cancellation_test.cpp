@@ -46,6 +46,38 @@ TEST(EndedThread, UndoesItsRunsAndThenUnwinds) {
   }
 }
 
+TEST(EndedThread, UndoesARunThatWasPlayedFromACatchBlock) {
+  const Interaction run = pair([](Act&) { cancel_this_thread(); }, stay).build();
+  const std::jthread thread{[&] {
+    try {
+      throw Jam{};
+    } catch (const Jam&) {
+      static const std::exception_ptr never_freed = std::current_exception();
+      outcome_of(run, giver);
+      ADD_FAILURE() << "the thread went on";
+    }
+  }};
+  EXPECT_EQ(outcome_of(run, taker), "aborted on player_lost");
+}
+
+TEST(EndedThread, IsNotCancelledWhileItContendsForOneOfTroupesLocks) {
+  Atomic<int> position{0};
+  std::vector<std::jthread> readers;
+  for (int reader = 0; reader < 6; ++reader) {
+    readers.emplace_back([&](const std::stop_token& stop) {
+      while (!stop.stop_requested()) static_cast<void>(position.get());
+    });
+  }
+  const auto read = [&](Act&) {
+    pthread_cancel(pthread_self());
+    for (int time = 0; time < 50'000; ++time) static_cast<void>(position.get());
+    pthread_testcancel();
+  };
+  const Interaction run = pair(read, stay).build();
+  const std::jthread thread{[&] { outcome_of(run, giver); }};
+  EXPECT_EQ(outcome_of(run, taker), "aborted on player_lost");
+}
+
 void cancel_a_worker() {
   const Interaction run = pair([](Act&) { cancel_this_thread(); }, stay).build();
   play_both(run);

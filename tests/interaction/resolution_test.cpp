@@ -199,6 +199,22 @@ struct VendorJam : VendorError, BeltJam {
   using BeltJam::BeltJam;
 };
 
+struct Tagged {
+  virtual ~Tagged() = default;
+};
+struct BeltSlip : std::runtime_error {
+  using runtime_error::runtime_error;
+};
+struct JamAndSlip : Tagged, virtual BeltJam, BeltSlip {
+  JamAndSlip() : BeltJam{"belt 3 stalled"}, BeltSlip{"belt 3 slipped"} {}
+};
+
+TEST(Resolution, AnExceptionWithTwoBasesOfOneKindHasTheMessageOfTheFirst) {
+  const auto stall = [](Act&) { throw JamAndSlip{}; };
+  const auto aborted = thrown_at_both<troupe::Aborted>(pair(stall, idle).build());
+  EXPECT_EQ(aborted.cause().raised()[0].message, "belt 3 stalled");
+}
+
 TEST(Resolution, AnExceptionWithTwoStandardBasesKeepsItsMessage) {
   const auto stall = [](Act&) { throw VendorJam{"belt 3 stalled"}; };
   for (const auto& tree : {troupe::ExceptionTree{}.add<BeltJam>("jam"), troupe::ExceptionTree{}}) {

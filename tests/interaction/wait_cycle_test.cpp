@@ -193,6 +193,50 @@ TEST(MutexCycleDeathTest, InWhichNothingCanThrowIsLogged) {
               "deadlock: .* waits for a mutex.*Lock mutexes in one order");
 }
 
+TEST(MutexCycle, IsFoundWhenTheHolderWaitsForAnEarlierRun) {
+  simulated([] {
+    for (const auto arrival : {1s, 3s}) {
+      Mutex bus;
+      const Interaction job = solo([&](Act&) {
+        sleep_for(2s);
+        const std::lock_guard guard{bus};
+      });
+      together({[&] { EXPECT_EQ(outcome_of(job, giver), "normal"); },
+                [&] {
+                  const std::lock_guard guard{bus};
+                  sleep_for(arrival);
+                  EXPECT_THAT(message_from<Deadlock>([&] { job.play(giver); }),
+                              HasSubstr(R"(entry to the interaction "solo")"));
+                }});
+    }
+  });
+}
+
+TEST(MutexCycle, DoesNotIncludeAnEarlierRunThatCanEnd) {
+  everywhere([] {
+    std::array<Mutex, 2> mutexes;
+    const Interaction job = pair([](Act&) { troupe::yield(); }, idle).build();
+    std::vector<Program> players;
+    for (Mutex& mutex : mutexes) {
+      players.emplace_back([&] {
+        const std::lock_guard guard{mutex};
+        EXPECT_EQ(outcome_of(job, giver), "normal");
+      });
+      players.emplace_back([&] { EXPECT_EQ(outcome_of(job, taker), "normal"); });
+    }
+    together(players);
+  });
+}
+
+TEST(PoolCycle, ACallThatPlaysItsCallersInteractionThrows) {
+  everywhere([] {
+    troupe::BlockingPool drivers;
+    std::optional<Interaction> job;
+    job = solo([&](Act&) { EXPECT_THROW(drivers.call([&] { job->play(giver); }), Deadlock); });
+    EXPECT_EQ(outcome_of(*job, giver), "normal");
+  });
+}
+
 TEST(PoolCycle, ACallThatUsesWhatItsCallerHasLockedThrows) {
   everywhere([] {
     troupe::BlockingPool drivers;

@@ -1,4 +1,6 @@
 #include <future>
+#include <latch>
+#include <thread>
 
 #include "support/captured_log.hpp"
 #include "support/handover.hpp"
@@ -121,6 +123,20 @@ TEST_F(WatchdogTest, NamesTheDestructorOfAValueThatIsBeingUndone) {
   };
   EXPECT_EQ(outcome_of(alone_in(fill).build(), giver), "aborted on universal");
   expect_one_report("destructor");
+}
+
+TEST(Watchdog, IsNotHeldUpByStopCallbacksThatBlock) {
+  const CapturedLog log;
+  std::latch made_safe{2};
+  const troupe::Watchdog watchdog{20ms, [&](const troupe::StuckRole&) { made_safe.count_down(); }};
+  const auto drive = [&](Act& act) {
+    const std::stop_callback callback{act.stop_token(), [&] { made_safe.wait(); }};
+    made_safe.wait();
+  };
+  const Interaction job = alone_in(drive).deadline(20ms).build();
+  const std::jthread other{
+      [&] { EXPECT_EQ(outcome_of(job, giver, {.key = 1}), "aborted on timeout"); }};
+  EXPECT_EQ(outcome_of(job, giver, {.key = 2}), "aborted on timeout");
 }
 
 TEST(Watchdog, RefusesAGracePeriodOutOfRange) {

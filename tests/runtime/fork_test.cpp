@@ -1,4 +1,5 @@
 #include <future>
+#include <thread>
 
 #include "support/handover.hpp"
 
@@ -30,6 +31,40 @@ TEST(ForkDeathTest, AChildHasItsOwnLogAndDeadlines) {
   ASSERT_TRUE(troupe::flush_log(1min));
   GTEST_FLAG_SET(death_test_style, "fast");  // A plain fork.
   EXPECT_EXIT(work_and_exit(), testing::ExitedWithCode(0), "from the child");
+}
+
+// Its threads get the stacks of the parent's.
+[[noreturn]] void contend_and_exit() {
+  troupe::Mutex mutex;
+  std::vector<std::jthread> threads;
+  for (int thread = 0; thread < 4; ++thread) {
+    threads.emplace_back([&] {
+      for (int time = 0; time < 200; ++time) {
+        const std::lock_guard guard{mutex};
+        troupe::yield();
+      }
+    });
+  }
+  threads.clear();
+  std::_Exit(0);
+}
+
+TEST(ForkDeathTest, AChildKnowsNothingOfTheWaitsOfItsParentsThreads) {
+  REQUIRE_FIBERS();
+  troupe::Mutex mutex;
+  std::unique_lock held{mutex};
+  troupe::Runtime runtime{{.threads = 3}};
+  for (int waiter = 0; waiter < 3; ++waiter)
+    runtime.spawn("waiter", [&] { const std::lock_guard guard{mutex}; });
+  runtime.wait_until_idle();
+  troupe::BlockingPool pool;
+  const std::jthread caller{[&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) pool.call([] {});
+  }};
+  GTEST_FLAG_SET(death_test_style, "fast");
+  for (int child = 0; child < 20; ++child)
+    EXPECT_EXIT(contend_and_exit(), testing::ExitedWithCode(0), "");
+  held.unlock();
 }
 
 }  // namespace

@@ -118,4 +118,37 @@ TEST(OperationCycle, DoesNotIncludeAnOperationThatHasBeenHandedOn) {
   });
 }
 
+TEST(OperationCycle, ThroughAnOperationThatIsKeptElsewhereIsLoggedAndNotBroken) {
+  REQUIRE_FIBERS();
+  const CapturedLog restores_the_sink;
+  Journal lines;
+  troupe::Semaphore logged{false};
+  troupe::set_log_sink([&](troupe::LogLevel, std::string_view line) {
+    lines.add(std::string{line});
+    logged.release();
+  });
+  Ruled gate{one_at_a_time()};
+  Atomic<int> x{0};
+  troupe::Runtime runtime;
+  troupe::Semaphore written{false};
+  const troupe::Player keeper = runtime.spawn("keeper", [&] {
+    ASSERT_TRUE(gate.start("pass"));
+    written.acquire();
+    x.set(1);
+  });
+  const troupe::Player writer = runtime.spawn("writer", [&] {
+    troupe::atomically([&] {
+      x.set(2);
+      written.release();
+      pass(gate);
+    });
+  });
+  logged.acquire();
+  runtime.wait_until_idle();
+  gate.active.front().complete();
+  writer.join();
+  keeper.join();
+  EXPECT_THAT(lines.entries(), testing::ElementsAre(HasSubstr("unless another player ends")));
+}
+
 }  // namespace

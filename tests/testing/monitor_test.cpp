@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <troupe/errors.hpp>
 #include <troupe/testing/monitor.hpp>
 
 namespace {
@@ -70,6 +71,13 @@ TEST(Monitor, AUsersUnmetObligationComesBeforeAProviders) {
       Party::user, "requests come in twos", [](int open) { return open == 1; },
       [](int open) { return open != 1; });
   EXPECT_THAT(judge("Qq", upper), testing::StartsWith("1: application"));
+}
+
+TEST(Monitor, AReferenceThatOutlivesItOrAnInterfaceIsRefused) {
+  auto& interface = Interface<int, char>{"gone"}.assume("rule", [](int) { return true; });
+  auto& monitor = troupe::testing::Monitor<char>{"user"}.uses(service("s", 'q', 'a'), "disk");
+  EXPECT_THROW(judge("", interface), troupe::UsageError);
+  EXPECT_THROW(monitor.observe('q'), troupe::UsageError);
 }
 
 }  // namespace

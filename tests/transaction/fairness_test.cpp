@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "support/captured_log.hpp"
 #include "support/handover.hpp"
 #include "support/heap.hpp"
 #include "support/timing.hpp"
@@ -180,6 +181,98 @@ TEST(Fairness, NeverTurnsAProgramThatCanEndIntoADeadlock) {
                 add();
                 added.release();
               }});
+  });
+}
+
+TEST(Fairness, HoldsAgainstWritersWhoseFirstOperationIsHarmless) {
+  simulated([] {
+    troupe::Counter counter{4};
+    const Program borrow = [&] {
+      counter.subtract(1);
+      counter.add(1);
+    };
+    const Program take_then_ask = [&] {
+      counter.subtract(0);
+      static_cast<void>(counter.try_subtract(1000));
+    };
+    EXPECT_LE(turns_waited(borrow, ignoring([&] { return counter.try_subtract(5); })), few_turns);
+    EXPECT_LE(turns_waited(take_then_ask, [&] { counter.add(1); }), few_turns);
+  });
+}
+
+TEST(Fairness, CostsAProducerThatABlockerWaitsForOnlyOneSpell) {
+  REQUIRE_FIBERS();
+  const CapturedLog log;
+  simulated([] {
+    constexpr int parts = 20;
+    troupe::Counter made;
+    troupe::Queue<int> belt;
+    const auto take_batch = [&] {
+      made.add(1);
+      for (int part = 0; part < parts; ++part) static_cast<void>(belt.pop());
+    };
+    const auto monitor = [&] {
+      sleep_for(5ms);
+      static_cast<void>(made.value());
+    };
+    const auto produce = [&] {
+      sleep_for(30ms);
+      for (int part = 0; part < parts; ++part) {
+        made.add(1);
+        belt.push(part);
+      }
+    };
+    const auto add_early = [&] {
+      made.add(1);
+      sleep_for(20ms);
+    };
+    together({[&] { atomically(add_early); }, monitor, produce,
+              [&] {
+                sleep_for(10ms);
+                atomically(take_batch);
+              }});
+    EXPECT_EQ(elapsed(), 20ms + 1s);
+  });
+  EXPECT_THAT(log.lines(), testing::Contains(testing::HasSubstr("held back")));
+}
+
+// Writers do `first`, and a moment later `second`. The guard reads in the other order.
+void expect_guard_to_get_its_turn(const Program& first, const Program& second,
+                                  const Program& read) {
+  constexpr int many_turns = 20;
+  const Interaction guarded = troupe::define("guarded")
+                                  .guard([&](const Cast&) {
+                                    read();
+                                    return true;
+                                  })
+                                  .role(giver, idle)
+                                  .build();
+  for (const std::chrono::milliseconds length : {2ms, 3'600'000ms}) {
+    const auto write = [&] {
+      first();
+      sleep_for(length);
+      second();
+    };
+    EXPECT_LE(turns_waited(write, [&] { guarded.play(giver); }, length), many_turns);
+  }
+}
+
+TEST(Fairness, HoldsForAGuardThatKeepsGivingWayAndCostsNoWriterAnException) {
+  simulated([] {
+    std::array<troupe::Counter, 2> counters;
+    std::array<Atomic<int>, 2> values;
+    troupe::Map<int, int> map;
+    expect_guard_to_get_its_turn([&] { counters[1].add(1); }, [&] { counters[0].add(1); },
+                                 [&] {
+                                   for (const auto& counter : counters)
+                                     static_cast<void>(counter.value());
+                                 });
+    expect_guard_to_get_its_turn([&] { values[1].set(1); }, [&] { values[0].set(1); },
+                                 [&] {
+                                   for (const auto& value : values) static_cast<void>(value.get());
+                                 });
+    expect_guard_to_get_its_turn([&] { map.put(2, 1); }, [&] { map.put(1, 1); },
+                                 ignoring([&] { return map.scan(); }));
   });
 }
 

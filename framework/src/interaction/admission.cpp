@@ -7,6 +7,7 @@
 #include "runtime/exception_parts.hpp"
 #include "runtime/text.hpp"
 #include "runtime/tracked_wait.hpp"
+#include "transaction/guards_turn.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -82,7 +83,9 @@ Admission explain_exception(const Script& script, const Transaction& transaction
   } catch (const Deadlock&) {
     return transaction.is_victim() ? answer(withdrawn, std::current_exception()) : rejection();
   } catch (const GuardGivesWay&) {
-    return answer(undecided);
+    Admission admission = answer(undecided);
+    admission.gave_way = true;
+    return admission;
   } catch (const GuardTimedOut&) {
     Admission admission = answer(undecided);
     admission.timed_out = true;
@@ -98,7 +101,10 @@ Admission try_checks(const Script& script, const Objects& objects, Transaction& 
   Admission admission = [&] {
     try {
       const StrayGuard guard{player};
-      return evaluate(script, objects, transaction, signals);
+      Admission evaluated;
+      call_cancellably(player,
+                       [&] { evaluated = evaluate(script, objects, transaction, signals); });
+      return evaluated;
     } catch (...) {
       if (put_off_cancellation(player))
         return answer(withdrawn, std::make_exception_ptr(Interrupted{}));
@@ -125,16 +131,8 @@ std::uint64_t oldest_inherited_age(const Run& run) noexcept {
   return oldest;
 }
 
-}  // namespace
-
-Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
-  run.begin_transaction(oldest_inherited_age(run));
-  return audition(run.script(), run, run.transaction(), seat.player, deadline);
-}
-
-Admission audition(const Script& script, const Objects& objects, Transaction& transaction,
-                   PlayerState& player, TimePoint deadline) noexcept {
-  transaction.begin_guard(deadline);
+Admission audition_once(const Script& script, const Objects& objects, Transaction& transaction,
+                        PlayerState& player) noexcept {
   SignalView signals{player, SignalView::Reads::noted};
   Admission admission = try_checks(script, objects, transaction, player, signals);
   // A guard that has waited for a lock must not go by what the sensors said before that. It has its
@@ -159,6 +157,24 @@ Admission audition(const Script& script, const Objects& objects, Transaction& tr
   const std::size_t closed_runs = transaction.discard(admission.watch);
   admission.closed_runs = watches_signals ? 0 : closed_runs;
   return admission;
+}
+
+}  // namespace
+
+Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
+  run.begin_transaction(oldest_inherited_age(run));
+  return audition(run.script(), run, run.transaction(), seat.player, deadline);
+}
+
+Admission audition(const Script& script, const Objects& objects, Transaction& transaction,
+                   PlayerState& player, TimePoint deadline) noexcept {
+  for (GuardsTurn turn{player};;) {
+    transaction.begin_guard(deadline, turn);
+    Admission admission = audition_once(script, objects, transaction, player);
+    if (!admission.gave_way) return admission;
+    admission.timed_out = now() >= deadline;
+    if (admission.timed_out) return admission;
+  }
 }
 
 void revoke(Run& run) noexcept { run.transaction().discard(nullptr); }

@@ -15,7 +15,7 @@ struct Admission {
     blocked,    // A guard is false; `watch` fires when it may have changed.
     rejected,   // With `rejection`, for the whole cast.
     withdrawn,  // With `error`, for the evaluating player alone.
-    undecided,  // Interrupted, or out of time; or it gave way in a deadlock.
+    undecided,  // Interrupted, or out of time.
   };
 
   Result result = Result::admitted;
@@ -25,6 +25,7 @@ struct Admission {
   // Only a player inside this many of the enclosing runs, from the top, could fire `watch`.
   std::size_t closed_runs = 0;
   bool timed_out = false;
+  bool gave_way = false;  // In a deadlock.
 };
 
 // Evaluates them for the run's seats, on `seat`'s player and without the family's lock.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "runtime/fork.hpp"
 #include "runtime/weak_list.hpp"
 
 namespace troupe::detail {
@@ -9,15 +10,13 @@ namespace {
 
 constexpr std::size_t max_spare_lanes = 64;
 
-struct Registry {
-  std::mutex mutex;
-  std::vector<std::weak_ptr<Engine>> engines;
-};
+constinit std::mutex registry_mutex;
+const HeldAcrossFork<registry_mutex> registry_across_fork;
 
 // Never destroyed, because a static Watchdog may outlive it.
-Registry& registry() {
-  static auto* const instance = new Registry;
-  return *instance;
+std::vector<std::weak_ptr<Engine>>& registry() {
+  static auto* const engines = new std::vector<std::weak_ptr<Engine>>;
+  return *engines;
 }
 
 }  // namespace
@@ -25,16 +24,16 @@ Registry& registry() {
 std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Venue> venue) {
   auto engine =
       std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(venue));
-  const std::lock_guard guard{registry().mutex};
-  add_sweeping(registry().engines, engine);
+  const std::lock_guard guard{registry_mutex};
+  add_sweeping(registry(), engine);
   return engine;
 }
 
 std::vector<std::shared_ptr<Engine>> Engine::all() {
   std::vector<std::shared_ptr<Engine>> living;
-  const std::lock_guard guard{registry().mutex};
-  living.reserve(registry().engines.size());
-  for (const std::weak_ptr<Engine>& entry : registry().engines) {
+  const std::lock_guard guard{registry_mutex};
+  living.reserve(registry().size());
+  for (const std::weak_ptr<Engine>& entry : registry()) {
     if (std::shared_ptr<Engine> engine = entry.lock()) living.push_back(std::move(engine));
   }
   return living;

@@ -99,7 +99,10 @@ bool Lane::wait(Entrant& entrant, Section& section) noexcept {
   Seat& seat = entrant.seat;
   Waiter waiter{seat.player, seat.outside_signals, "entry to the interaction", run_.script().name};
   if (entrant.deadline == never) block(seat, waiter, run_.depth(), section);
-  const WaitResult result = seat.await(waiter, section, entrant.deadline);
+  const bool may_hold_up_others = seat.player.possessions > 0 || seat.player.acts_for != nullptr;
+  const WaitResult result = may_hold_up_others && entrant.deadline == never
+                                ? seat.await_lane(waiter, section, TrackedWait::WayOut::exception)
+                                : seat.await(waiter, section, entrant.deadline);
   const bool started = result == WaitResult::woken && seat.deadlock.empty() &&
                        seat.order.load(std::memory_order_acquire) == Order::perform;
   if (started) return true;
@@ -140,6 +143,11 @@ void Lane::block(Seat& seat, Waiter& waiter, std::size_t runs, Section& section)
   seat.block({&waiter, &seat, helpers, nullptr, true}, section);
 }
 
+std::span<Seat* const> Lane::occupants() const noexcept {
+  if (state_ == State::running) return run_.seats();
+  return {&evaluator_, state_ == State::evaluating ? 1U : 0U};
+}
+
 const Seat* Lane::overdue_evaluator(TimePoint time) const noexcept {
   if (state_ != State::evaluating) return nullptr;
   const auto should_have_left = [time](const Seat* member) {
@@ -162,7 +170,7 @@ const Seat* Lane::overdue_evaluator(TimePoint time) const noexcept {
     cancelled_ = true;
     evaluator_->player.send(run_.signal(), section.wakeups);
     Waiter waiter{seat.player, signal::none, "a guard to return"};
-    static_cast<void>(seat.await(waiter, section, never));
+    static_cast<void>(seat.await_lane(waiter, section, TrackedWait::WayOut::closed));
   } else if (was_cast && (state_ == State::open || state_ == State::blocked)) {
     if (state_ == State::blocked) evaluator_->wake(section);  // It now waits for a role instead.
     reopen(section);

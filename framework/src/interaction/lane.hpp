@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <exception>
+#include <span>
 #include <vector>
 
 #include "interaction/admission.hpp"
@@ -26,6 +27,9 @@ class Lane {
 
   // The seat that is evaluating the guard, if a member of its cast should have left by `time`.
   [[nodiscard]] const Seat* overdue_evaluator(TimePoint time) const noexcept;
+
+  // The cast that is playing, or the seat that is evaluating the guard; or none.
+  [[nodiscard]] std::span<Seat* const> occupants() const noexcept;
 
   // How many players are in `play` here. Guarded by the engine's lock.
   std::size_t users = 0;

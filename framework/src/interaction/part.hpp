@@ -7,6 +7,7 @@
 #include <string>
 
 #include "interaction/raising.hpp"
+#include "runtime/cancellation.hpp"
 #include "transaction/transaction.hpp"
 #include "troupe/act.hpp"
 #include "troupe/watchdog.hpp"
@@ -128,7 +129,7 @@ template <class Work>
                                                                   bool& interrupted) noexcept {
   try {
     const StrayGuard guard{player};
-    work();
+    call_cancellably(player, work);
     return std::nullopt;
   } catch (const Interrupted&) {
     // One that a role made up, or took from another player, is a fault like any other.

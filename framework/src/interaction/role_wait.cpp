@@ -1,6 +1,6 @@
 #include "interaction/role_wait.hpp"
 
-#include "interaction/run.hpp"
+#include "interaction/lane.hpp"
 #include "runtime/deadlock_detector.hpp"
 
 namespace troupe::detail {
@@ -33,7 +33,40 @@ class RoleWait final : public TrackedWait {
   const Seat& seat_;
 };
 
+class EntryWait final : public TrackedWait {
+ public:
+  EntryWait(const Seat& seat, Waiter& its_waiter, WayOut its_way_out) noexcept
+      : TrackedWait{its_waiter, its_way_out}, seat_{seat} {}
+
+  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+    Family& family = seat_.run.family();
+    family.touch(Touch::write);
+    const std::lock_guard guard{family.mutex};
+    if (!seat_.waiting() || seat_.seated) return Needs::all;
+    for (const Seat* occupant : seat_.run.lane().occupants()) visit({.player = &occupant->player});
+    return Needs::all;
+  }
+
+ private:
+  const Seat& seat_;
+};
+
 }  // namespace
+
+[[gnu::noinline]] WaitResult wait_for_lane(Seat& seat, Waiter& waiter, Section& section,
+                                           TrackedWait::WayOut way_out) noexcept {
+  EntryWait wait{seat, waiter, way_out};
+  const bool is_blockage = seat.blockage().waiter == &waiter;
+  section.unlock();
+  const WaitResult result = [&] {
+    const InWaitGraph tracked{wait};
+    if (!is_blockage) return waiter.wait(never);
+    section.lock();
+    return wait_among_owners(seat, waiter, section, never);
+  }();
+  if (wait.is_broken_off()) seat.deadlock = wait.take_message();
+  return result;
+}
 
 [[gnu::noinline]] WaitResult wait_among_owners(Seat& seat, Waiter& waiter, Section& section,
                                                TimePoint deadline) noexcept {

@@ -19,10 +19,9 @@ constexpr unsigned max_retries = 10'000;
 
 void refuse_dangling_builder() {
   throw UsageError{
-      "a Definition, Handler or ExceptionTree is used through a reference, but it has been "
-      "destroyed; "
-      "a chain of calls on a temporary must be kept by value, as in `auto d = "
-      "define(...).role(...)`"};
+      "a Definition, Handler or other builder is used through a reference, but it has been "
+      "destroyed; a chain of calls on a temporary must be kept by value, as in "
+      "`auto d = define(...).role(...)`"};
 }
 
 std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler) {

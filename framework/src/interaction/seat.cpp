@@ -110,6 +110,13 @@ WaitResult Seat::await(Waiter& waiter, Section& section, TimePoint deadline) noe
   return unlock_and_wait(waiter, section, deadline);
 }
 
+WaitResult Seat::await_lane(Waiter& waiter, Section& section,
+                            TrackedWait::WayOut way_out) noexcept {
+  waiter_ = &waiter;
+  in_wait_graph_ = true;
+  return wait_for_lane(*this, waiter, section, way_out);
+}
+
 WaitResult Seat::unlock_and_wait(Waiter& waiter, Section& section, TimePoint deadline) noexcept {
   in_wait_graph_ = (player.possessions > 0 || run.family().owners_waits.size.load() > 0) &&
                    blockage().waiter == &waiter;

@@ -10,6 +10,7 @@
 #include "interaction/part.hpp"
 #include "runtime/audience.hpp"
 #include "runtime/log_level.hpp"
+#include "runtime/tracked_wait.hpp"
 #include "troupe/act.hpp"
 
 namespace troupe::detail {
@@ -73,6 +74,9 @@ class Seat final : public Part, public ListLink<> {
   // Lets go of the lock and waits for `wake`. Unless `wake` was the cause, lock again and call
   // `end_wait` before `waiter` is destroyed.
   [[nodiscard]] WaitResult await(Waiter& waiter, Section& section, TimePoint deadline) noexcept;
+  // The same with no deadline, for a seat that waits for its lane's occupants.
+  [[nodiscard]] WaitResult await_lane(Waiter& waiter, Section& section,
+                                      TrackedWait::WayOut way_out) noexcept;
   void end_wait() noexcept;
   // The same for a wait that its own waker ends.
   [[nodiscard]] WaitResult unlock_and_wait(Waiter& waiter, Section& section,

@@ -1,6 +1,7 @@
 #include "troupe/watchdog.hpp"
 
 #include <condition_variable>
+#include <future>
 #include <map>
 #include <mutex>
 #include <tuple>
@@ -44,12 +45,14 @@ void inspect_entry(const Run& run, TimePoint time, std::vector<Straggler>& strag
     stragglers.push_back(straggler_in(run, *evaluator));
 }
 
-void inspect(Run& run, TimePoint time, Effects& effects, std::vector<Straggler>& stragglers) {
+void inspect(Run& run, TimePoint time, Effects& effects, std::vector<std::stop_source>& stops,
+             std::vector<Straggler>& stragglers) {
   if (run.protocol().step() == Step::leave) return inspect_entry(run, time, stragglers);
   if (run.seats().front()->player.simulator != nullptr) return;
   // Those that would notice these themselves may be the ones that are stuck.
   run.expire(time, effects);
   for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
+  effects.move_stops_to(stops);
   if (!is_held_up(run, time)) return;
   if (run.leader() != nullptr) return stragglers.push_back(straggler_in(run, *run.leader()));
   for (const Seat* seat : run.seats()) {
@@ -85,6 +88,7 @@ class Patrol {
     std::unique_lock guard{mutex};
     while (!stop.stop_requested()) {
       if_memory_allows([this] { look(); });
+      deliver_stops();
       never_notified.wait_for(guard, stop, grace_.length() / 4, [] { return false; });
     }
   }
@@ -100,7 +104,7 @@ class Patrol {
       if (engine->venue)
         std::ranges::move(engine->venue->stragglers(*engine), std::back_inserter(stragglers));
       engine->for_each_run(
-          [&](Run& run, Effects& effects) { inspect(run, time, effects, stragglers); });
+          [&](Run& run, Effects& effects) { inspect(run, time, effects, stops_, stragglers); });
     }
     Sightings current;
     for (const Straggler& straggler : stragglers) {
@@ -113,6 +117,24 @@ class Patrol {
       if (since == never || time - since < grace_.length()) continue;
       since = never;
       report(straggler);
+    }
+  }
+
+  // A stop callback may block, perhaps on a lock that the stuck role holds, so each source gets a
+  // thread. One that gets none is tried again at the next look.
+  void deliver_stops() noexcept {
+    std::erase_if(deliveries_, [](const std::future<void>& delivery) {
+      return delivery.wait_for(std::chrono::seconds{0}) == std::future_status::ready;
+    });
+    try {
+      deliveries_.reserve(deliveries_.size() + stops_.size());
+      for (; !stops_.empty(); stops_.pop_back()) {
+        deliveries_.push_back(std::async(std::launch::async, [source = stops_.back()]() mutable {
+          until_allocated(PlayerState::current).run_stop_callbacks(source);
+        }));
+      }
+    } catch (const std::exception&) {
+      return;
     }
   }
 
@@ -135,6 +157,8 @@ class Patrol {
   Duration grace_;
   std::function<void(const StuckRole&)> make_safe_;
   Sightings sightings_;
+  std::vector<std::stop_source> stops_;
+  std::vector<std::future<void>> deliveries_;
 };
 
 }  // namespace

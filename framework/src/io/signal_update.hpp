@@ -5,6 +5,7 @@
 #include <mutex>
 #include <string>
 
+#include "runtime/fork.hpp"
 #include "runtime/waiter.hpp"
 #include "troupe/detail/signal_core.hpp"
 
@@ -38,6 +39,7 @@ class SignalUpdate {
   }
 
   static inline constinit QuietLock lock;
+  static inline const HeldAcrossFork<lock> across_fork;
   static inline constinit std::atomic<Version> visible_version{0};
 
   Wakeups wakeups_;

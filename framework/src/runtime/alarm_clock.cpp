@@ -9,6 +9,7 @@
 #include <mutex>
 #include <thread>
 
+#include "runtime/cancellation.hpp"
 #include "runtime/helper_thread.hpp"
 
 namespace troupe::detail {
@@ -29,6 +30,7 @@ class InheritingMutex {
 
   // It may return early.
   void wait_until(pthread_cond_t& condition, TimePoint until) noexcept {
+    const CancellationBan ban;
     if (until == never) return static_cast<void>(pthread_cond_wait(&condition, &mutex_));
     const auto seconds = std::chrono::floor<std::chrono::seconds>(until.time_since_epoch());
     const timespec time{.tv_sec = seconds.count(),

@@ -32,7 +32,7 @@ void Audience::reset() noexcept {
 template <class Edit>
 void Audience::change(const Edit& edit) {
   auto list = std::make_shared<std::vector<std::shared_ptr<Observer>>>();
-  const std::lock_guard guard{mutex_};
+  const std::lock_guard guard{mutex};
   if (observers_) *list = *observers_;
   edit(*list);
   attended_.store(!list->empty(), std::memory_order_relaxed);

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <vector>
 
+#include "runtime/fork.hpp"
 #include "troupe/observer.hpp"
 
 namespace troupe::detail {
@@ -26,7 +27,7 @@ class Audience {
   // Null if there are none.
   [[nodiscard]] Observers observers() {
     if (!attended_.load(std::memory_order_relaxed)) return nullptr;
-    const std::lock_guard guard{mutex_};
+    const std::lock_guard guard{mutex};
     return observers_;
   }
 
@@ -55,8 +56,10 @@ class Audience {
   template <class Edit>
   void change(const Edit& edit);
 
+  static inline constinit std::mutex mutex;
+  static inline const HeldAcrossFork<mutex> across_fork;
+
   std::atomic<bool> attended_{false};
-  std::mutex mutex_;
   Observers observers_;
   std::atomic<std::uint64_t> players_{0};
   alignas(64) std::atomic<std::uint64_t> runs_{0};

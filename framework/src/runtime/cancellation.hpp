@@ -1,5 +1,7 @@
 #pragma once
 
+#include <pthread.h>
+
 #include <exception>
 
 #include "runtime/player_state.hpp"
@@ -13,6 +15,50 @@ namespace troupe::detail {
 // program if the player is a fiber, whose thread others need.
 [[nodiscard]] bool put_off_cancellation(PlayerState& player) noexcept;
 [[noreturn]] void resume_cancellation(PlayerState& player);
+
+// The C++ runtime ends the program if such an exception is caught inside the `catch` block of
+// another. While this lives, a cancellation that unwinds it forgets those others, which leaks them.
+class CancellationFromCatch {
+ public:
+  explicit CancellationFromCatch(const PlayerState& player) noexcept
+      : player_{player}, uncaught_{player.uncaught()} {}
+  ~CancellationFromCatch() {
+    // A cancellation does not count as an uncaught exception.
+    if (!returned && player_.uncaught() == uncaught_)
+      ExceptionState::of_this_thread().caught = nullptr;
+  }
+  CancellationFromCatch(const CancellationFromCatch&) = delete;
+  CancellationFromCatch& operator=(const CancellationFromCatch&) = delete;
+
+  bool returned = false;
+
+ private:
+  const PlayerState& player_;
+  const int uncaught_;
+};
+
+// For the application's code, under a `catch (...)` that calls `put_off_cancellation`.
+template <class Work>
+[[gnu::always_inline]] inline void call_cancellably(const PlayerState& player, const Work& work) {
+  if (player.exceptions->caught == nullptr) [[likely]] {
+    return work();
+  }
+  CancellationFromCatch scope{player};
+  work();
+  scope.returned = true;
+}
+
+// For a system call that is a cancellation point, in code that must not throw.
+class CancellationBan {
+ public:
+  CancellationBan() noexcept { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before_); }
+  ~CancellationBan() { pthread_setcancelstate(before_, nullptr); }
+  CancellationBan(const CancellationBan&) = delete;
+  CancellationBan& operator=(const CancellationBan&) = delete;
+
+ private:
+  int before_ = PTHREAD_CANCEL_ENABLE;
+};
 
 // `thread` says which has been ended.
 [[noreturn]] void abort_for_cancellation(const char* thread) noexcept;

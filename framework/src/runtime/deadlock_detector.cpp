@@ -1,7 +1,10 @@
 #include "runtime/deadlock_detector.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <mutex>
 
 #include "runtime/text.hpp"
@@ -21,9 +24,17 @@ constinit std::mutex graph_mutex;
 // Never destroyed, because players may still be waiting when the program exits.
 WaitGraph& wait_graph() noexcept {
   alignas(WaitGraph) static std::array<std::byte, sizeof(WaitGraph)> storage;
-  static auto* const graph = new (storage.data()) WaitGraph;
+  static constinit WaitGraph* graph = nullptr;  // Guarded by the mutex, which a fork renews.
+  if (graph == nullptr) graph = new (storage.data()) WaitGraph;
   return *graph;
 }
+
+// The waits are on the stacks of threads that a forked child does not have.
+void forget_waits() noexcept {
+  std::construct_at(&graph_mutex);
+  std::construct_at(&wait_graph());
+}
+[[maybe_unused]] const int forgets_waits_at_fork = pthread_atfork(nullptr, nullptr, forget_waits);
 
 template <class Visit>
 void for_each_in_cycle(TrackedWait& first, const Visit& visit) {
@@ -59,10 +70,17 @@ TrackedWait* find_yielding_wait(TrackedWait& first) noexcept {
   return yielding;
 }
 
-bool has_joined_role(TrackedWait& first) noexcept {
-  bool found = false;
-  for_each_in_cycle(first, [&](const TrackedWait& wait) { found |= wait.notes.is_joined_role; });
-  return found;
+// How a cycle may yet end by itself. Null if it cannot.
+const char* find_prospect(TrackedWait& first) noexcept {
+  const char* prospect = nullptr;
+  for_each_in_cycle(first, [&](const TrackedWait& wait) {
+    // The joiner may be counting on a partner's fault, a deadline or a stop.
+    if (wait.notes.doubt == Doubt::joined_role)
+      prospect = "it will last until that run is interrupted";
+    if (wait.notes.doubt == Doubt::supposed_owner)
+      prospect = "it will last unless another player ends that operation";
+  });
+  return prospect;
 }
 
 // Null if no wait in the cycle can throw.
@@ -97,14 +115,13 @@ class CycleBreaker {
   CycleBreaker& operator=(const CycleBreaker&) = delete;
 
   void break_cycles_through(TrackedWait& wait) noexcept {
-    auto joined_roles = WaitGraph::JoinedRoles::count;
-    while (wait_graph().find_cycle(wait, joined_roles, wakeups_)) {
+    auto doubtful = WaitGraph::DoubtfulBlockers::count;
+    while (wait_graph().find_cycle(wait, doubtful, wakeups_)) {
       if (TrackedWait* const yielding = find_yielding_wait(wait)) {
         yielding->give_way(wakeups_);
-      } else if (has_joined_role(wait)) {
-        // The joiner may be counting on a partner's fault, a deadline or a stop to end that run.
-        note_unbroken_cycle(wait, LogLevel::warning, "it will last until that run is interrupted");
-        joined_roles = WaitGraph::JoinedRoles::ignore;
+      } else if (const char* const prospect = find_prospect(wait)) {
+        note_unbroken_cycle(wait, LogLevel::warning, prospect);
+        doubtful = WaitGraph::DoubtfulBlockers::ignore;
       } else if (TrackedWait* const victim = choose_victim(wait)) {
         victim->fail(describe_cycle(*victim), count_transactions_enclosing_cycle(*victim),
                      wakeups_);

@@ -4,8 +4,8 @@
 
 namespace troupe::detail {
 
-// The exception as a std::exception, which lives as long as it does; or null. One that derives from
-// that class twice cannot be caught as it, so this also tries the usual classes in between.
+// The exception as a std::exception, which lives as long as it does; or null. Of one that derives
+// from that class twice, this is a part whose class is made to carry a message, or else the first.
 [[nodiscard]] const std::exception* standard_part_of(const std::exception_ptr& error) noexcept;
 
 // What is inside all the layers that std::throw_with_nested has put round it; or `error` itself.

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <thread>
 
+#include "runtime/cancellation.hpp"
 #include "runtime/fatal.hpp"
 
 namespace troupe::detail {
@@ -12,6 +13,7 @@ void await_memory(unsigned failures) noexcept {
   constexpr std::chrono::seconds limit{10};
   if (failures * pause > limit)
     abort_because("there has been no memory for 10 s, and a transaction cannot end without some");
+  const CancellationBan ban;
   if (failures > 1) std::this_thread::sleep_for(pause);
 }
 

@@ -2,6 +2,7 @@
 
 #include <chrono>
 
+#include "runtime/cancellation.hpp"
 #include "troupe/detail/spin_lock.hpp"
 
 namespace troupe::detail {
@@ -10,6 +11,7 @@ void Backoff::pause() noexcept {
   constexpr int spins = 48;
   constexpr int spins_and_yields = 128;
   if (rounds_ >= spins_and_yields) {
+    const CancellationBan ban;
     std::this_thread::sleep_for(std::chrono::microseconds{20});
   } else if (++rounds_ > spins) {
     std::this_thread::yield();

@@ -18,7 +18,11 @@ struct Blocker {
   const PlayerState* player = nullptr;  // Only compared, so it may have ended.
   bool only_ahead = false;              // The wait would go on even if this player stopped waiting.
   bool joined = false;                  // The wait is for the end of this player.
+  bool supposed = false;                // Another player may do what this one is expected to.
 };
+
+// Why a wait may end although its blocker does not move.
+enum class Doubt : std::uint8_t { absent, joined_role, supposed_owner };
 
 class BlockerVisitor {
  public:
@@ -64,6 +68,7 @@ class TrackedWait : public ListLink<>, public boost::intrusive::set_base_hook<> 
   // Waits in the graph. A wait that is broken off counts as woken.
   [[nodiscard]] WaitResult wait(TimePoint deadline = never) noexcept;
   [[nodiscard]] bool is_broken_off() const noexcept { return broken_off_; }
+  [[nodiscard]] bool is_giving_way() const noexcept { return giving_way_; }
   // Throws Deadlock or GuardGivesWay.
   [[noreturn]] void throw_as_victim() const;
   // Why it was broken off. Never empty.
@@ -93,7 +98,7 @@ class TrackedWait : public ListLink<>, public boost::intrusive::set_base_hook<> 
     Needs needs = Needs::all;
     bool through_guard = false;
     bool only_ahead = false;
-    bool is_joined_role = false;
+    Doubt doubt = Doubt::absent;
     bool logged = false;
   } notes;
 

@@ -8,8 +8,10 @@ bool still_waits(TrackedWait& wait, Wakeups& wakeups) noexcept {
   return wait.waiter.undisturbed();
 }
 
-bool is_joined_role(const Blocker& blocker, const TrackedWait& wait) noexcept {
-  return blocker.joined && wait.waiter.player().enclosure != nullptr;
+Doubt doubt_about(const Blocker& blocker, const TrackedWait& wait) noexcept {
+  if (blocker.supposed) return Doubt::supposed_owner;
+  const bool in_role = blocker.joined && wait.waiter.player().enclosure != nullptr;
+  return in_role ? Doubt::joined_role : Doubt::absent;
 }
 
 // Turns the path by which `start` was reached into a ring. Returns whether each wait in it needs
@@ -41,9 +43,9 @@ void WaitGraph::remove(TrackedWait& wait) noexcept {
   wait.group->size.fetch_sub(1);
 }
 
-bool WaitGraph::find_cycle(TrackedWait& start, JoinedRoles joined_roles,
+bool WaitGraph::find_cycle(TrackedWait& start, DoubtfulBlockers doubtful,
                            Wakeups& wakeups) noexcept {
-  joined_roles_ = joined_roles;
+  doubtful_ = doubtful;
   if (!still_waits(start, wakeups) || !spread(start, Extent::until_cycle, wakeups)) return false;
   if (link_cycle(start)) return true;
   // A wait that needs only one of its blockers may be freed by one that is outside this cycle.
@@ -64,7 +66,8 @@ void WaitGraph::for_each_wait_of(const Blocker& blocker, const TrackedWait& bloc
                                  std::uint64_t search, const Visit& visit) noexcept {
   if (blocker.player != nullptr) {
     for (auto [wait, end] = waits_.equal_range(blocker.player); wait != end; ++wait) {
-      if (joined_roles_ == JoinedRoles::count || !is_joined_role(blocker, *wait)) visit(*wait);
+      if (doubtful_ == DoubtfulBlockers::count || doubt_about(blocker, *wait) == Doubt::absent)
+        visit(*wait);
     }
   }
   if (blocker.transaction == nullptr) return;
@@ -102,7 +105,7 @@ bool WaitGraph::spread(TrackedWait& start, Extent extent, Wakeups& wakeups) noex
     notes.reached_from = from;
     notes.through_guard = through_guard;
     notes.only_ahead = blocker.only_ahead;
-    notes.is_joined_role = is_joined_role(blocker, wait);
+    notes.doubt = doubt_about(blocker, wait);
     if (&wait == &start) return;
     notes.next = nullptr;
     last->notes.next = &wait;

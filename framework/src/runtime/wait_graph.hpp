@@ -14,12 +14,12 @@ class WaitGraph {
   void add(TrackedWait& wait) noexcept;
   void remove(TrackedWait& wait) noexcept;
 
-  // Whether a wait for the end of a player that is in a role counts as a wait for it.
-  enum class JoinedRoles : std::uint8_t { count, ignore };
+  // Whether to follow blockers about which there is a Doubt.
+  enum class DoubtfulBlockers : std::uint8_t { count, ignore };
 
   // Returns whether `start` is in a cycle that none of its waits can leave. Each of those then has
   // the one that blocks it in `notes.next`. Wakes the outdated waits that it meets.
-  [[nodiscard]] bool find_cycle(TrackedWait& start, JoinedRoles joined_roles,
+  [[nodiscard]] bool find_cycle(TrackedWait& start, DoubtfulBlockers doubtful,
                                 Wakeups& wakeups) noexcept;
 
  private:
@@ -39,7 +39,7 @@ class WaitGraph {
   boost::intrusive::multiset<TrackedWait, boost::intrusive::key_of_value<PlayerOf>,
                              boost::intrusive::constant_time_size<false>>
       waits_;
-  JoinedRoles joined_roles_ = JoinedRoles::count;
+  DoubtfulBlockers doubtful_ = DoubtfulBlockers::count;
   std::uint64_t searches_ = 0;
   std::uint64_t stuck_mark_ = 0;
 };

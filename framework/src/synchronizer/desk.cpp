@@ -89,7 +89,7 @@ Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
                      ", but took that class from other rules"};
   }
   player.checkpoint();
-  const Owner owner{player.has_on_its_stack(handle.address) ? &player : nullptr, handle.is_private};
+  const Owner owner{&player, player.has_on_its_stack(handle.address), handle.is_private};
   Visit visit{*this, player};
   if (owners_.size() <= arbiter_.tickets()) [[unlikely]] {
     pending_.resize(arbiter_.tickets() + 1);
@@ -118,14 +118,14 @@ Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
 
 // A player whose operation is taken by another goes on counting it, which only costs a little time.
 void Desk::set_owner(Ticket ticket, PlayerState& caller, Owner owner) noexcept {
-  if (owners_[ticket].player == &caller) --caller.possessions;
-  if (owner.player != nullptr) ++caller.possessions;
+  if (owners_[ticket].player == &caller && owners_[ticket].has_it_on_stack) --caller.possessions;
+  if (owner.has_it_on_stack) ++caller.possessions;
   owners_[ticket] = owner;
 }
 
 void Desk::note_move(Ticket ticket, const void* address) noexcept {
   PlayerState& player = until_allocated(PlayerState::current);
-  const Owner owner{player.has_on_its_stack(address) ? &player : nullptr};
+  const Owner owner{&player, player.has_on_its_stack(address)};
   const std::lock_guard guard{mutex_};
   set_owner(ticket, player, owner);
 }
@@ -140,7 +140,7 @@ TrackedWait::Needs Desk::name_blockers(Ticket ticket, const Pending& pending,
     const Owner& owner = owners_[obstacle];
     // A player that waits for its own operation may well have left it for another to end.
     const bool may_be_lent = owner.player == &pending.waiter.player() && !owner.is_certain;
-    visit({.player = may_be_lent ? nullptr : owner.player});
+    visit({.player = may_be_lent ? nullptr : owner.player, .supposed = !owner.has_it_on_stack});
   };
   try {
     const bool any = arbiter_.for_each_obstacle(ticket, std::cref(name));
@@ -152,8 +152,7 @@ TrackedWait::Needs Desk::name_blockers(Ticket ticket, const Pending& pending,
 
 bool Desk::waits_for_own_operation(Ticket ticket, const Pending& pending) noexcept {
   const PlayerState& player = pending.waiter.player();
-  if (player.possessions == 0 || pending.withdrawn || arbiter_.record(ticket).is_active)
-    return false;
+  if (pending.withdrawn || arbiter_.record(ticket).is_active) return false;
   std::size_t own = 0;
   std::size_t others = 0;
   const auto count = [&](Ticket obstacle) {

@@ -45,7 +45,8 @@ class Desk {
 
   // Who will end an active operation, as far as is known.
   struct Owner {
-    const troupe::detail::PlayerState* player = nullptr;
+    const troupe::detail::PlayerState* player = nullptr;  // Only compared, so it may have ended.
+    bool has_it_on_stack = false;  // Otherwise it only requested or moved it last.
     bool is_certain = false;
   };
 

@@ -10,12 +10,14 @@ namespace {
 
 using detail::Hindrance;
 
+// Even a harmless operation would let its transaction go on to any other.
+constexpr detail::OperationKinds counter_rivals = detail::all_operations;
+
 namespace counter_operation {
 constexpr detail::OperationKinds add = 1;
 constexpr detail::OperationKinds subtract = 2;
 constexpr detail::OperationKinds try_subtract = 4;
 constexpr detail::OperationKinds value = 8;
-constexpr detail::OperationKinds any_subtraction = subtract | try_subtract;
 }  // namespace counter_operation
 
 // Small enough that no sum of a few such numbers overflows.
@@ -42,8 +44,7 @@ void Counter::add(std::int64_t amount) {
   operate(
       {.kind = counter_operation::add, .blind = true},
       [&](const TransactionId& self) {
-        return Hindrance::until_all_end(forbid_adding_.against(self),
-                                        counter_operation::value | counter_operation::try_subtract);
+        return Hindrance::until_all_end(forbid_adding_.against(self), counter_rivals);
       },
       [&](const TransactionId& self) {
         if (committed_ + all_.added + amount > counter_limit) {
@@ -65,15 +66,12 @@ bool Counter::take_away(std::int64_t amount, bool wait) {
   const auto find_hindrance = [&](const TransactionId& self) {
     const std::int64_t spare = seen_by(self) - amount - minimum_;
     enough = spare >= in_others(self, &Work::reserved);
-    if (enough)
-      return Hindrance::until_all_end(forbid_subtracting_.against(self), counter_operation::value);
+    if (enough) return Hindrance::until_all_end(forbid_subtracting_.against(self), counter_rivals);
     // There would be enough if those who have reserved it aborted, or perhaps if adders committed.
-    if (spare >= 0)
-      return Hindrance::until_change(subtracters_.any_against(self),
-                                     counter_operation::any_subtraction);
+    if (spare >= 0) return Hindrance::until_change(subtracters_.any_against(self), counter_rivals);
     if (spare + in_others(self, &Work::added) >= 0) {
       return Hindrance::until_change(adders_.any_against(self),
-                                     wait ? detail::no_operations : counter_operation::add);
+                                     wait ? detail::no_operations : counter_rivals);
     }
     return wait ? Hindrance::until_change(forbid_adding_.own(self), detail::no_operations)
                 : Hindrance{};
@@ -91,9 +89,8 @@ std::int64_t Counter::value() const {
   return operate(
       {counter_operation::value},
       [&](const TransactionId& self) {
-        return Hindrance::until_all_end(
-            adders_.against(self, subtracters_.against(self)),
-            counter_operation::add | counter_operation::any_subtraction);
+        return Hindrance::until_all_end(adders_.against(self, subtracters_.against(self)),
+                                        counter_rivals);
       },
       [&](const TransactionId& self) {
         forbid_adding_.add(self);

@@ -4,15 +4,13 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/guards_turn.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::detail {
 
 WaitResult TransactionWait::block() noexcept {
-  const TimePoint deadline =
-      way_out != WayOut::closed
-          ? std::min(own().lock_deadline(), deadline_after(own().root().patience))
-          : never;
+  const TimePoint deadline = way_out != WayOut::closed ? own().longest_wait() : never;
   LockWaitListener* const listener = deadline == never ? own().listener() : nullptr;
   if (listener != nullptr) listener->lock_wait_begins(*this);
   const WaitResult result = waiter.wait(deadline);
@@ -20,8 +18,9 @@ WaitResult TransactionWait::block() noexcept {
   return result;
 }
 
-void TransactionWait::throw_unless_woken(WaitResult result) const {
+void TransactionWait::throw_unless_woken(WaitResult result, const void* object) const {
   if (result == WaitResult::interrupted) waiter.player().deliver();
+  if (is_giving_way()) own().guards_turn().give_way_at(object);
   if (is_broken_off()) throw_as_victim();
   if (result == WaitResult::woken) return;
   if (own().guard() != nullptr) throw GuardTimedOut{};
@@ -44,7 +43,7 @@ void LockWait::await() {
   }();
   if (result != WaitResult::woken || is_broken_off()) {
     LockTable{access_.object}.withdraw(access_);
-    throw_unless_woken(result);
+    throw_unless_woken(result, &access_.object);
   }
   // While it looked as if an interruption would end this wait, searches have ignored it.
   if ((access_.player.pending() & access_.player.receptive()) != signal::none) search_again(*group);

@@ -12,8 +12,8 @@ class TransactionWait : public TrackedWait {
  public:
   // Call it while the wait is in the graph.
   [[nodiscard]] WaitResult block() noexcept;
-  // Throws unless the wait ended by being woken in the ordinary way.
-  void throw_unless_woken(WaitResult result) const;
+  // Throws unless the wait ended by being woken in the ordinary way. See GuardsTurn for `object`.
+  void throw_unless_woken(WaitResult result, const void* object) const;
 
  protected:
   using TrackedWait::TrackedWait;

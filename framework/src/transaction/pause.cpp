@@ -9,16 +9,6 @@
 #include "troupe/errors.hpp"
 
 namespace troupe::detail {
-namespace {
-
-// The blockers of an overtaken operation may be waiting for a rival in some way that cannot be
-// seen, so a rival is held back only for a while. That grows with the operation's wait, so that it
-// comes to outlast transactions of any length.
-std::chrono::nanoseconds longest_precedence(std::chrono::nanoseconds waited) noexcept {
-  return std::max<std::chrono::nanoseconds>(std::chrono::seconds{1}, 2 * waited);
-}
-
-}  // namespace
 
 class Pause::BlockedWait final : public TransactionWait {
  public:
@@ -94,7 +84,7 @@ void Pause::await_turn() {
 // One that the overtaken operation may already be waiting for must go on, so that it can end.
 bool Pause::is_new_rival_of(const PauseRecord& overtaken) const noexcept {
   const TransactionNode* const branch = transaction.branch_apart_from(overtaken.transaction);
-  return branch != nullptr &&
+  return branch != nullptr && overtaken.precedence.holds() &&
          !static_cast<const Transaction*>(branch)->existing_settlement()->has_used(lock_);
 }
 
@@ -102,9 +92,8 @@ void Pause::give_precedence() {
   PauseRecord* const overtaken = lock_.paused().find_overtaken(
       request, [this](const PauseRecord& other) { return is_new_rival_of(other); });
   if (overtaken == nullptr) return;
-  const TimePoint deadline = std::min(
-      {deadline_after(longest_precedence(now() - overtaken->blocked_since)),
-       deadline_after(own_transaction().root().patience), own_transaction().lock_deadline()});
+  const TimePoint until = overtaken->precedence.until();
+  const TimePoint deadline = std::min(until, own_transaction().longest_wait());
   const PlayerState* const ahead = &overtaken->player;
   const auto name_blockers = [ahead](const BlockerVisitor& visit) {
     visit({.player = ahead, .only_ahead = true});
@@ -117,7 +106,9 @@ void Pause::give_precedence() {
     {
       const Asleep asleep{*this, waiter, false, nullptr};
       asleep.let_go();
-      patient = wait.wait(deadline) == WaitResult::woken && !wait.is_broken_off();
+      const WaitResult result = wait.wait(deadline);
+      if (result == WaitResult::timed_out && deadline == until) log_vain_precedence();
+      patient = result == WaitResult::woken && !wait.is_broken_off();
       player.checkpoint();
     }
     patient =
@@ -165,7 +156,7 @@ void Pause::follow_line() {
   WaitInLine wait{waiter, *this};
   const Asleep asleep{*this, waiter, false, nullptr};
   asleep.let_go();
-  wait.throw_unless_woken(wait.wait(own_transaction().lock_deadline()));
+  wait.throw_unless_woken(wait.wait(own_transaction().lock_deadline()), &lock_);
   player.checkpoint();
 }
 
@@ -187,23 +178,21 @@ void Pause::resolve_blockers(std::vector<TransactionId>& blockers) const {
   }
 }
 
-// It has been overtaken when all that first blocked it have ended, and it is still blocked.
+// It has been overtaken when one round of blockers has ended, and it is still blocked.
 void Pause::note_blockers(const Hindrance& hindrance) {
   const auto is_other = [this](const TransactionId& blocker) {
     return !Backstage::data(blocker)->encloses(own_);
   };
   const bool has_rivals =
       hindrance.rivals != no_operations && std::ranges::any_of(hindrance.blockers, is_other);
-  if (has_rivals && blocked_since == never) {
+  while (!round_.empty() && !round_.back()->is_open()) round_.pop_back();
+  if (has_rivals && round_.empty()) {
     for (const TransactionId& blocker : hindrance.blockers) {
-      if (is_other(blocker))
-        first_blockers_.push_back(Fate::branch_apart(Backstage::data(blocker), own_));
+      if (is_other(blocker)) round_.push_back(Fate::branch_apart(Backstage::data(blocker), own_));
     }
-    blocked_since = now();
+    precedence.begin_round();
   }
-  while (!first_blockers_.empty() && !first_blockers_.back()->is_open()) first_blockers_.pop_back();
-  const OperationKinds rivals =
-      has_rivals && first_blockers_.empty() ? hindrance.rivals : no_operations;
+  const OperationKinds rivals = has_rivals && precedence.holds() ? hindrance.rivals : no_operations;
   lock_.with_paused([&](PausedPlayers& paused, Wakeups& wakeups) {
     paused.hold_back_rivals(*this, rivals, wakeups);
   });
@@ -239,7 +228,7 @@ void Pause::await_change(Hindrance hindrance, ShortLock::Tell tell) {
     if (tell != ShortLock::Tell::nobody) search_again(*wait.group);
     result = wait.block();
   }
-  wait.throw_unless_woken(result);
+  wait.throw_unless_woken(result, &lock_);
   player.checkpoint();
 }
 

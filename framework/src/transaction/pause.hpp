@@ -40,8 +40,8 @@ class Pause final : private PauseRecord, private EndListener {
 
   ShortLock& lock_;
   const Fate& own_;
-  // Of those that first blocked it, the branches that are still open.
-  std::vector<std::shared_ptr<const Fate>> first_blockers_;
+  // The branches that blocked it when this round began, less some that have ended.
+  std::vector<std::shared_ptr<const Fate>> round_;
 };
 
 }  // namespace troupe::detail

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/waiter.hpp"
+#include "transaction/precedence.hpp"
 #include "troupe/detail/hindrance.hpp"
 
 namespace troupe::detail {
@@ -23,7 +24,7 @@ class PauseRecord : public ListLink<struct Watchful>,
   PlayerState& player;
   const TransactionNode& transaction;
   const OperationRequest request;
-  TimePoint blocked_since = never;  // Its player sets that while it has the short-term lock.
+  Precedence precedence;  // Guarded by the short-term lock.
 
  private:
   friend class PausedPlayers;

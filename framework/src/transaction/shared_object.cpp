@@ -5,6 +5,7 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/guards_turn.hpp"
 #include "transaction/lock_wait.hpp"
 #include "transaction/settlement.hpp"
 #include "transaction/watch.hpp"
@@ -20,6 +21,7 @@ class GrantedAccess {
  public:
   GrantedAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
       : access_{object, player, mode} {
+    if (mode != AccessMode::retire) GuardsTurn::await_guards_at(&object, player);
     Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
     if (!LockTable{object}.request(access_, waiter)) {
       LockWait{access_, waiter}.await();

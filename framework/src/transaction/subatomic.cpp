@@ -2,6 +2,7 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/guards_turn.hpp"
 #include "transaction/pause.hpp"
 #include "transaction/settlement.hpp"
 #include "transaction/short_lock.hpp"
@@ -23,6 +24,7 @@ TransactionId begin_operation(ShortLock& lock) {
                      " outside a transaction; use when(), or call it inside atomically()"};
   }
   transaction->count_access();
+  detail::GuardsTurn::await_guards_at(&lock, player);
   detail::Settlement& settlement = transaction->settlement();
   settlement.enlist(lock);
   if (!lock.seize(player)) player.deliver();

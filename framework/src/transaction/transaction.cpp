@@ -147,10 +147,11 @@ void Transaction::abort() noexcept {
   });
 }
 
-void Transaction::begin_guard(TimePoint deadline) noexcept {
+void Transaction::begin_guard(TimePoint deadline, GuardsTurn& turn) noexcept {
   guard_.store(this, std::memory_order_relaxed);
   guard_deadline_ = deadline;
   guard_accesses_ = 0;
+  guards_turn_ = &turn;
 }
 
 void Transaction::end_guard() noexcept {

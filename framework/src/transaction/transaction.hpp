@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -14,6 +15,7 @@
 
 namespace troupe::detail {
 
+class GuardsTurn;
 class OpenTransaction;
 class Settlement;
 class Transaction;
@@ -125,7 +127,7 @@ class Transaction : public TransactionNode {
 
   // Until `end_guard`, the transaction only evaluates a guard: it gives way in a deadlock, and
   // waits for no lock past `deadline`.
-  void begin_guard(TimePoint deadline) noexcept;
+  void begin_guard(TimePoint deadline, GuardsTurn& turn) noexcept;
   // The guard was true, and its locks are now the run's.
   void end_guard() noexcept;
   // How many accesses the guard has made.
@@ -140,6 +142,14 @@ class Transaction : public TransactionNode {
   [[nodiscard]] LockWaitListener* listener() const noexcept { return listener_; }
   [[nodiscard]] TimePoint lock_deadline() const noexcept {
     return guard() != nullptr ? static_cast<const Transaction*>(guard())->guard_deadline_ : never;
+  }
+  // When a wait for another transaction that began now would have to end.
+  [[nodiscard]] TimePoint longest_wait() const noexcept {
+    return std::min(lock_deadline(), deadline_after(root().patience));
+  }
+  // Only within a guard.
+  [[nodiscard]] GuardsTurn& guards_turn() const noexcept {
+    return *static_cast<const Transaction*>(guard())->guards_turn_;
   }
 
   void count_access() noexcept {
@@ -167,6 +177,7 @@ class Transaction : public TransactionNode {
 
   TimePoint guard_deadline_ = never;
   std::size_t guard_accesses_ = 0;
+  GuardsTurn* guards_turn_ = nullptr;
 
   QuietLock holds_mutex_;
   List<Hold, Transaction> holds_;  // Newest first.

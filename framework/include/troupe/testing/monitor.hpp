@@ -10,6 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "troupe/detail/builder_state.hpp"
+
 namespace troupe::testing {
 
 enum class Party : std::uint8_t { user, provider };
@@ -45,26 +47,26 @@ class Interface {
   using Selector = std::function<std::optional<std::uint64_t>(const State&, const Event&)>;
 
   explicit Interface(std::string name, State initial = {})
-      : name_{std::move(name)}, initial_{std::move(initial)} {}
+      : data_{Rules{std::move(name), std::move(initial)}} {}
 
   // An event belongs to the first that matches it. One that none matches is not of this interface.
   Interface& input(Matches matches, Transition transition) {
-    events_.push_back({Party::user, std::move(matches), std::move(transition)});
-    return *this;
+    data_->events.push_back({Party::user, std::move(matches), std::move(transition)});
+    return self();
   }
   Interface& output(Matches matches, Transition transition) {
-    events_.push_back({Party::provider, std::move(matches), std::move(transition)});
-    return *this;
+    data_->events.push_back({Party::provider, std::move(matches), std::move(transition)});
+    return self();
   }
 
   // Invariants, checked after each event: those that the user must keep, and the provider's.
   Interface& assume(std::string rule, Predicate holds) {
-    assumed_.push_back({std::move(rule), std::move(holds)});
-    return *this;
+    data_->assumed.push_back({std::move(rule), std::move(holds)});
+    return self();
   }
   Interface& guarantee(std::string rule, Predicate holds) {
-    guaranteed_.push_back({std::move(rule), std::move(holds)});
-    return *this;
+    data_->guaranteed.push_back({std::move(rule), std::move(holds)});
+    return self();
   }
 
   // Whenever `when` holds after an event, `party` must see that `then` holds, at once or later.
@@ -73,12 +75,14 @@ class Interface {
   }
   // The same for a family of obligations, such as one for each request.
   Interface& leads_to(Party party, std::string rule, Selector opens, Selector closes) {
-    obligations_.push_back({party, std::move(rule), std::move(opens), std::move(closes)});
-    return *this;
+    data_->obligations.push_back({party, std::move(rule), std::move(opens), std::move(closes)});
+    return self();
   }
 
  private:
   friend class Monitor<Event>;
+  template <class, class>
+  friend class troupe::detail::BuilderState;
 
   struct EventRule {
     Party party;
@@ -95,6 +99,14 @@ class Interface {
     Selector opens;
     Selector closes;
   };
+  struct Rules {
+    std::string name;
+    std::optional<State> initial;
+    std::vector<EventRule> events = {};
+    std::vector<Invariant> assumed = {};
+    std::vector<Invariant> guaranteed = {};
+    std::vector<Obligation> obligations = {};
+  };
 
   static Selector only(Predicate holds) {
     return [holds = std::move(holds)](const State& state, const Event&) {
@@ -102,12 +114,12 @@ class Interface {
     };
   }
 
-  std::string name_;
-  State initial_;
-  std::vector<EventRule> events_;
-  std::vector<Invariant> assumed_;
-  std::vector<Invariant> guaranteed_;
-  std::vector<Obligation> obligations_;
+  Interface() = default;
+  Interface& self() {
+    return data_.chain(*this, [] { return Interface{}; });
+  }
+
+  troupe::detail::BuilderState<Interface, Rules> data_;
 };
 
 // Judges a sequence of events, live or recorded, against a stack of interfaces. Not thread-safe.
@@ -119,21 +131,21 @@ class Interface {
 template <class Event>
 class Monitor {
  public:
-  explicit Monitor(std::string user) : lowest_{std::move(user)} {}
+  explicit Monitor(std::string user) : data_{Stack{std::move(user)}} {}
 
   // Adds a layer below the last: its user is the party named last.
   template <class State>
   Monitor& uses(Interface<State, Event> interface, std::string provider) {
-    layers_.push_back(std::make_unique<LayerOf<State>>(std::move(interface)));
-    layers_.back()->user = std::exchange(lowest_, provider);
-    layers_.back()->provider = std::move(provider);
-    return *this;
+    data_->layers.push_back(std::make_unique<LayerOf<State>>(std::move(interface)));
+    data_->layers.back()->user = std::exchange(data_->lowest, provider);
+    data_->layers.back()->provider = std::move(provider);
+    return data_.chain(*this, [] { return Monitor{std::string{}}; });
   }
 
   void observe(const Event& event) {
-    ++events_;
-    for (std::size_t i = 0; i < layers_.size() && !breach_; ++i) {
-      breach_ = layers_[i]->observe(event, events_);
+    ++data_->events;
+    for (std::size_t i = 0; i < data_->layers.size() && !data_->breach; ++i) {
+      data_->breach = data_->layers[i]->observe(event, data_->events);
     }
   }
 
@@ -141,17 +153,20 @@ class Monitor {
   // first, from the top down. Then a provider's, from the bottom up, since it relies on those
   // below.
   void finish() {
-    for (std::size_t i = 0; i < layers_.size() && !breach_; ++i) {
-      breach_ = layers_[i]->unmet(Party::user);
+    for (std::size_t i = 0; i < data_->layers.size() && !data_->breach; ++i) {
+      data_->breach = data_->layers[i]->unmet(Party::user);
     }
-    for (std::size_t i = layers_.size(); i > 0 && !breach_; --i) {
-      breach_ = layers_[i - 1]->unmet(Party::provider);
+    for (std::size_t i = data_->layers.size(); i > 0 && !data_->breach; --i) {
+      data_->breach = data_->layers[i - 1]->unmet(Party::provider);
     }
   }
 
-  [[nodiscard]] const std::optional<Breach>& breach() const noexcept { return breach_; }
+  [[nodiscard]] const std::optional<Breach>& breach() const { return data_->breach; }
 
  private:
+  template <class, class>
+  friend class troupe::detail::BuilderState;
+
   struct Layer {
     Layer() = default;
     virtual ~Layer() = default;
@@ -170,12 +185,12 @@ class Monitor {
   class LayerOf final : public Layer {
    public:
     explicit LayerOf(Interface<State, Event> interface)
-        : interface_{std::move(interface)},
-          state_{std::move(interface_.initial_)},
-          open_(interface_.obligations_.size()) {}
+        : rules_{std::move(*interface.data_)},
+          state_{std::move(rules_.initial).value()},
+          open_(rules_.obligations.size()) {}
 
     std::optional<Breach> observe(const Event& event, std::uint64_t number) override {
-      for (const auto& [party, matches, transition] : interface_.events_) {
+      for (const auto& [party, matches, transition] : rules_.events) {
         if (!matches(event)) continue;
         const std::string_view broken = transition(state_, event);
         return broken.empty() ? after(event, number) : blame(party, broken, number);
@@ -185,7 +200,7 @@ class Monitor {
 
     [[nodiscard]] std::optional<Breach> unmet(Party party) const override {
       for (std::size_t i = 0; i < open_.size(); ++i) {
-        const auto& obligation = interface_.obligations_[i];
+        const auto& obligation = rules_.obligations[i];
         if (obligation.party != party || open_[i].empty()) continue;
         return blame(party, obligation.rule, open_[i].begin()->second);
       }
@@ -194,14 +209,14 @@ class Monitor {
 
    private:
     std::optional<Breach> after(const Event& event, std::uint64_t number) {
-      for (const auto& [rule, holds] : interface_.assumed_) {
+      for (const auto& [rule, holds] : rules_.assumed) {
         if (!holds(state_)) return blame(Party::user, rule, number);
       }
-      for (const auto& [rule, holds] : interface_.guaranteed_) {
+      for (const auto& [rule, holds] : rules_.guaranteed) {
         if (!holds(state_)) return blame(Party::provider, rule, number);
       }
       for (std::size_t i = 0; i < open_.size(); ++i) {
-        const auto& obligation = interface_.obligations_[i];
+        const auto& obligation = rules_.obligations[i];
         if (const auto key = obligation.opens(state_, event)) open_[i].emplace(*key, number);
         if (open_[i].empty()) continue;
         if (const auto key = obligation.closes(state_, event)) open_[i].erase(*key);
@@ -210,19 +225,23 @@ class Monitor {
     }
 
     [[nodiscard]] Breach blame(Party party, std::string_view rule, std::uint64_t number) const {
-      return {interface_.name_, party, party == Party::user ? this->user : this->provider,
+      return {rules_.name, party, party == Party::user ? this->user : this->provider,
               std::string{rule}, number};
     }
 
-    Interface<State, Event> interface_;
+    typename Interface<State, Event>::Rules rules_;
     State state_;
     std::vector<std::map<std::uint64_t, std::uint64_t>> open_;  // From key to opening event.
   };
 
-  std::string lowest_;
-  std::vector<std::unique_ptr<Layer>> layers_;
-  std::uint64_t events_ = 0;
-  std::optional<Breach> breach_;
+  struct Stack {
+    std::string lowest;
+    std::vector<std::unique_ptr<Layer>> layers = {};
+    std::uint64_t events = 0;
+    std::optional<Breach> breach = std::nullopt;
+  };
+
+  troupe::detail::BuilderState<Monitor, Stack> data_;
 };
 
 }  // namespace troupe::testing
