@@ -24,7 +24,7 @@ void fail_each_allocation(const std::function<void(const Attempt&)>& trial) {
     long spared = 0;
     for (bool failed = true; failed && !testing::Test::HasFailure(); ++spared) {
       const Attempt attempt = [&](const std::function<void()>& work) {
-        Shortage shortage{spared, burst};
+        Shortage shortage{spared, burst};  // NOLINT(misc-const-correctness): `new` changes it.
         bool returned = true;
         try {
           work();

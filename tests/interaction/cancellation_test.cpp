@@ -62,9 +62,9 @@ TEST(EndedThread, UndoesARunThatWasPlayedFromACatchBlock) {
 
 TEST(EndedThread, IsNotCancelledWhileItContendsForOneOfTroupesLocks) {
   Atomic<int> position{0};
-  std::vector<std::jthread> readers;
-  for (int reader = 0; reader < 6; ++reader) {
-    readers.emplace_back([&](const std::stop_token& stop) {
+  std::vector<std::jthread> readers(6);
+  for (std::jthread& reader : readers) {
+    reader = std::jthread([&](const std::stop_token& stop) {
       while (!stop.stop_requested()) static_cast<void>(position.get());
     });
   }

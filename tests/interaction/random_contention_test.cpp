@@ -216,6 +216,7 @@ void contend(std::uint64_t seed, std::chrono::milliseconds tick) {
   const Interaction run = definition.build();
 
   std::vector<Program> players;
+  players.reserve(roles + outsiders);
   for (std::size_t i = 0; i < roles; ++i) {
     players.emplace_back([&, i] {
       if (outcome_of(run, cast.at(i)).starts_with("aborted")) tallies.at(i) = {};

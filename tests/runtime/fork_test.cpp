@@ -36,9 +36,9 @@ TEST(ForkDeathTest, AChildHasItsOwnLogAndDeadlines) {
 // Its threads get the stacks of the parent's.
 [[noreturn]] void contend_and_exit() {
   troupe::Mutex mutex;
-  std::vector<std::jthread> threads;
-  for (int thread = 0; thread < 4; ++thread) {
-    threads.emplace_back([&] {
+  std::vector<std::jthread> threads(4);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
       for (int time = 0; time < 200; ++time) {
         const std::lock_guard guard{mutex};
         troupe::yield();

@@ -14,14 +14,19 @@ sysl::Specification one_at_a_time() {
   return builder.build();
 }
 
-void pass(Ruled& gate, const Program& body = [] {}) {
+void pass(Ruled& gate, const Program& body) {
   gate.synchronizer.perform(gate.specification.operation("pass"), body);
+}
+
+void pass(Ruled& gate) {
+  pass(gate, [] {});
 }
 
 // Returns how many lost a deadlock.
 int count_victims(const std::vector<Program>& players) {
   int victims = 0;
   std::vector<Program> counting;
+  counting.reserve(players.size());
   for (const Program& player : players) {
     counting.emplace_back([&] {
       try {

@@ -316,6 +316,7 @@ TEST(Crowd, OfPoppersIsServedInOrderWithoutWakingTheRest) {
   troupe::testing::simulate({.max_steps = steps_each * crowd}, [] {
     troupe::Queue<int> queue;
     std::vector<Program> players;
+    players.reserve(crowd + 1);
     for (int i = 0; i < crowd; ++i) {
       players.emplace_back([&, i] {
         sleep_for(i * 1ms);

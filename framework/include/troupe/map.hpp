@@ -40,6 +40,7 @@ class Map final : public Subatomic {
     return copy_of(detail::in_transaction([&] { return use(key, false).current.get(); }));
   }
 
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): it is moved, if it can be.
   void put(const Key& key, Value value) {
     const Version next = std::make_shared<Value>(std::move(value));
     replace(key, [&](const Version&) -> const Version& { return next; });

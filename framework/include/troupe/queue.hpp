@@ -23,6 +23,7 @@ class Queue final : public detail::ErasedQueue {
   explicit Queue(std::string name = {}) : ErasedQueue{std::move(name)} {}
 
   // Waits for transactions that have seen the end of the queue.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): it is moved, if it can be.
   void push(T item) { push_item(std::make_shared<T>(std::move(item))); }
 
   // Waits for an item.

@@ -81,7 +81,7 @@ class MultiversionSession final : public Session {
     give_up("it read a write of one that has aborted");
   }
 
-  TrackedWait::Needs name_sources(const BlockerVisitor& visit) const {
+  [[nodiscard]] TrackedWait::Needs name_sources(const BlockerVisitor& visit) const {
     const std::lock_guard guard{engine_.mutex_};
     if (!versions_.is_open(stamp_)) return TrackedWait::Needs::all;
     for (const Versions::Stamp source : versions_.sources_of(stamp_))

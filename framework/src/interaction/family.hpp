@@ -56,9 +56,10 @@ class Effects {
 
   // For a caller that must not run the application's stop callbacks itself.
   void move_stops_to(std::vector<std::stop_source>& stops) {
-    if (!first_stop_) return;
+    const std::optional<std::stop_source> first = std::exchange(first_stop_, std::nullopt);
+    if (!first) return;
     until_allocated([&] { stops.reserve(stops.size() + 1 + more_stops_.size()); });
-    stops.push_back(*std::exchange(first_stop_, std::nullopt));
+    stops.push_back(*first);
     stops.insert(stops.end(), more_stops_.begin(), more_stops_.end());
     more_stops_.clear();
   }

@@ -13,7 +13,7 @@ class RoleWait final : public TrackedWait {
                     seat.run.family().owners_waits},
         seat_{seat} {}
 
-  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+  [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
     Family& family = seat_.run.family();
     family.touch(Touch::write);
     const std::lock_guard guard{family.mutex};
@@ -38,7 +38,7 @@ class EntryWait final : public TrackedWait {
   EntryWait(const Seat& seat, Waiter& its_waiter, WayOut its_way_out) noexcept
       : TrackedWait{its_waiter, its_way_out}, seat_{seat} {}
 
-  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+  [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
     Family& family = seat_.run.family();
     family.touch(Touch::write);
     const std::lock_guard guard{family.mutex};

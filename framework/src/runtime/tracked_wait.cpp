@@ -34,7 +34,7 @@ bool TrackedWait::blocked_within(const TransactionNode& ancestor) const noexcept
   const auto look = [&](const Blocker& blocker) {
     within = within || (blocker.transaction != nullptr && ancestor.encloses(*blocker.transaction));
   };
-  for_each_blocker(BlockerVisitor{look});
+  static_cast<void>(for_each_blocker(BlockerVisitor{look}));
   return within;
 }
 

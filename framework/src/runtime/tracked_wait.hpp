@@ -59,7 +59,7 @@ class TrackedWait : public ListLink<>, public boost::intrusive::set_base_hook<> 
 
   // Any thread may call these three while the wait is in the graph. The first takes whatever lock
   // guards the blockers, and calls `visit` under it.
-  virtual Needs for_each_blocker(const BlockerVisitor& visit) const noexcept = 0;
+  [[nodiscard]] virtual Needs for_each_blocker(const BlockerVisitor& visit) const noexcept = 0;
   // Whether it may have blockers that it does not know of. It is then woken, to look again.
   [[nodiscard]] virtual bool is_outdated() const noexcept { return false; }
   // What follows "waits", as in "to write "x"".

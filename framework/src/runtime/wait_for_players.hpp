@@ -11,7 +11,7 @@ class WaitForPlayers final : public TrackedWait {
   WaitForPlayers(Waiter& its_waiter, WayOut its_way_out, NameBlockers name_blockers) noexcept
       : TrackedWait{its_waiter, its_way_out}, name_blockers_{name_blockers} {}
 
-  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+  [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
     return name_blockers_(visit);
   }
 

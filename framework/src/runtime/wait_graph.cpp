@@ -78,6 +78,7 @@ void WaitGraph::for_each_wait_of(const Blocker& blocker, const TrackedWait& bloc
   const TransactionNode* const guard = blocker.transaction->guard();
   if (guard != nullptr && branch->encloses(*guard)) branch = guard;
   if (search != 0 && std::exchange(branch->searched_in, search) == search) return;
+  // NOLINTNEXTLINE(misc-const-correctness): one of the visitors changes it.
   for (TrackedWait& wait : in_tree) {
     if (branch->encloses(*wait.transaction)) visit(wait);
   }

@@ -217,8 +217,10 @@ void Worker::yield(Fiber& self) noexcept {
 }
 
 Fiber& Worker::record_of(boost::fibers::context* context) noexcept {
-  if (context->get_properties() == nullptr)
-    context->set_properties(until_allocated([&] { return new Fiber{*this, context}; }));
+  if (context->get_properties() == nullptr) {
+    auto record = until_allocated([&] { return std::make_unique<Fiber>(*this, context); });
+    context->set_properties(record.release());
+  }
   Fiber& fiber = *static_cast<Fiber*>(context->get_properties());
   fiber.context = context;
   return fiber;

@@ -216,7 +216,7 @@ void LockTable::visit_holders(const Access& access, const BlockerVisitor& visit)
   if (stranger && access.writes()) passed_in = visit.search;
 }
 
-void LockTable::visit_those_ahead(const Access& access, const BlockerVisitor& visit) const {
+void LockTable::visit_those_ahead(const Access& access, const BlockerVisitor& visit) {
   for (Access* ahead = List<Access>::before(access); ahead != nullptr;
        ahead = List<Access>::before(*ahead)) {
     if (ahead->conflicts_with(access) && ahead->waiter->undisturbed())

@@ -77,7 +77,7 @@ class LockTable {
   [[nodiscard]] bool has_lock_for(const Access& access) const noexcept;
   [[nodiscard]] Access* place_in_queue(const Access& access) const noexcept;
   void visit_holders(const Access& access, const BlockerVisitor& visit) const;
-  void visit_those_ahead(const Access& access, const BlockerVisitor& visit) const;
+  static void visit_those_ahead(const Access& access, const BlockerVisitor& visit);
   void grant(Access& access) noexcept;
   void serve_queue(Wakeups& wakeups) noexcept;
   void note_lock(const Transaction& owner, Wakeups& wakeups) const noexcept;

@@ -33,7 +33,7 @@ class LockWait final : public TransactionWait {
   // Returns once the access is granted. Otherwise withdraws it and throws.
   void await();
 
-  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override;
+  [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override;
   [[nodiscard]] std::string describe() const override;
 
  private:

@@ -16,7 +16,7 @@ class Pause::BlockedWait final : public TransactionWait {
               const std::vector<TransactionId>& blockers) noexcept
       : TransactionWait{its_waiter, WayOut::exception}, lock_{lock}, blockers_{blockers} {}
 
-  Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+  [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
     for (const TransactionId& blocker : blockers_)
       Backstage::data(blocker)->show_transaction(visit);
     return Needs::all;
@@ -139,7 +139,7 @@ void Pause::follow_line() {
     WaitInLine(Waiter& its_waiter, Pause& pause) noexcept
         : TransactionWait{its_waiter, WayOut::exception}, pause_{pause} {}
 
-    Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
+    [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
       const PlayerState* const first = pause_.lock_.first_player_in_line(pause_.request);
       if (first != &waiter.player()) visit({.player = first, .only_ahead = true});
       return Needs::all;

@@ -27,7 +27,7 @@ void Pinnable::pin() {
 void Pinnable::unpin() {
   require_pinned("unpins");
   if (--pins_ > 0) return;
-  PlayerState& player = PlayerState::current();
+  const PlayerState& player = PlayerState::current();
   player.allow_preemption();
   if (!binding || !unsaved_) return let_go();
 

@@ -186,6 +186,7 @@ class Monitor {
    public:
     explicit LayerOf(Interface<State, Event> interface)
         : rules_{std::move(*interface.data_)},
+          // NOLINTNEXTLINE(bugprone-unchecked-optional-access): every Interface is given one.
           state_{std::move(rules_.initial).value()},
           open_(rules_.obligations.size()) {}
 
