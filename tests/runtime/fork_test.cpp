@@ -7,6 +7,8 @@ namespace {
 
 using namespace support;
 
+bool is_forked_child = false;
+
 // Only the clock thread can end this run.
 void time_out_while_blocked() {
   const auto block = [](Act& act) {
@@ -19,6 +21,7 @@ void time_out_while_blocked() {
 }
 
 [[noreturn]] void work_and_exit() {
+  is_forked_child = true;
   time_out_while_blocked();
   troupe::log(troupe::LogLevel::error, "from the child");
   std::exit(troupe::flush_log(1min) ? 0 : 1);  // NOLINT(concurrency-mt-unsafe)
@@ -68,3 +71,8 @@ TEST(ForkDeathTest, AChildKnowsNothingOfTheWaitsOfItsParentsThreads) {
 }
 
 }  // namespace
+
+// LeakSanitizer asks this at exit. In a forked child, all that the parent's other threads own would
+// look leaked.
+// NOLINTNEXTLINE(readability-identifier-naming): the sanitizer's name.
+extern "C" int __lsan_is_turned_off() { return is_forked_child ? 1 : 0; }
