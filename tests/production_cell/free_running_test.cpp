@@ -163,6 +163,23 @@ TEST(FreeRunning, AGaugeThatSticksAsItsAxisComesToRestEndsInASafeStop) {
   }
 }
 
+// Each of these catches its axis at rest, before a move of four or five steps or out of the blind.
+TEST(FreeRunning, AMotorThatHaltsBeforeAShortMoveLeavesRoomForARetry) {
+  const cell::Rig rig{.free_running = true, .imperfections = Imperfections::all()};
+  const std::vector<std::pair<cell::Fault, std::uint64_t>> halts{
+      {{Part::robot, 1090, 40}, 118}, {{Part::arm1, 990, 40}, 138}, {{Part::arm2, 980, 40}, 176}};
+  for (const auto& [halt, seed] : halts) {
+    const cell::Trial trial = cell::try_faults({halt}, rig, seed);
+    EXPECT_EQ(trial.ending, cell::Ending::recovered) << seed << ": " << trial.detail;
+  }
+}
+
+TEST(FreeRunning, AMotorThatHaltsHalfwayBetweenTwoReadingsIsRetried) {
+  const cell::Rig rig{.presses = 2, .free_running = true, .imperfections = Imperfections::all()};
+  const cell::Trial trial = cell::try_faults({{Part::robot, 920, 40}}, rig, 82);
+  EXPECT_EQ(trial.ending, cell::Ending::recovered) << trial.detail;
+}
+
 // Holds the scan up now and then: before a reading, after it, or after its outputs.
 class Hesitant final : public cell::FreeRunningPlant {
  public:

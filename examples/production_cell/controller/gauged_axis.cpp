@@ -46,7 +46,7 @@ class GaugedAxis::Motion {
     look();
     if (!rests_at_ && is_on_target()) rests_at_ = clock + lag_.of_gauge;
     if (rests_at_ && clock >= *rests_at_) check_arrival();
-    set_speed(done_ || rests_at_ ? 0 : next_speed());
+    set_speed(done_ || rests_at_ ? 0 : next_speed(clock));
     return done_;
   }
 
@@ -60,6 +60,7 @@ class GaugedAxis::Motion {
     time_without_progress_ += std::abs(axis_.meter_ - meter_before);
     if (axis_.seen_ == seen_before) return;
     has_shown_life_ = true;
+    gives_up_at_.reset();
     if ((axis_.seen_ - seen_before) * speed_ >= 0) time_without_progress_ = 0;
   }
 
@@ -84,20 +85,23 @@ class GaugedAxis::Motion {
     // Elsewhere the count stands, since the gauge may have stuck while the axis came to rest.
     if (!done_ || axis_.is_where_gauge_is_blind()) axis_.told_since_seen_ = 0;
     axis_.backing_off_ = false;
+    axis_.has_stalled_ = false;
+    gives_up_at_.reset();
     time_without_progress_ = 0;
   }
 
-  [[nodiscard]] int next_speed() {
+  [[nodiscard]] int next_speed(double clock) {
     const int forwards = axis_.target_ > axis_.reading_ ? +1 : -1;
     const bool is_blind = axis_.is_where_gauge_is_blind();
+    const double sure_to_show = steps_to_be_seen + (is_blind ? dimensions::blind_push : 0);
     // The lag counts twice: once as the motor starts, and once before that is seen.
-    const double patience =
-        steps_to_be_seen + (2 * lag_.of_gauge) + (is_blind ? dimensions::blind_push : 0);
-    if (time_without_progress_ >= patience) throw axis_.stall();
+    if (time_without_progress_ >= sure_to_show + (2 * lag_.of_gauge)) throw axis_.stall();
     if (is_blind && forwards < 0) return forwards;
     const double overshoot = forwards * (axis_.seen_ + axis_.told_since_seen_ - axis_.target_);
     axis_.backing_off_ |= overshoot >= overshoot_allowed();
-    return axis_.backing_off_ ? back_off(forwards) : forwards;
+    if (axis_.backing_off_) return back_off(forwards, clock);
+    // It waits out the lag with the motor off, which leaves a short move room for a retry.
+    return time_without_progress_ >= sure_to_show ? wait_for_gauge(clock) : forwards;
   }
 
   // How far the count may run ahead of a healthy gauge. From rest that is the whole lag; under way,
@@ -109,13 +113,21 @@ class GaugedAxis::Motion {
 
   // By the count it is there, and by the gauge it is not. A step on would overrun if the gauge is
   // stuck, so it goes back, over ground that it has covered, until the gauge changes.
-  [[nodiscard]] int back_off(int forwards) const {
+  [[nodiscard]] int back_off(int forwards, double clock) {
     const double ground =
         std::max<double>(forwards * (axis_.target_ - axis_.set_off_from_), steps_to_be_seen + 1);
     const double short_by = forwards * (axis_.target_ - axis_.seen_);
     if (std::max(short_by, short_by - (forwards * axis_.told_since_seen_)) >= ground)
-      throw axis_.stall();
+      return wait_for_gauge(clock);
     return -forwards;
+  }
+
+  // Stands still until what it has been told must have shown, and then gives up.
+  [[nodiscard]] int wait_for_gauge(double clock) {
+    if (!gives_up_at_) gives_up_at_ = clock + (2 * lag_.of_gauge);
+    if (clock < *gives_up_at_) return 0;
+    axis_.has_stalled_ = true;
+    throw axis_.stall();
   }
 
   void set_speed(int speed) {
@@ -131,6 +143,7 @@ class GaugedAxis::Motion {
   double time_without_progress_ = 0;
   bool has_shown_life_ = false;
   std::optional<double> rests_at_;
+  std::optional<double> gives_up_at_;
   int approaches_ = 0;
   bool done_ = false;
 };
@@ -173,7 +186,8 @@ bool GaugedAxis::is_where_gauge_is_blind() const {
 }
 
 bool GaugedAxis::is_in_doubt() const {
-  return backing_off_ || std::abs(told_since_seen_) > on_target + (2 * machine_.lag.of_gauge);
+  return backing_off_ || has_stalled_ ||
+         std::abs(told_since_seen_) > on_target + (2 * machine_.lag.of_gauge);
 }
 
 void GaugedAxis::look() {
@@ -188,6 +202,7 @@ void GaugedAxis::look() {
   seen_ = static_cast<int>(std::lround(reading_));
   told_since_seen_ = 0;
   backing_off_ = false;
+  has_stalled_ = false;
 }
 
 double GaugedAxis::read_gauge() const {

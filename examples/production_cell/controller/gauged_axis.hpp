@@ -57,6 +57,7 @@ class GaugedAxis {
   int target_ = 0;              // Of its latest motion.
   int set_off_from_ = 0;
   bool backing_off_ = false;
+  bool has_stalled_ = false;  // And the gauge has not changed since.
   bool arrived_ = false;
   std::optional<bool> gauge_is_exact_;  // Every reading so far has been a whole step.
 };
