@@ -29,6 +29,10 @@ endfunction()
 troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction trace)
 # Without it, a large local variable steps over the guard area and into another fiber's stack.
 target_compile_options(troupe PUBLIC $<$<COMPILE_LANGUAGE:C,CXX>:-fstack-clash-protection>)
+# By default GCC stops inlining in a unit of this size, and then even taking a spin lock is a call.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(troupe PRIVATE $<$<CONFIG:Release>:--param=inline-unit-growth=120>)
+endif()
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers
                       PRIVATE Boost::fiber Boost::context spdlog::spdlog)
