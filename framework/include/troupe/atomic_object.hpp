@@ -73,6 +73,10 @@ class AtomicObject : private detail::SharedObject {
 
   struct Saved final : detail::SavedValue {
     explicit Saved(const State& state) : slot{state} {}
+    [[nodiscard]] bool destructor_runs_user_code() const noexcept final {
+      return !std::is_trivially_destructible_v<detail::Slot<State>>;
+    }
+
     detail::Slot<State> slot;
   };
 

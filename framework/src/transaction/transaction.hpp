@@ -65,6 +65,7 @@ class DiscardedValues {
 
   void take_from(Hold& hold) noexcept {
     if (!hold.saved) return;
+    if (!hold.saved->destructor_runs_user_code()) return hold.saved.reset();
     hold.saved->next_discarded = std::move(first_);
     first_ = std::move(hold.saved);
   }

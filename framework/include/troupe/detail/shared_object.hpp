@@ -25,6 +25,8 @@ enum class AccessMode : std::uint8_t {
 
 // A copy of an object's value, for undo.
 struct SavedValue : Erased {
+  [[nodiscard]] virtual bool destructor_runs_user_code() const noexcept = 0;
+
   std::unique_ptr<SavedValue> next_discarded;
 };
 
