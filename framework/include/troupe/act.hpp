@@ -31,17 +31,18 @@ class Act {
   // Checkpoint. Waits while the channel is full.
   template <class T>
   void send(const Channel<T>& channel, std::type_identity_t<T> value) {
-    put(detail::Backstage::id(channel), std::make_unique<detail::MessageOf<T>>(std::move(value)));
+    put(detail::PrivateAccess::id(channel),
+        std::make_unique<detail::MessageOf<T>>(std::move(value)));
   }
 
   // Checkpoint. Waits while the channel is empty. One that throws takes nothing.
   template <class T>
   T receive(const Channel<T>& channel) {
-    std::unique_ptr<detail::Message> message = take(detail::Backstage::id(channel));
+    std::unique_ptr<detail::Message> message = take(detail::PrivateAccess::id(channel));
     try {
       return std::move(static_cast<detail::MessageOf<T>&>(*message).value);
     } catch (...) {
-      put_back(detail::Backstage::id(channel), std::move(message));
+      put_back(detail::PrivateAccess::id(channel), std::move(message));
       throw;
     }
   }
@@ -87,7 +88,7 @@ class Act {
   [[nodiscard]] const std::string& key() const;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   using ChannelId = std::shared_ptr<const detail::ChannelId>;
 
   explicit Act(detail::Part& part) noexcept : part_{part} {}

@@ -21,11 +21,11 @@ class Cast {
   template <class Object>
     requires(!std::is_void_v<Object>)
   [[nodiscard]] const Object& operator[](const Role<Object>& role) const {
-    return *static_cast<const Object*>(object_of(*detail::Backstage::id(role)));
+    return *static_cast<const Object*>(object_of(*detail::PrivateAccess::id(role)));
   }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Cast(const detail::Objects& objects) noexcept : objects_{objects} {}
   [[nodiscard]] const void* object_of(const detail::RoleId& role) const;
 

@@ -5,9 +5,9 @@
 #include <string>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
 #include "troupe/detail/list.hpp"
 #include "troupe/detail/pooled.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
@@ -46,7 +46,7 @@ class Channel {
   [[nodiscard]] const std::string& name() const noexcept { return id_->name; }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   std::shared_ptr<const detail::ChannelId> id_;
 };
 

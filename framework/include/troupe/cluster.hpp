@@ -33,7 +33,7 @@ struct Carrier {
 template <class T>
 [[nodiscard]] Carrier carrier_for(const Channel<T>& channel) {
   using namespace troupe::detail;
-  return {Backstage::id(channel), Format<T>::name(),
+  return {PrivateAccess::id(channel), Format<T>::name(),
           [](const Message& message) {
             return encode(static_cast<const MessageOf<T>&>(message).value);
           },

@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "troupe/detail/backstage.hpp"
 #include "troupe/detail/builder_state.hpp"
 #include "troupe/detail/exception_type.hpp"
+#include "troupe/detail/private_access.hpp"
 #include "troupe/resolution.hpp"
 
 namespace troupe {
@@ -83,7 +83,7 @@ class ExceptionTree {
   ExceptionTree& resolve_with(std::function<std::string(std::span<const Raised>)> resolver);
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   friend class detail::BuilderState<ExceptionTree, detail::TreeDeclaration>;
   ExceptionTree& self() {
     return data_.chain(*this, [] { return ExceptionTree{}; });

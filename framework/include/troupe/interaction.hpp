@@ -62,11 +62,11 @@ class Interaction {
                const PlayOptions& options = {}) const {
     // The role's type restores any const.
     auto* const erased = const_cast<std::remove_const_t<Object>*>(std::addressof(object));
-    return take_role(*detail::Backstage::id(role), erased, options);
+    return take_role(*detail::PrivateAccess::id(role), erased, options);
   }
   // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
   Outcome play(const Role<>& role, const PlayOptions& options = {}) const {
-    return take_role(*detail::Backstage::id(role), nullptr, options);
+    return take_role(*detail::PrivateAccess::id(role), nullptr, options);
   }
 
   // Raises Stopped in every run now under way, or in those with `key`; once for each run, however
@@ -80,7 +80,7 @@ class Interaction {
   [[nodiscard]] const std::string& name() const noexcept;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept
       : data_{std::move(engine)} {}
   Outcome take_role(const detail::RoleId& role, void* object, const PlayOptions& options) const;

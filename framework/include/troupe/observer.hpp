@@ -11,7 +11,7 @@
 namespace troupe {
 
 namespace detail {
-class Audience;
+class ObserverRegistry;
 }
 
 // One step of an interaction. Its strings last only as long as the call that delivers it.
@@ -95,7 +95,7 @@ class [[nodiscard]] Observation {
   Observation& operator=(const Observation&) = delete;
 
  private:
-  detail::Audience& audience_;
+  detail::ObserverRegistry& registry_;
   std::shared_ptr<Observer> observer_;
 };
 

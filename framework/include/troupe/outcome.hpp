@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/resolution.hpp"
 
@@ -31,7 +31,7 @@ class Outcome {
   [[nodiscard]] std::span<const Resolution> history() const noexcept;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Outcome(std::shared_ptr<const detail::Ending> data) noexcept : data_{std::move(data)} {}
 
   std::shared_ptr<const detail::Ending> data_;
@@ -50,7 +50,7 @@ class Rejected : public Error {
   [[nodiscard]] Reason reason() const noexcept { return reason_; }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   Rejected(Reason reason, const std::string& message) : Error{message}, reason_{reason} {}
 
   Reason reason_;
@@ -75,14 +75,14 @@ class Undone : public Error {
   explicit Undone(std::shared_ptr<const detail::Ending> data);
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   std::shared_ptr<const detail::Ending> data_;
 };
 
 // No handler recovered. Every compensation ran, but for those of a node that a cluster has lost,
 // and the shared objects are restored.
 class Aborted : public Undone {
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Aborted(std::shared_ptr<const detail::Ending> data) : Undone{std::move(data)} {}
 };
 
@@ -92,7 +92,7 @@ class Failed : public Undone {
   [[nodiscard]] std::span<const Raised> compensation_errors() const noexcept;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Failed(std::shared_ptr<const detail::Ending> data) : Undone{std::move(data)} {}
 };
 

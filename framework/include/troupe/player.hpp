@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
@@ -31,7 +31,7 @@ class Player {
 
  private:
   friend class Runtime;
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   friend Player this_player();
   explicit Player(std::shared_ptr<detail::PlayerState> state) noexcept;
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "troupe/codec.hpp"
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
@@ -48,7 +48,7 @@ class Records {
   }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   void add(detail::Record record);
 
   std::vector<detail::Record> data_;

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
 #include "troupe/detail/exception_type.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
@@ -61,7 +61,7 @@ class Resolution {
   [[nodiscard]] std::span<const Raised> originals() const noexcept;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Resolution(std::shared_ptr<const detail::ResolutionData> data) noexcept
       : data_{std::move(data)} {}
   [[nodiscard]] bool is(const detail::NodeRef& node) const;

@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
@@ -37,7 +37,7 @@ class Role {
   [[nodiscard]] const std::string& name() const noexcept { return id_->name; }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   std::shared_ptr<const detail::RoleId> id_;
 };
 

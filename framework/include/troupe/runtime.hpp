@@ -14,8 +14,8 @@
 namespace troupe {
 
 namespace detail {
-class Company;
-class Doorbell;
+class RuntimeState;
+class PollNotifier;
 }  // namespace detail
 
 struct RuntimeOptions {
@@ -75,10 +75,10 @@ class Runtime {
 
  private:
   friend class AsioRuntime;
-  void set_doorbell(detail::Doorbell* doorbell);
+  void set_poll_notifier(detail::PollNotifier* notifier);
   Player spawn_task(std::string name, std::unique_ptr<detail::Task> body);
 
-  std::unique_ptr<detail::Company> company_;
+  std::unique_ptr<detail::RuntimeState> state_;
 };
 
 }  // namespace troupe

@@ -13,7 +13,7 @@
 namespace troupe {
 
 namespace sysl::detail {
-class Desk;
+class SynchronizerState;
 }
 
 // An operation that has been serviced, and is active until it is completed or abandoned. Any player
@@ -27,7 +27,7 @@ class [[nodiscard]] Operation {
   Operation& operator=(Operation&& other) noexcept;
   // Abandons it if it is still active, and logs a warning unless an exception is on its way.
   ~Operation() {
-    if (desk_ != nullptr) drop();
+    if (state_ != nullptr) drop();
   }
 
   // Applies its state changes, and releases its exclusions. Throws UsageError if it has ended, and
@@ -40,10 +40,11 @@ class [[nodiscard]] Operation {
  private:
   friend class Synchronizer;
   // It has already ended if the deadline came first. `performed` is for Synchronizer::perform.
-  Operation(sysl::detail::Desk& desk, const sysl::Call& call, TimePoint deadline, bool performed);
+  Operation(sysl::detail::SynchronizerState& state, const sysl::Call& call, TimePoint deadline,
+            bool performed);
   void drop() noexcept;
 
-  sysl::detail::Desk* desk_;
+  sysl::detail::SynchronizerState* state_;
   std::uint32_t ticket_;
 };
 
@@ -72,7 +73,7 @@ class Synchronizer {
   // Checkpoint. Runs `body()` as an operation, which completes unless the body throws.
   template <class Body>
   auto perform(const sysl::Call& call, Body&& body) {
-    Operation operation{*desk_, call, detail::never, true};
+    Operation operation{*state_, call, detail::never, true};
     if constexpr (std::is_void_v<std::invoke_result_t<Body&>>) {
       std::invoke(body);
       operation.complete();
@@ -95,7 +96,7 @@ class Synchronizer {
     return result;
   }
 
-  sysl::detail::Desk* const desk_;  // Shared with the operations under way.
+  sysl::detail::SynchronizerState* const state_;  // Shared with the operations under way.
 };
 
 }  // namespace troupe

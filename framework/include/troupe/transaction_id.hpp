@@ -5,12 +5,12 @@
 #include <memory>
 #include <optional>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 
 namespace troupe {
 
 namespace detail {
-class Fate;
+class TransactionStatus;
 }
 
 // Names one transaction, and may outlive it. Thread-safe, and no call is a checkpoint.
@@ -42,10 +42,11 @@ class TransactionId {
   [[nodiscard]] std::strong_ordering operator<=>(const TransactionId& other) const noexcept;
 
  private:
-  friend struct detail::Backstage;
-  explicit TransactionId(std::shared_ptr<detail::Fate> data) noexcept : data_{std::move(data)} {}
+  friend struct detail::PrivateAccess;
+  explicit TransactionId(std::shared_ptr<detail::TransactionStatus> data) noexcept
+      : data_{std::move(data)} {}
 
-  std::shared_ptr<detail::Fate> data_;
+  std::shared_ptr<detail::TransactionStatus> data_;
 };
 
 }  // namespace troupe

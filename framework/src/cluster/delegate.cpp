@@ -50,7 +50,7 @@ std::shared_ptr<const Ending> Delegate::attend(Duration patience) {
   Locked locked{session_.home.mutex};
   entry_deadline_ = entrant.deadline;
   enter(entrant, locked);
-  if (player.stop_being_recallable())
+  if (player.end_cancellable_entry())
     static_cast<void>(session_.request_stop(bound.script, {.player = &player}, locked));
   take_part(locked);
   finish(locked);

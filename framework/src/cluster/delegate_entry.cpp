@@ -39,7 +39,7 @@ bool Delegate::try_casting(Entrant& entrant, Locked& locked) {
     const auto reason =
         static_cast<Rejected::Reason>(std::min<std::uint64_t>(run.rejection.first, 2));
     entrant.error =
-        std::make_exception_ptr(Backstage::make<Rejected>(reason, run.rejection.second));
+        std::make_exception_ptr(PrivateAccess::make<Rejected>(reason, run.rejection.second));
     if (outer == nullptr) give_up_ticket(entrant, locked, false);
   }
   if (outer == nullptr) family().dismiss(member_, locked);
@@ -202,7 +202,7 @@ void Delegate::go(const Entrant& entrant) {
   if (session_.has_ended()) throw ClusterError{describe() + ": " + session_.why_ended};
   if (!entrant.withdrawing)
     throw ClusterError{describe() + ": its place in the queue has been deleted from etcd"};
-  throw Backstage::make<Rejected>(
+  throw PrivateAccess::make<Rejected>(
       Rejected::Reason::deadline,
       describe() + ": no run started within " + to_text(entrant.patience) + "; " + entrant.delay);
 }

@@ -5,7 +5,7 @@
 
 #include "cluster/delegate.hpp"
 #include "runtime/text.hpp"
-#include "transaction/settlement.hpp"
+#include "transaction/commit_work.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::cluster::detail {
@@ -113,8 +113,8 @@ void Delegate::perform(Locked& locked) {
   const Shape::Stage& stage = bound.shape.stages[stage_];
   if (--share_->performing == 0 && !raising && outer == nullptr && !stage.asserts &&
       stage.retries == 0 && !share_->is_interrupted() && !family().has_compensations) {
-    const Settlement* const settlement = share_->transaction.existing_settlement();
-    if (settlement == nullptr || !settlement->has_subatomic_objects()) raising = vote(locked);
+    const CommitWork* const commit_work = share_->transaction.existing_commit_work();
+    if (commit_work == nullptr || !commit_work->has_subatomic_objects()) raising = vote(locked);
   }
   report(Move::Kind::stop, raising, locked);
 }
@@ -155,13 +155,13 @@ std::optional<Raising> Delegate::vote(Locked& locked) {
     std::optional<Raising> refusal = lead(locked, [&] {
       const Shield shield;
       transaction.prepare();
-      transaction.existing_settlement()->suspend(label, session_.home.storage.get());
+      transaction.existing_commit_work()->suspend(label, session_.home.storage.get());
     });
     if (refusal) return refusal;
   }
   share_->prepared = must_prepare;
   share_->voted = epoch_;
-  vote_deadline_ = must_prepare && transaction.existing_settlement()->has_subatomic_objects()
+  vote_deadline_ = must_prepare && transaction.existing_commit_work()->has_subatomic_objects()
                        ? deadline_after(session_.home.options.lock_timeout)
                        : never;
   report(Move::Kind::done, std::nullopt, locked, tick());
@@ -176,7 +176,7 @@ void Delegate::resolve_faults(Locked& locked) {
   {
     const Released released{locked, signal::none};
     const Resolution resolution = resolve(bound.script, stage_, raisings);
-    proposal = Backstage::data(resolution)->node;
+    proposal = PrivateAccess::data(resolution)->node;
     if (resolution.raised().size() > raisings.size())
       failure = {none, node::universal, resolution.raised().back(), nullptr, now()};
   }

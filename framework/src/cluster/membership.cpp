@@ -69,7 +69,7 @@ Interaction Membership::bind(const Script& script, std::vector<Carrier> carriers
                      " has already bound an interaction named " + quoted(script.name) +
                      "; keep the handle that bind returned"};
   if (session_) session_->announce(*bound, locked);
-  return Backstage::make<Interaction>(engine);
+  return PrivateAccess::make<Interaction>(engine);
 }
 
 bool Membership::wait_until_joined(TimePoint deadline) {
@@ -147,7 +147,7 @@ Node::~Node() { membership_->close(); }
 
 Interaction Node::bind_erased(const Interaction& interaction,
                               std::vector<detail::Carrier> carriers) {
-  return membership_->bind(detail::Backstage::data(interaction)->script(), std::move(carriers));
+  return membership_->bind(detail::PrivateAccess::data(interaction)->script(), std::move(carriers));
 }
 
 bool Node::wait_until_joined(Duration timeout) const {

@@ -91,7 +91,7 @@ std::shared_ptr<const Ending> Reports::signal_of(const Script& script, const Rai
   resolution->stopped = raise.cause == Cause::stop;
   for (const Report& original : raise.originals) resolution->raised.push_back(raised(original));
   auto ending = std::make_shared<Ending>();
-  ending->history.push_back(Backstage::make<Resolution>(std::move(resolution)));
+  ending->history.push_back(PrivateAccess::make<Resolution>(std::move(resolution)));
   return ending;
 }
 

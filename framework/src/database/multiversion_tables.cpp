@@ -100,7 +100,7 @@ class MultiversionSession final : public Session {
     StableStorage& storage = *engine_.binding->storage;
     storage.require_writable();
     Records changes;
-    Backstage::data(changes) = versions_.take_changes(stamp_);
+    PrivateAccess::data(changes) = versions_.take_changes(stamp_);
     Batch batch;
     engine_.binding->append(std::move(changes), batch);
     const StableStorage::Ticket ticket = storage.submit(std::move(batch));

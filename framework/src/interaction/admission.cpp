@@ -24,7 +24,7 @@ Admission answer(Admission::Result result, std::exception_ptr error = nullptr) {
 Admission reject(const Script& script, Rejected::Reason reason, const std::string& why) {
   Admission admission = answer(rejected);
   admission.rejection =
-      std::make_shared<Rejected>(Backstage::make<Rejected>(reason, script.name + ": " + why));
+      std::make_shared<Rejected>(PrivateAccess::make<Rejected>(reason, script.name + ": " + why));
   return admission;
 }
 
@@ -100,7 +100,7 @@ Admission try_checks(const Script& script, const Objects& objects, Transaction& 
   player.transaction = &transaction;
   Admission admission = [&] {
     try {
-      const StrayGuard guard{player};
+      const OpenTransactionCleanup guard{player};
       Admission evaluated;
       call_cancellably(player,
                        [&] { evaluated = evaluate(script, objects, transaction, signals); });

@@ -80,7 +80,7 @@ class Engine {
   const Script script_;
   Lane plain_;  // No key and no enclosing run: the common case needs no look-up.
 
-  QuietLock mutex_;  // Taken before a family's.
+  UntrackedSpinLock mutex_;  // Taken before a family's.
   Lanes lanes_;
   std::vector<Lanes::node_type> spare_;
 };

@@ -25,7 +25,7 @@ struct Family {
 
   const Resource* interaction = nullptr;
   const std::string* key = nullptr;
-  QuietLock mutex;
+  UntrackedSpinLock mutex;
   std::size_t interior_waits = 0;  // Players waiting in the middle of a role; see Stall.
   std::uint64_t compensations = 0;
   WaitGroup owners_waits;  // See role_wait.hpp.

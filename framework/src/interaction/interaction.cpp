@@ -64,7 +64,7 @@ std::string explain_withdrawal(const std::exception_ptr& error) {
     if (seat.player.cancellation != nullptr) return nullptr;
     std::rethrow_exception(error);
   }
-  if (seat.player.stop_being_recallable()) stop_own_run(seat);
+  if (seat.player.end_cancellable_entry()) stop_own_run(seat);
   lane.run().take_part(seat);
   if (seat.commit_timestamp != 0) seat.player.last_commit = seat.commit_timestamp;
   if (seat.victim_age != 0) seat.player.deadlock_victim = {seat.victim_age, lane.run().depth()};
@@ -93,12 +93,12 @@ void require_place_to_play(const PlayerState& player, const Script& script,
 
 }  // namespace detail
 
-using detail::Backstage;
+using detail::PrivateAccess;
 using detail::Verdict;
 
 Interaction Definition::build() const {
-  return Backstage::make<Interaction>(detail::Engine::make(
-      detail::Script{data_->stage, data_->entry, *Backstage::data(data_->tree)}));
+  return PrivateAccess::make<Interaction>(detail::Engine::make(
+      detail::Script{data_->stage, data_->entry, *PrivateAccess::data(data_->tree)}));
 }
 
 const std::string& Interaction::name() const noexcept { return data_->script().name; }
@@ -130,13 +130,13 @@ Outcome Interaction::take_role(const detail::RoleId& role, void* object,
     detail::resume_cancellation(player);
   }
   if (!ending || ending->verdict == Verdict::recovered) {
-    return Backstage::make<Outcome>(std::move(ending));
+    return PrivateAccess::make<Outcome>(std::move(ending));
   }
   if (ending->verdict == Verdict::unknown)
     throw detail::until_allocated([&] { return OutcomeUnknown{ending->doubt}; });
   if (ending->only_abandoned && (player.due() & ~detail::signal::alert) != 0) throw Interrupted{};
-  if (ending->verdict == Verdict::failed) throw Backstage::make<Failed>(std::move(ending));
-  throw Backstage::make<Aborted>(std::move(ending));
+  if (ending->verdict == Verdict::failed) throw PrivateAccess::make<Failed>(std::move(ending));
+  throw PrivateAccess::make<Aborted>(std::move(ending));
 }
 
 namespace {
@@ -162,19 +162,23 @@ bool Interaction::request_stop() const { return stop_runs(*data_, {}); }
 
 bool Interaction::request_stop(const Key& key) const { return stop_runs(*data_, {&key}); }
 
-detail::Recallable::Recallable() { PlayerState::current().unshielded |= signal::called_off; }
+detail::CancellableEntry::CancellableEntry() {
+  PlayerState::current().unshielded |= signal::called_off;
+}
 
-detail::Recallable::~Recallable() { PlayerState::current().unshielded &= ~signal::called_off; }
+detail::CancellableEntry::~CancellableEntry() {
+  PlayerState::current().unshielded &= ~signal::called_off;
+}
 
 // A run that starts too late to be found here is stopped by the player, which sees the signal.
 void detail::call_off(const Interaction& interaction, const Player& player) {
-  PlayerState& target = *Backstage::data(player);
+  PlayerState& target = *PrivateAccess::data(player);
   PlayerState::current().allow_preemption();
   {
     Wakeups wakeups;
     target.send(signal::called_off, wakeups);
   }
-  stop_runs(*Backstage::data(interaction), {.player = &target});
+  stop_runs(*PrivateAccess::data(interaction), {.player = &target});
 }
 
 const void* Cast::object_of(const detail::RoleId& role) const { return objects_.object_of(role); }

@@ -188,7 +188,7 @@ std::exception_ptr Lane::reason_to_leave(const Entrant& entrant) const {
     return std::make_exception_ptr(Alerted{});
   }
   if (signals != signal::none) return std::make_exception_ptr(Interrupted{});
-  return std::make_exception_ptr(Backstage::make<Rejected>(
+  return std::make_exception_ptr(PrivateAccess::make<Rejected>(
       Rejected::Reason::deadline, seat.describe() + ": no run started within " +
                                       to_text(entrant.patience) + "; " + explain_delay(seat)));
 }

@@ -148,7 +148,7 @@ void Run::resolve_faults(Seat& seat, Section& section) noexcept {
     fault_unrecorded_ = true;
     if (!protocol_.abandoned()) abandon(section);
   }
-  const NodeIndex node = resolution ? Backstage::data(*resolution)->node : node::universal;
+  const NodeIndex node = resolution ? PrivateAccess::data(*resolution)->node : node::universal;
   if (protocol_.resolved(node) == Step::resolve) {
     const Unlocked unlocked{seat, section, signal::none};
     resolution.reset();

@@ -86,7 +86,7 @@ Undone::Undone(std::shared_ptr<const detail::Ending> data)
 std::span<const Resolution> Undone::history() const noexcept { return data_->history; }
 
 std::span<const Raised> Failed::compensation_errors() const noexcept {
-  return detail::Backstage::data<Undone>(*this)->compensation_errors;
+  return detail::PrivateAccess::data<Undone>(*this)->compensation_errors;
 }
 
 }  // namespace troupe

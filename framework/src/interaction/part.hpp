@@ -62,7 +62,7 @@ class Objects {
   [[nodiscard]] virtual bool is_here(const RoleId& role) const = 0;
 
   [[nodiscard]] bool satisfy(const Check& check) const {
-    return (check.role && !is_here(*check.role)) || check.holds(Backstage::make<Cast>(*this));
+    return (check.role && !is_here(*check.role)) || check.holds(PrivateAccess::make<Cast>(*this));
   }
 
  protected:
@@ -109,7 +109,7 @@ class Part : public Enclosure {
 
  protected:
   Part(PlayerState& own_player, Venue* own_venue) noexcept
-      : player{own_player}, venue{own_venue}, act{Backstage::make<Act>(*this)} {}
+      : player{own_player}, venue{own_venue}, act{PrivateAccess::make<Act>(*this)} {}
   ~Part() = default;
 
  private:
@@ -128,7 +128,7 @@ template <class Work>
                                                                   const Work& work,
                                                                   bool& interrupted) noexcept {
   try {
-    const StrayGuard guard{player};
+    const OpenTransactionCleanup guard{player};
     call_cancellably(player, work);
     return std::nullopt;
   } catch (const Interrupted&) {

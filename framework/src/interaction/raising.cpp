@@ -25,7 +25,7 @@ Raising make_raising(const Script& script, std::size_t role, NodeIndex node, std
 
 // Where the resolved exception of a nested run belongs in the enclosing run's tree.
 NodeIndex place_signal(const Tree& tree, const Resolution& signal) {
-  const ResolutionData& inner = *Backstage::data(signal);
+  const ResolutionData& inner = *PrivateAccess::data(signal);
   const NodeIndex counterpart = tree.counterpart(*inner.tree, inner.node);
   if (counterpart != node::universal) return counterpart;
   // The inner tree says nothing that this one understands, so this one judges the originals.
@@ -82,7 +82,7 @@ Raising raise_exception(const Script& script, std::size_t role, const std::excep
   }
   Raising raising = make_raising(script, role, node,
                                  standard != nullptr ? standard->what() : message_of(error), error);
-  if (signal != nullptr) raising.nested = Backstage::data(*signal);
+  if (signal != nullptr) raising.nested = PrivateAccess::data(*signal);
   return raising;
 }
 
@@ -99,7 +99,7 @@ std::shared_ptr<const Ending> Ending::for_want_of_memory(Verdict verdict) {
     for (std::size_t index = 0; index < made->size(); ++index) {
       Ending& ending = (*made)[index];
       ending.verdict = static_cast<Verdict>(index);
-      ending.history.push_back(Backstage::make<Resolution>(cause));
+      ending.history.push_back(PrivateAccess::make<Resolution>(cause));
       if (ending.verdict == Verdict::failed) ending.compensation_errors = cause->raised;
       ending.doubt = "the store failed during a commit";
     }
@@ -114,7 +114,7 @@ NodeIndex classify(const Tree& tree, const std::exception_ptr& error) {
 
 Cause Raising::cause() const noexcept {
   if (abandons) return Cause::abandon;
-  const auto stopped = [](const Resolution& stage) { return Backstage::data(stage)->stopped; };
+  const auto stopped = [](const Resolution& stage) { return PrivateAccess::data(stage)->stopped; };
   const bool stop =
       node == node::stopped || (nested && std::ranges::any_of(nested->history, stopped));
   return stop ? Cause::stop : Cause::fault;
@@ -160,7 +160,7 @@ Resolution resolve(const Script& script, StageIndex stage, std::vector<Raising>&
     data->node = script.resolver && !raisings.empty() ? ask_resolver(script, data->raised)
                                                       : script.tree->resolve(std::move(nodes));
   if (any_nested) data->originals = flatten(raisings, data->raised);
-  return Backstage::make<Resolution>(std::move(data));
+  return PrivateAccess::make<Resolution>(std::move(data));
 }
 
 std::string_view to_string(Verdict verdict) noexcept {

@@ -29,7 +29,7 @@ void Run::begin_transaction(std::uint64_t age) {
 void Run::start(Seat& seat, Section& section) {
   script_.resource.touch(Touch::read);
   static_cast<void>(protocol_.begin());
-  Audience& audience = Audience::of(seat.player);
+  ObserverRegistry& audience = ObserverRegistry::of(seat.player);
   observers_ = parent_ != nullptr ? seat.observers : audience.observers();
   id_ = observers_ || seat.player.simulator != nullptr ? audience.next_run_id()
                                                        : audience.any_run_id();

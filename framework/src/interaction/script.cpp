@@ -25,7 +25,7 @@ void refuse_dangling_builder() {
 }
 
 std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler) {
-  return std::make_shared<const StageDeclaration>(Backstage::data(handler)->stage);
+  return std::make_shared<const StageDeclaration>(PrivateAccess::data(handler)->stage);
 }
 
 Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,

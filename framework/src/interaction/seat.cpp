@@ -30,7 +30,7 @@ Seat::Seat(PlayerState& own_player, Run& own_run, std::size_t own_role, void* ow
       outside_signals{player.receptive()},
       inherited_age{take_inherited_age(player, run.depth())},
 
-      observers{outer != nullptr ? outer->observers : Audience::of(player).observers()},
+      observers{outer != nullptr ? outer->observers : ObserverRegistry::of(player).observers()},
       outside_alarm{player.alarm},
       root_{outer != nullptr ? outer->root_ : *this},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},

@@ -8,8 +8,8 @@
 
 #include "interaction/family.hpp"
 #include "interaction/part.hpp"
-#include "runtime/audience.hpp"
 #include "runtime/log_level.hpp"
+#include "runtime/observer_registry.hpp"
 #include "runtime/tracked_wait.hpp"
 #include "troupe/act.hpp"
 

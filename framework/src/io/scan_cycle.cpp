@@ -56,7 +56,7 @@ Scan::Cycle::Cycle(Driver& driver, const ScanOptions& options)
       period_{checked_period(options)},
       budget_{options.budget.value_or(period_ / 2)},
       stall_limit_{checked_stall_limit(options)},
-      signals_{detail::Backstage::data(driver), driver.name()},
+      signals_{detail::PrivateAccess::data(driver), driver.name()},
       access_{driver, signals_} {
   if (driver.blocks()) driver_thread_.emplace();
   for (const Call call : {Call::read, Call::write}) {

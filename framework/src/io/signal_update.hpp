@@ -38,12 +38,12 @@ class SignalUpdate {
     return visible_version.load(std::memory_order_relaxed) + 1;
   }
 
-  static inline constinit QuietLock lock;
+  static inline constinit UntrackedSpinLock lock;
   static inline const HeldAcrossFork<lock> across_fork;
   static inline constinit std::atomic<Version> visible_version{0};
 
   Wakeups wakeups_;
-  const std::lock_guard<QuietLock> guard_{lock};
+  const std::lock_guard<UntrackedSpinLock> guard_{lock};
   bool changed_ = false;
 };
 

@@ -41,7 +41,7 @@ std::shared_ptr<Host> Host::of_this_thread() {
 
 TimePoint Host::poll(Duration limit) noexcept {
   const TimePoint next = worker_.poll(deadline_after(limit));
-  if (write_held_log_lines()) ring();  // A sink that waited may have used up the thread's wake-up.
+  if (write_held_log_lines()) notify();  // A sink that waited may have used up the thread's wake-up.
   return next;
 }
 
@@ -59,7 +59,7 @@ void Host::depart() noexcept {
 }
 
 // The thread may be waiting in a call of Troupe's.
-void Host::ring() noexcept {
+void Host::notify() noexcept {
   if (thread_->parker.notify()) thread_->parker.resume();
 }
 

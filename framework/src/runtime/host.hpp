@@ -6,7 +6,7 @@
 #include <stop_token>
 
 #include "runtime/worker.hpp"
-#include "troupe/detail/doorbell.hpp"
+#include "troupe/detail/poll_notifier.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::detail {
@@ -14,7 +14,7 @@ namespace troupe::detail {
 // A thread of the application's that is a worker between its own jobs. Boost.Fiber has one
 // scheduler for each thread, so all the polled runtimes of a thread share it, and it lasts as long
 // as the thread and they do.
-class Host final : private Doorbell, public std::enable_shared_from_this<Host> {
+class Host final : private PollNotifier, public std::enable_shared_from_this<Host> {
  public:
   static inline constinit thread_local Host* current = nullptr;
   [[nodiscard]] static std::shared_ptr<Host> of_this_thread();
@@ -43,7 +43,7 @@ class Host final : private Doorbell, public std::enable_shared_from_this<Host> {
 
  private:
   Host();
-  void ring() noexcept override;
+  void notify() noexcept override;
 
   const std::shared_ptr<PlayerState> thread_ = PlayerState::current().shared_from_this();
   std::map<std::size_t, StackPool> stacks_;

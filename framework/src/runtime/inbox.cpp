@@ -76,17 +76,17 @@ void Inbox::announce() noexcept {
   if (std::exchange(idle_, false)) activity_.worker_busy();
   news_.store(true, std::memory_order_relaxed);
   if (std::exchange(sleeping_, false)) io_->context.stop();
-  for (Doorbell* doorbell : doorbells_) doorbell->ring();
+  for (PollNotifier* notifier : notifiers_) notifier->notify();
 }
 
-void Inbox::add(Doorbell& doorbell) {
+void Inbox::add(PollNotifier& notifier) {
   const std::lock_guard guard{mutex_};
-  doorbells_.push_back(&doorbell);
+  notifiers_.push_back(&notifier);
 }
 
-void Inbox::remove(Doorbell& doorbell) {
+void Inbox::remove(PollNotifier& notifier) {
   const std::lock_guard guard{mutex_};
-  std::erase(doorbells_, &doorbell);
+  std::erase(notifiers_, &notifier);
 }
 
 void Inbox::take(List<Fiber, Posted>& fibers) noexcept {

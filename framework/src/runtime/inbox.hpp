@@ -7,7 +7,7 @@
 
 #include "runtime/activity.hpp"
 #include "runtime/fiber.hpp"
-#include "troupe/detail/doorbell.hpp"
+#include "troupe/detail/poll_notifier.hpp"
 
 namespace boost::asio {
 class io_context;  // NOLINT(readability-identifier-naming): Asio's name.
@@ -27,8 +27,8 @@ class Inbox {
 
   void post(Fiber& fiber) noexcept;
   void wake() noexcept;
-  void add(Doorbell& doorbell);
-  void remove(Doorbell& doorbell);
+  void add(PollNotifier& notifier);
+  void remove(PollNotifier& notifier);
 
   [[nodiscard]] bool has_news() const noexcept { return news_.load(std::memory_order_relaxed); }
   void take(List<Fiber, Posted>& fibers) noexcept;
@@ -55,7 +55,7 @@ class Inbox {
   std::mutex mutex_;
   List<Fiber, Posted> fibers_;
   bool worth_spinning_ = true;  // Another thread ended its last sleep, and soon.
-  std::vector<Doorbell*> doorbells_;
+  std::vector<PollNotifier*> notifiers_;
   bool idle_ = false;
   bool sleeping_ = false;  // Idle, and past spinning.
   std::atomic<bool> news_{false};

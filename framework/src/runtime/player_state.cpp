@@ -45,7 +45,7 @@ PlayerState::PlayerState(std::string player_name, Fiber* own_fiber,
       fiber{own_fiber},
       simulator{own_simulator},
       parker{own_fiber},
-      id{Audience::of(*this).next_player_id()} {
+      id{ObserverRegistry::of(*this).next_player_id()} {
   touch(Global::player_ids);
 }
 

@@ -67,7 +67,7 @@ class Enclosure {
 
 // How a spawned player ended. Guarded by `lock`.
 struct Completion {
-  QuietLock lock;
+  UntrackedSpinLock lock;
   StepMark end;
   bool ended = false;
   bool joined = false;
@@ -142,7 +142,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
 
   // For a player whose run has started. Returns true if it must stop that run, because it was
   // called off too late to leave the queue.
-  [[nodiscard]] bool stop_being_recallable() noexcept {
+  [[nodiscard]] bool end_cancellable_entry() noexcept {
     if ((unshielded & signal::called_off) == signal::none) [[likely]] {
       return false;
     }

@@ -29,7 +29,7 @@ constinit thread_local Pool pool;
 // What one thread makes and another frees, such as a message, goes back round through here, half a
 // pool at a time.
 struct Depot {
-  QuietLock lock;
+  UntrackedSpinLock lock;
   std::array<Block*, 64> batches{};
   std::size_t size = 0;
 };

@@ -1,23 +1,25 @@
 #include "troupe/runtime.hpp"
 
-#include "runtime/company.hpp"
+#include "runtime/runtime_state.hpp"
 #include "troupe/asio/runtime.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe {
 
 Runtime::Runtime(const RuntimeOptions& options)
-    : company_{std::make_unique<detail::Company>(options)} {}
+    : state_{std::make_unique<detail::RuntimeState>(options)} {}
 
-Runtime::~Runtime() { company_->dismiss(); }
+Runtime::~Runtime() { state_->dismiss(); }
 
-TimePoint Runtime::poll(Duration limit) { return company_->poll(limit); }
+TimePoint Runtime::poll(Duration limit) { return state_->poll(limit); }
 
-void Runtime::interrupt_all() { company_->interrupt_all(); }
+void Runtime::interrupt_all() { state_->interrupt_all(); }
 
-bool Runtime::has_players() const { return company_->has_players(); }
+bool Runtime::has_players() const { return state_->has_players(); }
 
-void Runtime::set_doorbell(detail::Doorbell* doorbell) { company_->set_doorbell(doorbell); }
+void Runtime::set_poll_notifier(detail::PollNotifier* notifier) {
+  state_->set_poll_notifier(notifier);
+}
 
 boost::asio::io_context& this_io_context() {
   const detail::PlayerState& self = detail::PlayerState::current();
@@ -27,10 +29,10 @@ boost::asio::io_context& this_io_context() {
                    " is not on a worker thread, so it has no io_context; use one of your own"};
 }
 
-void Runtime::wait_until_idle() { company_->wait_until_idle(); }
+void Runtime::wait_until_idle() { state_->wait_until_idle(); }
 
 Player Runtime::spawn_task(std::string name, std::unique_ptr<detail::Task> body) {
-  return Player{company_->spawn(std::move(name), std::move(body))};
+  return Player{state_->spawn(std::move(name), std::move(body))};
 }
 
 }  // namespace troupe

@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "runtime/audience.hpp"
+#include "runtime/observer_registry.hpp"
 #include "troupe/time.hpp"
 
 namespace troupe::detail {
@@ -31,7 +31,7 @@ class Simulator {
   // Returns false if the error is for the log instead.
   [[nodiscard]] virtual bool take_error(const std::string& message) noexcept = 0;
 
-  Audience audience;
+  ObserverRegistry observer_registry;
   bool explores = false;
 
  protected:

@@ -20,7 +20,7 @@ void Backoff::pause() noexcept {
   }
 }
 
-void QuietLock::lock_contended() noexcept {
+void UntrackedSpinLock::lock_contended() noexcept {
   Backoff backoff;
   while (held_.load(std::memory_order_relaxed) || held_.exchange(true, std::memory_order_acquire)) {
     backoff.pause();

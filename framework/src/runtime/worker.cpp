@@ -270,21 +270,43 @@ Fiber* Worker::next_in_line() noexcept {
 
 // Returns null only to the dispatcher, which then calls `idle`.
 Fiber* Worker::select() noexcept {
-  const bool dispatching = running_ == dispatcher_;
-  if (poll_limit_ != never && !dispatching && !is_in_main())
+  return running_ == dispatcher_ ? select_after_dispatcher() : select_after_fiber();
+}
+
+// Polling for I/O and going idle are left to the dispatcher.
+Fiber* Worker::select_after_fiber() noexcept {
+  if (poll_limit_ != never && !is_in_main())
     poll_is_over_ = std::chrono::steady_clock::now() >= poll_limit_;
-  if (--switches_until_poll_ < 0 || inbox_.is_poll_due()) {
-    if (!dispatching) return dispatcher_;
+  if (count_switch_towards_poll()) return dispatcher_;
+  collect();
+  return has_fiber_to_run() ? next_in_line() : dispatcher_;
+}
+
+Fiber* Worker::select_after_dispatcher() noexcept {
+  if (count_switch_towards_poll()) {
     switches_until_poll_ = switches_between_polls;
     inbox_.poll();
   }
   collect();
+  if (has_fiber_to_run()) return next_in_line();
+  if (!main_waits_ || !may_return_to_main()) return nullptr;
+  main_waits_ = false;
+  return main_;
+}
 
-  if (!abandoned_ && !poll_is_over_ && !(ready_.empty() && urgent_.empty())) return next_in_line();
-  if (!dispatching) return dispatcher_;
-  const bool done =
-      abandoned_ || hosted_ || (finishing_.load() && living_.empty() && !inbox_.has_news());
-  return done && std::exchange(main_waits_, false) ? main_ : nullptr;
+bool Worker::count_switch_towards_poll() noexcept {
+  --switches_until_poll_;
+  return switches_until_poll_ < 0 || inbox_.is_poll_due();
+}
+
+bool Worker::has_fiber_to_run() const noexcept {
+  if (abandoned_ || poll_is_over_) return false;
+  return !ready_.empty() || !urgent_.empty();
+}
+
+bool Worker::may_return_to_main() noexcept {
+  if (abandoned_ || hosted_) return true;
+  return finishing_.load() && living_.empty() && !inbox_.has_news();
 }
 
 Fiber* Worker::select_simulated() noexcept {

@@ -72,6 +72,12 @@ class alignas(cache_line) Worker {
   void collect_timers() noexcept;
   [[nodiscard]] Fiber* next_in_line() noexcept;
   [[nodiscard]] Fiber* select() noexcept;
+  [[nodiscard]] Fiber* select_after_fiber() noexcept;
+  [[nodiscard]] Fiber* select_after_dispatcher() noexcept;
+  // Returns whether it is time to poll for I/O.
+  [[nodiscard]] bool count_switch_towards_poll() noexcept;
+  [[nodiscard]] bool has_fiber_to_run() const noexcept;
+  [[nodiscard]] bool may_return_to_main() noexcept;
   [[nodiscard]] Fiber* select_simulated() noexcept;
   [[nodiscard]] boost::fibers::context* switch_to_next() noexcept;
   void idle(TimePoint until) noexcept;

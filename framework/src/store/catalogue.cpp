@@ -94,7 +94,7 @@ void Catalogue::load(const std::string& name, const Entry& entry, const StoredFo
   require_settled(entry.object, quoted(printable(name)));
   storage->commit({});  // So that what is read has every write submitted so far.
   Records stored;
-  Backstage::data(stored) = storage->read(entry.object);
+  PrivateAccess::data(stored) = storage->read(entry.object);
   try {
     form.load(stored);
   } catch (const std::exception& error) {

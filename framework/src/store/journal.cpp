@@ -2,7 +2,7 @@
 
 #include "runtime/text.hpp"
 #include "store/catalogue.hpp"
-#include "transaction/settlement.hpp"
+#include "transaction/commit_work.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -92,10 +92,10 @@ std::shared_ptr<const Remedy> Journal::add(Remedy remedy) {
 }
 
 std::uint64_t Journal::record(Entry entry) {
-  Settlement& settlement = transaction_of(PlayerState::current())->settlement();
-  settlement.write_to(storage_);
+  CommitWork& commit_work = transaction_of(PlayerState::current())->commit_work();
+  commit_work.write_to(storage_);
   const std::uint64_t number = ++last_number_;
-  entry.run = settlement.journal(number, erasure_of(number));
+  entry.run = commit_work.journal(number, erasure_of(number));
   Batch batch{{journal_object, {encode(number), encode(fields_of(entry))}}};
   require_storable(batch.front().record);
   if (storage_->await(storage_->submit(std::move(batch)))) storage_->require_writable();

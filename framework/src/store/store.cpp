@@ -9,7 +9,7 @@
 
 namespace troupe {
 
-using detail::Backstage;
+using detail::PrivateAccess;
 
 Store::Store(const std::string& path)
     : catalogue_{std::make_unique<detail::Catalogue>(path)},
@@ -18,7 +18,7 @@ Store::Store(const std::string& path)
 Store::~Store() = default;
 
 std::string_view Store::only_value(const Records& stored) {
-  const std::vector<detail::Record>& records = Backstage::data(stored);
+  const std::vector<detail::Record>& records = PrivateAccess::data(stored);
   if (records.size() != 1 || !records.front().value) detail::Decoder::fail();
   return *records.front().value;  // NOLINT(bugprone-unchecked-optional-access): just checked.
 }
@@ -44,9 +44,11 @@ void Store::attach_database(detail::ByteDatabase& database, std::string type) {
   }
   auto& tables = dynamic_cast<detail::MultiversionTables&>(*database.tables);
   const auto load = [&tables](const Records& stored) {
-    tables.versions.load(Backstage::data(stored));
+    tables.versions.load(PrivateAccess::data(stored));
   };
-  const auto save = [&tables](Records& all) { Backstage::data(all) = tables.versions.newest(); };
+  const auto save = [&tables](Records& all) {
+    PrivateAccess::data(all) = tables.versions.newest();
+  };
   catalogue_->attach(tables.name, {std::move(type), load, save}, !tables.versions.idle(),
                      tables.binding);
 }

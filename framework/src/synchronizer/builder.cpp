@@ -10,11 +10,13 @@ namespace {
 
 Names names_in(const Classes& classes) {
   Names names;
-  for (const std::string& name : Backstage::data(classes)) names.push_back({name});
+  for (const std::string& name : PrivateAccess::data(classes)) names.push_back({name});
   return names;
 }
 
-Subject subject_of(const Classes& classes) { return {Backstage::data(self()), names_in(classes)}; }
+Subject subject_of(const Classes& classes) {
+  return {PrivateAccess::data(self()), names_in(classes)};
+}
 
 }  // namespace
 
@@ -25,7 +27,7 @@ std::string fresh_name() {
 
 Term count(Form form, const Classes& classes) {
   std::optional<Term> sum;
-  for (const std::string& name : Backstage::data(classes)) {
+  for (const std::string& name : PrivateAccess::data(classes)) {
     Term term{.form = form, .name = name};
     sum = sum ? Term{Form::add, {make_term(std::move(*sum)), make_term(std::move(term))}}
               : std::move(term);
@@ -34,15 +36,15 @@ Term count(Form form, const Classes& classes) {
 }
 
 Term quantify(Form form, const Classes& classes, const Instance& each, const Truth& test) {
-  Term term{.form = form, .parts = {Backstage::data(test)}, .owner = Backstage::data(each)};
-  for (const std::string& name : Backstage::data(classes))
+  Term term{.form = form, .parts = {PrivateAccess::data(test)}, .owner = PrivateAccess::data(each)};
+  for (const std::string& name : PrivateAccess::data(classes))
     term.parts.push_back(make_term({.form = Form::name, .name = name}));
   return term;
 }
 
 }  // namespace detail
 
-using detail::Backstage;
+using detail::PrivateAccess;
 
 Builder::Builder(std::string name)
     : declarations_{std::make_unique<detail::Declarations>(detail::Source{std::move(name)})} {}
@@ -58,13 +60,13 @@ std::shared_ptr<const detail::ClassId> Builder::add_class(
 }
 
 Variable<std::int64_t> Builder::state(std::string name, const Integer& initial) {
-  declarations_->states.push_back({{name}, false, Backstage::data(initial)});
+  declarations_->states.push_back({{name}, false, PrivateAccess::data(initial)});
   return detail::make<Variable<std::int64_t>>(
       {.form = detail::Form::name, .name = std::move(name)});
 }
 
 Variable<bool> Builder::state(std::string name, const Truth& initial) {
-  declarations_->states.push_back({{name}, false, Backstage::data(initial)});
+  declarations_->states.push_back({{name}, false, PrivateAccess::data(initial)});
   return detail::make<Variable<bool>>({.form = detail::Form::name, .name = std::move(name)});
 }
 
@@ -72,23 +74,23 @@ void Builder::add_change(const Classes& by, const Phase* phase, const detail::Te
                          const detail::TermPtr& value, const Truth& when) {
   declarations_->changes.push_back({detail::subject_of(by),
                                     phase != nullptr ? std::optional{*phase} : std::nullopt,
-                                    Backstage::data(when),
+                                    PrivateAccess::data(when),
                                     {variable->name},
                                     value});
 }
 
 void Builder::always(const Truth& invariant) {
-  declarations_->invariants.push_back(Backstage::data(invariant));
+  declarations_->invariants.push_back(PrivateAccess::data(invariant));
 }
 
 void Builder::require(const Classes& of, const Truth& constraint) {
   declarations_->constraints.push_back(
-      {detail::subject_of(of), nullptr, Backstage::data(constraint)});
+      {detail::subject_of(of), nullptr, PrivateAccess::data(constraint)});
 }
 
 void Builder::require(const Classes& of, const Truth& constraint, const Truth& at_request) {
   declarations_->constraints.push_back(
-      {detail::subject_of(of), Backstage::data(at_request), Backstage::data(constraint)});
+      {detail::subject_of(of), PrivateAccess::data(at_request), PrivateAccess::data(constraint)});
 }
 
 void Builder::exclude(const Classes& each_other) {
@@ -107,17 +109,20 @@ Classes Builder::sequence(std::string name, const std::vector<Classes>& in_order
     declarations_->successions.push_back(
         {own, detail::names_in(in_order[i]), detail::names_in(in_order[i - 1])});
   }
-  return Backstage::make<Classes>(std::move(name));
+  return PrivateAccess::make<Classes>(std::move(name));
 }
 
 void Builder::prefer(const Classes& higher, const Classes& lower, Among among, const Truth& when) {
-  declarations_->priorities.push_back(
-      {detail::subject_of(higher), detail::names_in(lower), nullptr, among, Backstage::data(when)});
+  declarations_->priorities.push_back({detail::subject_of(higher), detail::names_in(lower), nullptr,
+                                       among, PrivateAccess::data(when)});
 }
 
 void Builder::prefer(const Classes& within, const Integer& rank, Among among, const Truth& when) {
-  declarations_->priorities.push_back(
-      {detail::subject_of(within), {}, Backstage::data(rank), among, Backstage::data(when)});
+  declarations_->priorities.push_back({detail::subject_of(within),
+                                       {},
+                                       PrivateAccess::data(rank),
+                                       among,
+                                       PrivateAccess::data(when)});
 }
 
 void Builder::first_come_first(const Classes& among) {
@@ -125,7 +130,8 @@ void Builder::first_come_first(const Classes& among) {
 }
 
 void Builder::service_if(const Classes& each, const Truth& condition, Holds holds) {
-  declarations_->fairness.push_back({detail::subject_of(each), Backstage::data(condition), holds});
+  declarations_->fairness.push_back(
+      {detail::subject_of(each), PrivateAccess::data(condition), holds});
 }
 
 Specification Builder::build() const { return detail::compile(*declarations_); }

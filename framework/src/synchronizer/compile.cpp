@@ -319,7 +319,7 @@ Specification compile(const Declarations& declarations) {
   auto model =
       std::make_shared<Model>(Model{declarations.id, declarations.source, declarations.name});
   Compiler{declarations, *model}.run();
-  return Backstage::make<Specification>(std::shared_ptr<const Model>{std::move(model)});
+  return PrivateAccess::make<Specification>(std::shared_ptr<const Model>{std::move(model)});
 }
 
 }  // namespace troupe::sysl::detail

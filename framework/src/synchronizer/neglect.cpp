@@ -26,7 +26,7 @@ class Follower {
     for (std::size_t from = 0; from < waits_.size(); ++from) {
       const StateGraph::State& state = graph.states[waits_[from].state];
       for (const StateGraph::Edge& edge : state.edges) {
-        const World::Passage passage = edge.passages[waits_[from].place];
+        const SearchState::Passage passage = edge.passages[waits_[from].place];
         waits_[from].hopeful |= passage.place < 0;
         if (passage.place < 0) continue;
         const bool progress = state.idle || (edge.move.completes && edge.move.index == 0);
@@ -52,7 +52,7 @@ class Follower {
     std::size_t from = 0;
     std::size_t to = 0;
     Move move;
-    World::Passage passage;
+    SearchState::Passage passage;
     // The oldest active operation ends, or there is none. Every operation ends in the end, so a
     // cycle needs such a link.
     bool progress = false;
@@ -60,7 +60,7 @@ class Follower {
   struct Wait {
     std::uint32_t state = 0;
     std::size_t place = 0;
-    World::Waiting request;
+    SearchState::Waiting request;
     bool hopeful = false;  // It can be serviced, or the search cannot tell.
     std::vector<Link> out = {};
     std::vector<Link> in = {};
@@ -95,7 +95,7 @@ class Follower {
 
   void judge_promise(ClassIndex of, std::size_t index) {
     const Promise& promise = model_.classes[of].promises[index];
-    const auto bit = static_cast<World::Promises>(1U << index);
+    const auto bit = static_cast<SearchState::Promises>(1U << index);
     constexpr std::array how{" has been true", " is true again and again", " stays true"};
     const std::string although = ", although " + spell(model_, promise.condition, of) +
                                  how.at(static_cast<std::size_t>(promise.holds));
@@ -212,11 +212,11 @@ class Follower {
 
   void report(Finding::Kind kind, Place place, const Wait& wait, const std::string& fate,
               const std::vector<Move>& cycle) {
-    World world{model_, graph_.samples};
-    std::vector<std::string> steps = StateGraph::tell(world, graph_.path_to(wait.state));
-    std::string message = world.describe_waiting(wait.place) + fate;
+    SearchState snapshot{model_, graph_.samples};
+    std::vector<std::string> steps = StateGraph::tell(snapshot, graph_.path_to(wait.state));
+    std::string message = snapshot.describe_waiting(wait.place) + fate;
     findings_.push_back({kind, model_.source.where(place), std::move(message), std::move(steps),
-                         StateGraph::tell(world, cycle)});
+                         StateGraph::tell(snapshot, cycle)});
   }
 
   const StateGraph& graph_;

@@ -36,7 +36,7 @@ class Search {
       : model_{model}, options_{options}, graph_{model, samples_for(model, options.arguments)} {}
 
   CheckResult run() {
-    add_state(World{model_, graph_.samples}, 0, {});
+    add_state(SearchState{model_, graph_.samples}, 0, {});
     const std::size_t moves =
         options_.states * work_for_a_state / (model_.size + model_.slots() + 40);
     std::uint32_t next = 0;
@@ -53,37 +53,37 @@ class Search {
   }
 
  private:
-  std::uint32_t add_state(World world, std::uint32_t parent, Move move) {
-    const auto [place, added] = known_.try_emplace(world.fingerprint(), graph_.states.size());
+  std::uint32_t add_state(SearchState snapshot, std::uint32_t parent, Move move) {
+    const auto [place, added] = known_.try_emplace(snapshot.fingerprint(), graph_.states.size());
     if (!added) return place->second;
     const std::size_t depth = graph_.states.empty() ? 0 : graph_.states[parent].depth + 1;
-    graph_.states.push_back({parent, move, depth, world.waiting(), world.active() == 0});
-    frontier_.push_back(std::move(world));
+    graph_.states.push_back({parent, move, depth, snapshot.waiting(), snapshot.active() == 0});
+    frontier_.push_back(std::move(snapshot));
     return place->second;
   }
 
-  void expand(std::uint32_t state, World& world) {
+  void expand(std::uint32_t state, SearchState& snapshot) {
     graph_.states[state].open = false;
     try {
-      if (auto cycle = world.priority_cycle()) report(std::move(*cycle), graph_.path_to(state));
+      if (auto cycle = snapshot.priority_cycle()) report(std::move(*cycle), graph_.path_to(state));
     } catch (const Fault& fault) {
       report(fault, graph_.path_to(state));
     }
-    for (std::uint32_t i = 0; i < world.active(); ++i) follow(state, world, {true, i});
-    for (std::uint32_t i = 0; i < graph_.samples.size(); ++i) follow(state, world, {false, i});
+    for (std::uint32_t i = 0; i < snapshot.active(); ++i) follow(state, snapshot, {true, i});
+    for (std::uint32_t i = 0; i < graph_.samples.size(); ++i) follow(state, snapshot, {false, i});
   }
 
-  void follow(std::uint32_t state, World world, Move move) try {
+  void follow(std::uint32_t state, SearchState snapshot, Move move) try {
     ++moves_;
-    const std::size_t active = world.active();
-    std::vector<World::Passage> passages = world.make(move);
-    const bool too_many_wait = world.waiting().size() > options_.requests;
+    const std::size_t active = snapshot.active();
+    std::vector<SearchState::Passage> passages = snapshot.make(move);
+    const bool too_many_wait = snapshot.waiting().size() > options_.requests;
     if (!move.completes &&
-        (too_many_wait || (world.active() > active && active >= options_.requests))) {
+        (too_many_wait || (snapshot.active() > active && active >= options_.requests))) {
       graph_.states[state].open |= could_help(graph_.samples[move.index].of, too_many_wait);
       return;
     }
-    const std::uint32_t to = add_state(std::move(world), state, move);
+    const std::uint32_t to = add_state(std::move(snapshot), state, move);
     graph_.states[state].edges.push_back({move, to, std::move(passages)});
   } catch (const Fault& fault) {
     graph_.states[state].open = true;
@@ -107,15 +107,15 @@ class Search {
 
   void report(Finding finding, const std::vector<Move>& moves) {
     if (!reported_.insert(finding.place + finding.message).second) return;
-    World world{model_, graph_.samples};
-    finding.steps = StateGraph::tell(world, moves);
+    SearchState snapshot{model_, graph_.samples};
+    finding.steps = StateGraph::tell(snapshot, moves);
     result_.findings.push_back(std::move(finding));
   }
 
   const Model& model_;
   const CheckOptions& options_;
   StateGraph graph_;
-  std::deque<World> frontier_;
+  std::deque<SearchState> frontier_;
   std::unordered_map<std::vector<std::int64_t>, std::uint32_t,
                      boost::hash<std::vector<std::int64_t>>>
       known_;
@@ -133,10 +133,10 @@ std::vector<Move> StateGraph::path_to(std::uint32_t state) const {
   return moves;
 }
 
-std::vector<std::string> StateGraph::tell(World& world, const std::vector<Move>& moves) {
+std::vector<std::string> StateGraph::tell(SearchState& snapshot, const std::vector<Move>& moves) {
   std::vector<std::string> story;
   try {
-    for (const Move move : moves) world.make(move, &story.emplace_back());
+    for (const Move move : moves) snapshot.make(move, &story.emplace_back());
   } catch (const Fault&) {
     story.back() += ", and the rule has no result";
   }

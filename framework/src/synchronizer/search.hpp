@@ -1,6 +1,6 @@
 #pragma once
 
-#include "synchronizer/world.hpp"
+#include "synchronizer/search_state.hpp"
 
 namespace troupe::sysl::detail {
 
@@ -9,13 +9,13 @@ struct StateGraph {
   struct Edge {
     Move move;
     std::uint32_t to = 0;
-    std::vector<World::Passage> passages;
+    std::vector<SearchState::Passage> passages;
   };
   struct State {
     std::uint32_t parent = 0;
     Move move;  // From the parent.
     std::size_t depth = 0;
-    std::vector<World::Waiting> waiting;
+    std::vector<SearchState::Waiting> waiting;
     bool idle = false;  // No operation is active.
     bool open = true;   // A move that might matter was not followed.
     std::vector<Edge> edges = {};
@@ -23,7 +23,8 @@ struct StateGraph {
 
   [[nodiscard]] std::vector<Move> path_to(std::uint32_t state) const;
   // Makes the moves, and says what happened, up to any Fault.
-  [[nodiscard]] static std::vector<std::string> tell(World& world, const std::vector<Move>& moves);
+  [[nodiscard]] static std::vector<std::string> tell(SearchState& snapshot,
+                                                     const std::vector<Move>& moves);
 
   const Model& model;
   std::vector<Sample> samples;

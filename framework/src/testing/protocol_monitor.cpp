@@ -22,7 +22,7 @@ Rule take(ProtocolState& state, const Event& event) {
     return std::invoke(Step, state, event);
   } else {
     RunRecord* const run = state.find_run(event.run);
-    if (run == nullptr || std::get<0>(run->venue) != event.interaction)
+    if (run == nullptr || std::get<0>(run->address) != event.interaction)
       return "nothing happens in a run before it starts or after it is over";
     if constexpr (std::is_member_function_pointer_v<decltype(Step)>) {
       return std::invoke(Step, state, *run, event);

@@ -7,7 +7,7 @@
 namespace troupe::detail::monitoring {
 namespace {
 
-Venue venue_of(const Event& event) {
+QueueAddress address_of(const Event& event) {
   return {event.interaction, event.parent, std::string{event.key}};
 }
 
@@ -47,9 +47,9 @@ void ProtocolState::pop_enrolment(std::uint64_t player) {
 }
 
 template <class Change>
-Rule ProtocolState::change_queues(const Venue& venue, const Change& change) {
-  const Outline& outline = *std::get<0>(venue);
-  const auto [entry, added] = queues_.try_emplace(venue);
+Rule ProtocolState::change_queues(const QueueAddress& address, const Change& change) {
+  const Outline& outline = *std::get<0>(address);
+  const auto [entry, added] = queues_.try_emplace(address);
   Queues& queues = entry->second;
   if (added) queues = {++queues_made_, std::vector<std::size_t>(outline.roles.size())};
   const Rule broken = change(queues);
@@ -67,8 +67,8 @@ Rule ProtocolState::enrol(const Event& event) {
   if (outer != nullptr ? !outer->in_role || outer->run != event.parent : event.parent != 0) {
     return "a player enrols only when it is free, or from its role in the enclosing run";
   }
-  players_[event.player_id].push_back({venue_of(event), role});
-  return change_queues(venue_of(event), [&](Queues& queues) {
+  players_[event.player_id].push_back({address_of(event), role});
+  return change_queues(address_of(event), [&](Queues& queues) {
     ++queues.waiting[role];
     return Rule{};
   });
@@ -78,11 +78,11 @@ Rule ProtocolState::withdraw(const Event& event) {
   constexpr Rule rule = "only a player that is waiting for a run is turned away";
   const Enrolment* const enrolment = innermost(event.player_id);
   if (enrolment == nullptr && partial_) return {};
-  if (enrolment == nullptr || enrolment->run != 0 || enrolment->venue != venue_of(event))
+  if (enrolment == nullptr || enrolment->run != 0 || enrolment->address != address_of(event))
     return rule;
   const std::size_t role = enrolment->role;
   pop_enrolment(event.player_id);
-  return change_queues(venue_of(event), [&](Queues& queues) {
+  return change_queues(address_of(event), [&](Queues& queues) {
     if (queues.waiting[role] == 0) return partial_ ? Rule{} : rule;
     --queues.waiting[role];
     return Rule{};
@@ -91,10 +91,10 @@ Rule ProtocolState::withdraw(const Event& event) {
 
 Rule ProtocolState::start_run(const Event& event) {
   const std::size_t roles = event.interaction->roles.size();
-  RunRecord run{venue_of(event), std::vector<RunRecord::Part>(roles)};
+  RunRecord run{address_of(event), std::vector<RunRecord::Part>(roles)};
   if (event.run == 0 || !runs_.emplace(event.run, std::move(run)).second)
     return "a run starts once";
-  return change_queues(venue_of(event), [&](Queues& queues) {
+  return change_queues(address_of(event), [&](Queues& queues) {
     ++queues.runs;
     for (std::size_t& waiting : queues.waiting) {
       if (waiting == 0 && !partial_) return Rule{"a run starts only when every role is filled"};
@@ -112,11 +112,11 @@ Rule ProtocolState::start_role(RunRecord& run, const Event& event) {
   }
   RunRecord::Part& part = run.parts[role];
   if (partial_ && part.player == 0 && innermost(event.player_id) == nullptr) {
-    players_[event.player_id].push_back({run.venue, role});
+    players_[event.player_id].push_back({run.address, role});
   }
   Enrolment* const enrolment = innermost(event.player_id);
   const bool enrolled =
-      enrolment != nullptr && enrolment->venue == run.venue && enrolment->role == role;
+      enrolment != nullptr && enrolment->address == run.address && enrolment->role == role;
   if (!enrolled || enrolment->run != (part.player != 0 ? event.run : 0)) {
     return "a role is played, in every stage, by the one player that enrolled for it";
   }
@@ -157,7 +157,7 @@ Rule ProtocolState::end_run(RunRecord& run, const Event& event) {
     parent->nested_stopped |= run.stopped || run.nested_stopped;
     parent->nested_failed |= run.outcome == "failed";
   }
-  return change_queues(run.venue, [](Queues& queues) {
+  return change_queues(run.address, [](Queues& queues) {
     --queues.runs;
     return Rule{};
   });

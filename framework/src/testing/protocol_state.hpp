@@ -19,7 +19,7 @@ namespace troupe::detail::monitoring {
 using Rule = std::string_view;
 
 // Players that may meet: of one interaction and key, in one enclosing run.
-using Venue = std::tuple<const Outline*, std::uint64_t, std::string>;
+using QueueAddress = std::tuple<const Outline*, std::uint64_t, std::string>;
 
 struct Queues {
   std::uint64_t number = 0;
@@ -28,7 +28,7 @@ struct Queues {
 };
 
 struct Enrolment {
-  Venue venue;
+  QueueAddress address;
   std::size_t role = 0;
   std::uint64_t run = 0;
   bool in_role = false;
@@ -41,7 +41,7 @@ struct RunRecord {
     bool started = false;
   };
 
-  Venue venue;
+  QueueAddress address;
   std::vector<Part> parts;
   Phase phase = Phase::starting;
   std::size_t stage = 0;
@@ -99,10 +99,10 @@ class ProtocolState {
   [[nodiscard]] Enrolment* innermost(std::uint64_t player);
   void pop_enrolment(std::uint64_t player);
   template <class Change>
-  [[nodiscard]] Rule change_queues(const Venue& venue, const Change& change);
+  [[nodiscard]] Rule change_queues(const QueueAddress& address, const Change& change);
 
   bool partial_;
-  std::map<Venue, Queues> queues_;
+  std::map<QueueAddress, Queues> queues_;
   std::uint64_t queues_made_ = 0;
   std::map<std::uint64_t, std::vector<Enrolment>> players_;  // Outermost first.
   std::map<std::uint64_t, RunRecord> runs_;

@@ -64,9 +64,9 @@ void Simulation::open(const SimulationRules& rules, const std::function<void(Sim
 Execution Simulation::execute(const std::function<void()>& program, Chooser& chooser,
                               std::span<const Injection> injections) {
   state_ = {.chooser = &chooser, .injections = injections};
-  audience.reset();
+  observer_registry.reset();
   const auto inspector = rules_.check_protocol ? std::make_shared<Inspector>(*this) : nullptr;
-  if (inspector) audience.add(inspector);
+  if (inspector) observer_registry.add(inspector);
 
   Execution& execution = state_.execution;
   auto main = make_task([&] {
@@ -80,7 +80,7 @@ Execution Simulation::execute(const std::function<void()>& program, Chooser& cho
   Tracker::current = chooser.tracker();
   worker_.run();
   Tracker::current = nullptr;
-  audience.reset();
+  observer_registry.reset();
 
   if (inspector && !execution.hung) inspector->monitor.finish();
   if (const auto breach = inspector ? inspector->monitor.breach() : std::nullopt) {

@@ -60,7 +60,7 @@ class KeptEvent {
 using detail::KeptEvent;
 
 struct FlightRecorder::Ring {
-  detail::QuietLock mutex;
+  detail::UntrackedSpinLock mutex;
   std::size_t capacity = 0;
   std::vector<KeptEvent> events;
   std::uint64_t recorded = 0;

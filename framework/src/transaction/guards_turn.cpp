@@ -14,7 +14,7 @@
 namespace troupe::detail {
 namespace {
 
-constinit QuietLock gates_lock;  // Guards every gate, and the list of them.
+constinit UntrackedSpinLock gates_lock;  // Guards every gate, and the list of them.
 const HeldAcrossFork<gates_lock> gates_across_fork;
 
 }  // namespace

@@ -4,8 +4,8 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/wait_for_players.hpp"
+#include "transaction/commit_work.hpp"
 #include "transaction/lock_wait.hpp"
-#include "transaction/settlement.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::detail {
@@ -18,7 +18,7 @@ class Pause::BlockedWait final : public TransactionWait {
 
   [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
     for (const TransactionId& blocker : blockers_)
-      Backstage::data(blocker)->show_transaction(visit);
+      PrivateAccess::data(blocker)->show_transaction(visit);
     return Needs::all;
   }
   [[nodiscard]] bool is_outdated() const noexcept override { return lock_.changes() != changes_; }
@@ -36,7 +36,7 @@ class Pause::BlockedWait final : public TransactionWait {
 // the destructor takes it back.
 class Pause::Asleep {
  public:
-  Asleep(Pause& pause, Waiter& waiter, bool watchful, Fate* watched) noexcept
+  Asleep(Pause& pause, Waiter& waiter, bool watchful, TransactionStatus* watched) noexcept
       : pause_{pause}, watched_{watched} {
     pause_.lock_.with_paused(
         [&](PausedPlayers& paused, Wakeups&) { paused.fall_asleep(pause_, waiter, watchful); });
@@ -55,12 +55,14 @@ class Pause::Asleep {
 
  private:
   Pause& pause_;
-  Fate* const watched_;
+  TransactionStatus* const watched_;
 };
 
 Pause::Pause(ShortLock& lock, const TransactionId& own,
              const OperationRequest& its_request) noexcept
-    : PauseRecord{PlayerState::current(), its_request}, lock_{lock}, own_{*Backstage::data(own)} {}
+    : PauseRecord{PlayerState::current(), its_request},
+      lock_{lock},
+      own_{*PrivateAccess::data(own)} {}
 
 Pause::~Pause() {
   lock_.with_paused([this](PausedPlayers& paused, Wakeups& wakeups) {
@@ -85,7 +87,7 @@ void Pause::await_turn() {
 bool Pause::is_new_rival_of(const PauseRecord& overtaken) const noexcept {
   const TransactionNode* const branch = transaction.branch_apart_from(overtaken.transaction);
   return branch != nullptr && overtaken.precedence.holds() &&
-         !static_cast<const Transaction*>(branch)->existing_settlement()->has_used(lock_);
+         !static_cast<const Transaction*>(branch)->existing_commit_work()->has_used(lock_);
 }
 
 void Pause::give_precedence() {
@@ -122,7 +124,7 @@ void Pause::give_precedence() {
 bool Pause::stands_behind_an_equal() noexcept {
   const Transaction& root = own_transaction().root();
   const bool apart =
-      root.patience != Duration::forever() || root.existing_settlement()->has_used(lock_);
+      root.patience != Duration::forever() || root.existing_commit_work()->has_used(lock_);
   if (apart) {
     lock_.with_paused(
         [this](PausedPlayers& paused, Wakeups& wakeups) { paused.leave_line(*this, wakeups); });
@@ -163,15 +165,16 @@ void Pause::follow_line() {
 // Replaces each blocker by the open transaction that now answers for it, if there is one.
 void Pause::resolve_blockers(std::vector<TransactionId>& blockers) const {
   for (TransactionId& blocker : blockers) {
-    std::shared_ptr<Fate>& fate = Backstage::data(blocker);
-    if (fate->is_open()) continue;
-    while (fate && !fate->is_open()) fate = std::shared_ptr{fate->parent};
-    if (fate && fate->encloses(own_)) fate = nullptr;
+    std::shared_ptr<TransactionStatus>& status = PrivateAccess::data(blocker);
+    if (status->is_open()) continue;
+    while (status && !status->is_open()) status = std::shared_ptr{status->parent};
+    if (status && status->encloses(own_)) status = nullptr;
   }
-  std::erase_if(blockers, [](const TransactionId& blocker) { return !Backstage::data(blocker); });
+  std::erase_if(blockers,
+                [](const TransactionId& blocker) { return !PrivateAccess::data(blocker); });
   for (const TransactionId& blocker : blockers) {
-    const Fate& fate = *Backstage::data(blocker);
-    if (fate.kind != Fate::Kind::plain || !fate.encloses(own_)) continue;
+    const TransactionStatus& status = *PrivateAccess::data(blocker);
+    if (status.kind != TransactionStatus::Kind::plain || !status.encloses(own_)) continue;
     throw Deadlock{"deadlock: " + player.describe() + " waits for a change to " +
                    describe_object(lock_.name) +
                    ", but its own transaction has looked at it and so keeps everyone else out"};
@@ -181,14 +184,15 @@ void Pause::resolve_blockers(std::vector<TransactionId>& blockers) const {
 // It has been overtaken when one round of blockers has ended, and it is still blocked.
 void Pause::note_blockers(const Hindrance& hindrance) {
   const auto is_other = [this](const TransactionId& blocker) {
-    return !Backstage::data(blocker)->encloses(own_);
+    return !PrivateAccess::data(blocker)->encloses(own_);
   };
   const bool has_rivals =
       hindrance.rivals != no_operations && std::ranges::any_of(hindrance.blockers, is_other);
   while (!round_.empty() && !round_.back()->is_open()) round_.pop_back();
   if (has_rivals && round_.empty()) {
     for (const TransactionId& blocker : hindrance.blockers) {
-      if (is_other(blocker)) round_.push_back(Fate::branch_apart(Backstage::data(blocker), own_));
+      if (is_other(blocker))
+        round_.push_back(TransactionStatus::branch_apart(PrivateAccess::data(blocker), own_));
     }
     precedence.begin_round();
   }
@@ -200,10 +204,12 @@ void Pause::note_blockers(const Hindrance& hindrance) {
 
 // They must all end, so any will do. Whether they end oldest or youngest first, the one in the
 // middle leaves only half of them.
-Fate* Pause::choose_blocker_to_watch(const std::vector<TransactionId>& blockers) const {
+TransactionStatus* Pause::choose_blocker_to_watch(
+    const std::vector<TransactionId>& blockers) const {
   for (std::size_t tried = 0; tried < blockers.size(); ++tried) {
-    Fate& fate = *Backstage::data(blockers[(blockers.size() / 2 + tried) % blockers.size()]);
-    if (!fate.encloses(own_)) return &fate;
+    TransactionStatus& status =
+        *PrivateAccess::data(blockers[(blockers.size() / 2 + tried) % blockers.size()]);
+    if (!status.encloses(own_)) return &status;
   }
   return nullptr;
 }
@@ -216,7 +222,7 @@ void Pause::await_change(Hindrance hindrance, ShortLock::Tell tell) {
 
   Waiter waiter = make_waiter();
   BlockedWait wait{waiter, lock_, hindrance.blockers};
-  Fate* const watched = choose_blocker_to_watch(hindrance.blockers);
+  TransactionStatus* const watched = choose_blocker_to_watch(hindrance.blockers);
   const Asleep asleep{*this, waiter, hindrance.any_change_helps || watched == nullptr, watched};
   WaitResult result = WaitResult::woken;
   if (hindrance.blockers.empty()) {

@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
-#include "transaction/fate.hpp"
 #include "transaction/paused_players.hpp"
 #include "transaction/short_lock.hpp"
+#include "transaction/transaction_status.hpp"
 
 namespace troupe::detail {
 
@@ -34,14 +34,15 @@ class Pause final : private PauseRecord, private EndListener {
   void follow_line();
   void resolve_blockers(std::vector<TransactionId>& blockers) const;
   void note_blockers(const Hindrance& hindrance);
-  [[nodiscard]] Fate* choose_blocker_to_watch(const std::vector<TransactionId>& blockers) const;
+  [[nodiscard]] TransactionStatus* choose_blocker_to_watch(
+      const std::vector<TransactionId>& blockers) const;
   [[nodiscard]] Transaction& own_transaction() const noexcept { return *transaction_of(player); }
   [[nodiscard]] Waiter make_waiter() const noexcept;
 
   ShortLock& lock_;
-  const Fate& own_;
+  const TransactionStatus& own_;
   // The branches that blocked it when this round began, less some that have ended.
-  std::vector<std::shared_ptr<const Fate>> round_;
+  std::vector<std::shared_ptr<const TransactionStatus>> round_;
 };
 
 }  // namespace troupe::detail

@@ -3,7 +3,7 @@
 #include <mutex>
 
 #include "runtime/text.hpp"
-#include "transaction/settlement.hpp"
+#include "transaction/commit_work.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe {
@@ -34,7 +34,7 @@ void Pinnable::unpin() {
   Batch batch;
   try {
     if (player.transaction != nullptr) {
-      transaction_of(player)->settlement().write_to(binding->storage);
+      transaction_of(player)->commit_work().write_to(binding->storage);
     } else {
       binding->storage->require_writable();
     }
@@ -50,7 +50,7 @@ void Pinnable::unpin() {
   const std::shared_ptr<StableStorage> storage = binding->storage;
   let_go();
   if (player.transaction != nullptr)
-    return transaction_of(player)->settlement().write_at_end(std::move(batch));
+    return transaction_of(player)->commit_work().write_at_end(std::move(batch));
   if (const std::exception_ptr unknown = storage->await(storage->submit(std::move(batch)))) {
     std::rethrow_exception(unknown);
   }

@@ -5,9 +5,9 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/commit_work.hpp"
 #include "transaction/guards_turn.hpp"
 #include "transaction/lock_wait.hpp"
-#include "transaction/settlement.hpp"
 #include "transaction/watch.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
@@ -57,7 +57,7 @@ class ValueAccess {
     Transaction& transaction = *transaction_of(player);
     transaction.count_access();
     if (object.binding && mode != AccessMode::read)
-      transaction.settlement().write_to(object.binding->storage);
+      transaction.commit_work().write_to(object.binding->storage);
     return player;
   }
 
@@ -140,7 +140,7 @@ void SharedObject::retire() const noexcept {
         until_allocated([&] { return GrantedAccess{*this, player, AccessMode::retire}; });
     if (!LockTable{*this}.drop_holds(discarded) || !binding) return;
     until_allocated([&] {
-      transaction_of(player)->settlement().forbid_commit(destroyed_before_commit(name_));
+      transaction_of(player)->commit_work().forbid_commit(destroyed_before_commit(name_));
     });
   });
 }

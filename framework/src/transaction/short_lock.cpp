@@ -1,7 +1,7 @@
 #include "transaction/short_lock.hpp"
 
-#include "transaction/fate.hpp"
 #include "transaction/transaction.hpp"
+#include "transaction/transaction_status.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe::detail {
@@ -105,7 +105,7 @@ std::size_t ShortLock::count_protectors(const TransactionId& guard) const noexce
   const Subatomic* const object = object_.load();
   const std::optional<TransactionId> protector =
       object != nullptr ? object->ancestor_that_protects(guard) : std::nullopt;
-  return protector ? Backstage::data(*protector)->transaction_depth + 1 : 0;
+  return protector ? PrivateAccess::data(*protector)->transaction_depth + 1 : 0;
 }
 
 void ShortLock::call_hook(bool committed, const TransactionId& transaction,

@@ -41,7 +41,7 @@ Prepared Prepared::from(const Record& record) {
 }
 
 void Binding::append(Records records, Batch& batch, std::uint64_t version) const {
-  for (Record& record : Backstage::data(records))
+  for (Record& record : PrivateAccess::data(records))
     batch.push_back({object, std::move(record), version});
 }
 

@@ -2,9 +2,9 @@
 
 #include "runtime/deadlock_detector.hpp"
 #include "runtime/text.hpp"
+#include "transaction/commit_work.hpp"
 #include "transaction/guards_turn.hpp"
 #include "transaction/pause.hpp"
-#include "transaction/settlement.hpp"
 #include "transaction/short_lock.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
@@ -25,18 +25,18 @@ TransactionId begin_operation(ShortLock& lock) {
   }
   transaction->count_access();
   detail::GuardsTurn::await_guards_at(&lock, player);
-  detail::Settlement& settlement = transaction->settlement();
-  settlement.enlist(lock);
+  detail::CommitWork& commit_work = transaction->commit_work();
+  commit_work.enlist(lock);
   if (!lock.seize(player)) player.deliver();
-  return settlement.id();
+  return commit_work.id();
 }
 
 void note_use(ShortLock& lock) {
-  transaction_of(PlayerState::current())->settlement().note_use(lock);
+  transaction_of(PlayerState::current())->commit_work().note_use(lock);
 }
 
 // Two false guards must not keep waking each other.
-ShortLock::Tell audience_of_operation(const PlayerState& player) noexcept {
+ShortLock::Tell observers_of_operation(const PlayerState& player) noexcept {
   using enum ShortLock::Tell;
   return player.transaction->guard() != nullptr ? paused_players : nested_guards;
 }
@@ -80,7 +80,7 @@ void Subatomic::Seizure::pause(const std::vector<TransactionId>& blockers) {
   const PlayerState& player = PlayerState::current();
   if (!lock_) throw UsageError{player.describe() + " pauses after releasing the object"};
   const ShortLock::Tell tell =
-      std::exchange(paused_, true) ? ShortLock::Tell::nobody : audience_of_operation(player);
+      std::exchange(paused_, true) ? ShortLock::Tell::nobody : observers_of_operation(player);
   own_pause().await_change({true, blockers}, tell);
 }
 
@@ -101,7 +101,7 @@ void Subatomic::Seizure::release() noexcept {
   detail::TransactionNode& family = player.transaction->root();
   pause_.reset();
   // Those that are paused may now be waiting for this transaction too.
-  if (lock->release(audience_of_operation(player), family)) search_again(family.waits_in_tree);
+  if (lock->release(observers_of_operation(player), family)) search_again(family.waits_in_tree);
   if (seen != 0) static_cast<void>(lock->binding->storage->await(seen));
   detail::dispose_of_leftovers(player);
 }

@@ -6,9 +6,9 @@
 #include <string>
 
 #include "runtime/deadlock_detector.hpp"
+#include "transaction/commit_work.hpp"
 #include "transaction/lock_table.hpp"
 #include "transaction/open_transaction.hpp"
-#include "transaction/settlement.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/transaction.hpp"
@@ -63,13 +63,13 @@ void Transaction::disown(Hold& hold) noexcept {
   holds_.erase(hold);
 }
 
-Settlement& Transaction::settlement() {
-  Settlement* settlement = existing_settlement();
-  if (settlement != nullptr) return *settlement;
-  auto fresh = std::make_unique<Settlement>(
-      *this, parent_ != nullptr ? &parent()->settlement() : nullptr, is_run_);
-  return settlement_.compare_exchange_strong(settlement, fresh.get()) ? *fresh.release()
-                                                                      : *settlement;
+CommitWork& Transaction::commit_work() {
+  CommitWork* commit_work = existing_commit_work();
+  if (commit_work != nullptr) return *commit_work;
+  auto fresh = std::make_unique<CommitWork>(
+      *this, parent_ != nullptr ? &parent()->commit_work() : nullptr, is_run_);
+  return commit_work_.compare_exchange_strong(commit_work, fresh.get()) ? *fresh.release()
+                                                                        : *commit_work;
 }
 
 // `release(table, hold, discarded)` returns true if the hold has passed to the parent.
@@ -81,9 +81,9 @@ void Transaction::release_all(const Release& release) noexcept {
     discarded.take_from(*hold);
     delete hold;
   }
-  if (const Settlement* const settlement = existing_settlement()) {
-    settlement_.store(nullptr, std::memory_order_relaxed);
-    delete settlement;
+  if (const CommitWork* const commit_work = existing_commit_work()) {
+    commit_work_.store(nullptr, std::memory_order_relaxed);
+    delete commit_work;
     dispose_of_leftovers(PlayerState::current());
   }
 }
@@ -97,16 +97,16 @@ void Transaction::prepare() {
     hold.object->binding->save(image);
     hold.object->binding->append(std::move(image), batch);
   }
-  existing_settlement()->prepare(std::move(batch));
+  existing_commit_work()->prepare(std::move(batch));
 }
 
-void Transaction::cancel_prepare() const noexcept { existing_settlement()->cancel(); }
+void Transaction::cancel_prepare() const noexcept { existing_commit_work()->cancel(); }
 
 Committed Transaction::commit() noexcept {
-  Settlement* const settlement = existing_settlement();
+  CommitWork* const commit_work = existing_commit_work();
   // The timestamp is taken while every lock is held, so conflicting commits are numbered in order.
   Committed committed =
-      settlement != nullptr ? settlement->commit() : Committed{parent_ == nullptr ? tick() : 0};
+      commit_work != nullptr ? commit_work->commit() : Committed{parent_ == nullptr ? tick() : 0};
   release_all([this](LockTable table, Hold& hold, DiscardedValues& /*discarded*/) {
     if (parent_ != nullptr) return table.pass_up(hold, *parent());
     table.release(hold, hold.saved != nullptr);
@@ -128,16 +128,16 @@ void Transaction::restore() noexcept {
   restore_values();
   DiscardedValues discarded;
   for (Hold& hold : holds_) discarded.take_from(hold);
-  if (Settlement* const settlement = existing_settlement()) {
+  if (CommitWork* const commit_work = existing_commit_work()) {
     const Shield shield;
-    settlement->restore();
+    commit_work->restore();
     dispose_of_leftovers(PlayerState::current());
   }
 }
 
 void Transaction::abort() noexcept {
   restore_values();
-  if (Settlement* const settlement = existing_settlement()) settlement->abort();
+  if (CommitWork* const commit_work = existing_commit_work()) commit_work->abort();
   release_all([this](LockTable table, Hold& hold, DiscardedValues& discarded) {
     discarded.take_from(hold);
     // What a child read stays protected, because its exception can carry the value out.
@@ -156,7 +156,7 @@ void Transaction::begin_guard(TimePoint deadline, GuardsTurn& turn) noexcept {
 
 void Transaction::end_guard() noexcept {
   const bool joins_a_family =
-      parent_ != nullptr && (!holds_.empty() || existing_settlement() != nullptr);
+      parent_ != nullptr && (!holds_.empty() || existing_commit_work() != nullptr);
   guard_.store(nullptr, joins_a_family ? std::memory_order_seq_cst : std::memory_order_relaxed);
   // Whoever waits for these locks now waits for the whole family, which may close a cycle.
   if (joins_a_family) search_again(root_->waits_in_tree);
@@ -164,8 +164,8 @@ void Transaction::end_guard() noexcept {
 
 std::size_t Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
   restore_values();
-  Settlement* const settlement = existing_settlement();
-  std::size_t closed = settlement != nullptr ? settlement->discard(watch) : depth_;
+  CommitWork* const commit_work = existing_commit_work();
+  std::size_t closed = commit_work != nullptr ? commit_work->discard(watch) : depth_;
   release_all([&](LockTable table, Hold& hold, DiscardedValues& /*discarded*/) {
     if (watch) closed = std::min(closed, until_allocated([&] { return table.watch(hold, watch); }));
     table.release(hold, false);

@@ -17,7 +17,7 @@ namespace troupe::detail {
 
 class GuardsTurn;
 class OpenTransaction;
-class Settlement;
+class CommitWork;
 class Transaction;
 class Watch;
 
@@ -107,7 +107,7 @@ class Transaction : public TransactionNode {
 
   // Whether `prepare` has anything to do.
   [[nodiscard]] bool must_prepare() const noexcept {
-    return parent_ == nullptr && existing_settlement() != nullptr;
+    return parent_ == nullptr && existing_commit_work() != nullptr;
   }
   // Does all that can fail in a commit. Unless it throws, `commit` or `cancel_prepare` must follow
   // before the player waits for anything.
@@ -115,8 +115,8 @@ class Transaction : public TransactionNode {
   void cancel_prepare() const noexcept;
 
   // Null unless it has used a subatomic object or a store.
-  [[nodiscard]] Settlement* existing_settlement() const noexcept {
-    return settlement_.load(std::memory_order_acquire);
+  [[nodiscard]] CommitWork* existing_commit_work() const noexcept {
+    return commit_work_.load(std::memory_order_acquire);
   }
 
   // Keeps its locks until what it has changed is durable.
@@ -160,7 +160,7 @@ class Transaction : public TransactionNode {
   void disown(Hold& hold) noexcept;
 
   // Made on first use, by any of its players.
-  [[nodiscard]] Settlement& settlement();
+  [[nodiscard]] CommitWork& commit_work();
 
   OpenTransaction* handle = nullptr;  // What ends it, if no scope does.
 
@@ -174,13 +174,13 @@ class Transaction : public TransactionNode {
 
   LockWaitListener* listener_ = nullptr;
   bool is_run_ = false;
-  std::atomic<Settlement*> settlement_{nullptr};  // Owned.
+  std::atomic<CommitWork*> commit_work_{nullptr};  // Owned.
 
   TimePoint guard_deadline_ = never;
   std::size_t guard_accesses_ = 0;
   GuardsTurn* guards_turn_ = nullptr;
 
-  QuietLock holds_mutex_;
+  UntrackedSpinLock holds_mutex_;
   List<Hold, Transaction> holds_;  // Newest first.
 };
 
@@ -204,13 +204,13 @@ inline void return_to(PlayerState& player, const Transaction& scope) noexcept {
 }
 
 // Makes sure that the application's code leaves the player in the transaction that it found.
-class StrayGuard {
+class OpenTransactionCleanup {
  public:
-  explicit StrayGuard(PlayerState& player) noexcept
+  explicit OpenTransactionCleanup(PlayerState& player) noexcept
       : player_{player}, scope_{*transaction_of(player)} {}
-  ~StrayGuard() { return_to(player_, scope_); }
-  StrayGuard(const StrayGuard&) = delete;
-  StrayGuard& operator=(const StrayGuard&) = delete;
+  ~OpenTransactionCleanup() { return_to(player_, scope_); }
+  OpenTransactionCleanup(const OpenTransactionCleanup&) = delete;
+  OpenTransactionCleanup& operator=(const OpenTransactionCleanup&) = delete;
 
  private:
   PlayerState& player_;

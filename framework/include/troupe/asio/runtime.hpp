@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-#include "troupe/detail/doorbell.hpp"
+#include "troupe/detail/poll_notifier.hpp"
 #include "troupe/runtime.hpp"
 
 namespace troupe {
@@ -26,7 +26,7 @@ class AsioRuntime final : public Runtime {
                        std::size_t stack_size = RuntimeOptions{}.stack_size)
       : Runtime{{.threads = 0, .stack_size = stack_size}},
         driver_{std::make_shared<Driver>(*this, context)} {
-    set_doorbell(driver_.get());
+    set_poll_notifier(driver_.get());
   }
 
   // Runs the context until the players have ended, since they may have operations to cancel. Your
@@ -38,19 +38,19 @@ class AsioRuntime final : public Runtime {
       context.restart();
       context.run_one_for(std::chrono::milliseconds{1});
     }
-    set_doorbell(nullptr);
+    set_poll_notifier(nullptr);
     stopped ? context.stop() : context.restart();
   }
   AsioRuntime(const AsioRuntime&) = delete;
   AsioRuntime& operator=(const AsioRuntime&) = delete;
 
  private:
-  class Driver final : public detail::Doorbell, public std::enable_shared_from_this<Driver> {
+  class Driver final : public detail::PollNotifier, public std::enable_shared_from_this<Driver> {
    public:
     Driver(Runtime& runtime, boost::asio::io_context& its_context)
         : context{its_context}, runtime_{runtime} {}
 
-    void ring() noexcept override {
+    void notify() noexcept override {
       if (!posted_.exchange(true))
         boost::asio::post(context, [weak = weak_from_this()] { turn(weak); });
     }

@@ -14,7 +14,7 @@
 #include <tuple>
 #include <utility>
 
-#include "troupe/detail/errand.hpp"
+#include "troupe/detail/off_thread_call.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/interruption.hpp"
 
@@ -77,7 +77,7 @@ class AwaitedOperation {
         if (!self->values_) self->signal_.emit(boost::asio::cancellation_type::all);
       });
     };
-    const bool cancelled = self->errand_.await(Callback{cancel});
+    const bool cancelled = self->call_.await(Callback{cancel});
     if (self->failure_) std::rethrow_exception(self->failure_);
     std::optional<std::tuple<Values...>>& result = self->values_;
     if (!result)
@@ -135,12 +135,12 @@ class AwaitedOperation {
     std::unique_lock guard{mutex_};
     strand_.reset();
     guard.unlock();
-    errand_.finish();
+    call_.finish();
   }
 
   std::mutex mutex_;
   std::optional<Strand> strand_;
-  Errand errand_;
+  OffThreadCall call_;
   boost::asio::cancellation_signal signal_;
   std::optional<std::tuple<Values...>> values_;
   std::exception_ptr failure_;

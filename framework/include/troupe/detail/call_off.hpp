@@ -6,12 +6,12 @@
 namespace troupe::detail {
 
 // While it lives, `call_off` can take the calling player out of a queue.
-class Recallable {
+class CancellableEntry {
  public:
-  Recallable();
-  ~Recallable();
-  Recallable(const Recallable&) = delete;
-  Recallable& operator=(const Recallable&) = delete;
+  CancellableEntry();
+  ~CancellableEntry();
+  CancellableEntry(const CancellableEntry&) = delete;
+  CancellableEntry& operator=(const CancellableEntry&) = delete;
 };
 
 // Stops the player's run of the interaction, or interrupts its `play` if that has not started.

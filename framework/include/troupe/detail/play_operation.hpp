@@ -27,10 +27,10 @@ template <class Play>
         boost::system::system_error{boost::asio::error::operation_aborted});
   };
   const auto failure = [](std::exception_ptr error) {
-    return std::pair{std::move(error), Backstage::make<Outcome>(nullptr)};
+    return std::pair{std::move(error), PrivateAccess::make<Outcome>(nullptr)};
   };
   try {
-    const Recallable recallable;
+    const CancellableEntry recallable;
     return {nullptr, play()};
   } catch (const Alerted&) {
     return failure(withdrawn());

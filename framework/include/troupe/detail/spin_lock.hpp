@@ -8,7 +8,7 @@ namespace troupe::detail {
 
 // Guards a few instructions of bookkeeping. Its holder never suspends and never runs user code.
 // This form is for state whose order of use cannot matter, or whose users say when it does.
-class QuietLock {
+class UntrackedSpinLock {
  public:
   [[gnu::always_inline]] void lock() noexcept {
     if (held_.exchange(true, std::memory_order_acquire)) lock_contended();
@@ -31,7 +31,7 @@ class SpinLock {
   void unlock() noexcept { lock_.unlock(); }
 
  private:
-  QuietLock lock_;
+  UntrackedSpinLock lock_;
   Resource resource_;
 };
 

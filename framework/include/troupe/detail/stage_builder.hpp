@@ -42,11 +42,12 @@ template <class Object, class Test>
 [[nodiscard]] Check make_check(const Role<Object>& role, Test test) {
   if constexpr (std::is_void_v<Object>) {
     static_assert(std::is_invocable_r_v<bool, Test&>, "a check on a Role<> has the form bool()");
-    return {Backstage::id(role), [test = std::move(test)](const Cast&) mutable { return test(); }};
+    return {PrivateAccess::id(role),
+            [test = std::move(test)](const Cast&) mutable { return test(); }};
   } else {
     static_assert(std::is_invocable_r_v<bool, Test&, const Object&>,
                   "a check on a Role<Object> has the form bool(const Object&)");
-    return {Backstage::id(role), [role, test = std::move(test)](const Cast& cast) mutable {
+    return {PrivateAccess::id(role), [role, test = std::move(test)](const Cast& cast) mutable {
               return std::invoke(test, cast[role]);
             }};
   }
@@ -90,7 +91,7 @@ class StageBuilder {
     static_assert(
         std::is_const_v<Object> || !CopiesItsObject<Body>,
         "this body would work on a copy of its role's object; take it as Object& or const Object&");
-    data_->stage.bodies.emplace_back(Backstage::id(role), erase_body<Object>(std::move(body)));
+    data_->stage.bodies.emplace_back(PrivateAccess::id(role), erase_body<Object>(std::move(body)));
     return self();
   }
 
@@ -128,7 +129,7 @@ class StageBuilder {
 
  private:
   friend Self;
-  friend struct Backstage;
+  friend struct PrivateAccess;
   friend class BuilderState<Self, State>;
 
   explicit StageBuilder(std::string name) { data_->stage.name = std::move(name); }

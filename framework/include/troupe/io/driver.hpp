@@ -47,11 +47,11 @@ class Driver {
   // Throws UsageError while there is such a Scan.
   template <class T>
   void serve(Input<T>& input) {
-    data_.add(data_.inputs, detail::Backstage::data(input).core);
+    data_.add(data_.inputs, detail::PrivateAccess::data(input).core);
   }
   template <class T>
   void serve(Output<T>& output) {
-    data_.add(data_.outputs, detail::Backstage::data(output).core);
+    data_.add(data_.outputs, detail::PrivateAccess::data(output).core);
   }
 
   // Gives an output the value that the machine has for it. Do this in the first `read` for one that
@@ -59,12 +59,12 @@ class Driver {
   // leaves alone an output that is being held at its safe value.
   template <class T>
   static void adopt(Output<T>& output, const std::type_identity_t<T>& value) noexcept {
-    auto& signal = detail::Backstage::data(output);
+    auto& signal = detail::PrivateAccess::data(output);
     signal.core.adopt(signal.encode(value).data());
   }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   std::string name_;
   detail::ServedSignals data_;
 };

@@ -3,7 +3,7 @@
 #include <string>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 #include "troupe/detail/signal_core.hpp"
 #include "troupe/errors.hpp"
 
@@ -30,7 +30,7 @@ class Input {
   [[nodiscard]] const std::string& name() const noexcept { return data_.core.name; }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   detail::TypedSignal<T> data_;
 };
 

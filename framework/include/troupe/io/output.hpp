@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 #include "troupe/detail/signal_core.hpp"
 #include "troupe/errors.hpp"
 
@@ -28,7 +28,7 @@ class [[nodiscard]] Drive {
   Drive& operator=(Drive&&) = delete;
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   explicit Drive(detail::SignalCore& output) noexcept : output_{&output} {}
 
   detail::SignalCore* output_;
@@ -50,7 +50,7 @@ class Output {
   // Throws as `set` does.
   Drive drive(const T& value) {
     data_.core.set(data_.encode(value).data(), true);
-    return detail::Backstage::make<Drive>(data_.core);
+    return detail::PrivateAccess::make<Drive>(data_.core);
   }
 
   // Checkpoint. Throws SignalError while its scan has failed or is forced safe. A call that throws
@@ -74,7 +74,7 @@ class Output {
   }
 
  private:
-  friend struct detail::Backstage;
+  friend struct detail::PrivateAccess;
   detail::TypedSignal<T> data_;
 };
 

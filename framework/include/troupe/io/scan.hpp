@@ -47,7 +47,7 @@ class Scan {
   // unless the driver serves it.
   template <class T>
   void debounce(Input<T>& input, Duration time) {
-    debounce(detail::Backstage::data(input).core, time);
+    debounce(detail::PrivateAccess::data(input).core, time);
   }
 
   // Makes the outputs safe and has the driver write them now, even if the scanning player cannot

@@ -30,7 +30,7 @@ class Builder {
   template <std::convertible_to<std::string>... Names>
   [[nodiscard]] OperationClass<sizeof...(Names)> operation(std::string name,
                                                            const Names&... arguments) {
-    return detail::Backstage::make<OperationClass<sizeof...(Names)>>(
+    return detail::PrivateAccess::make<OperationClass<sizeof...(Names)>>(
         add_class(std::move(name), {std::string{arguments}...}));
   }
   [[nodiscard]] Variable<std::int64_t> state(std::string name, const Integer& initial);
@@ -40,14 +40,15 @@ class Builder {
   template <class T>
   void change(const Classes& by, const Variable<T>& variable,
               const std::type_identity_t<Expression<T>>& value) {
-    add_change(by, nullptr, detail::Backstage::data(variable), detail::Backstage::data(value),
-               true);
+    add_change(by, nullptr, detail::PrivateAccess::data(variable),
+               detail::PrivateAccess::data(value), true);
   }
   // Made in one phase, from the state at the start of that phase, if `when` holds then.
   template <class T>
   void change(const Classes& by, Phase phase, const Variable<T>& variable,
               const std::type_identity_t<Expression<T>>& value, const Truth& when = true) {
-    add_change(by, &phase, detail::Backstage::data(variable), detail::Backstage::data(value), when);
+    add_change(by, &phase, detail::PrivateAccess::data(variable),
+               detail::PrivateAccess::data(value), when);
   }
 
   void always(const Truth& invariant);

@@ -35,7 +35,7 @@ class Expression {
   [[nodiscard]] const std::string& name() const noexcept { return data_->name; }
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   detail::TermPtr data_;
 };
 
@@ -44,15 +44,15 @@ using Truth = Expression<bool>;
 
 namespace detail {
 
-using troupe::detail::Backstage;
+using troupe::detail::PrivateAccess;
 
 template <class Result>
 [[nodiscard]] Result make(Term term) {
-  return Backstage::make<Result>(std::move(term));
+  return PrivateAccess::make<Result>(std::move(term));
 }
 template <class Result, class... Parts>
 [[nodiscard]] Result apply(Form form, const Parts&... parts) {
-  return make<Result>({form, {Backstage::data(parts)...}});
+  return make<Result>({form, {PrivateAccess::data(parts)...}});
 }
 [[nodiscard]] std::string fresh_name();
 
@@ -71,7 +71,7 @@ class Instance {
   [[nodiscard]] Truth active() const { return ask(detail::Form::active); }
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   explicit Instance(std::string name) noexcept : data_{std::move(name)} {}
   [[nodiscard]] Truth ask(detail::Form form) const {
     return detail::make<Truth>({.form = form, .name = data_});
@@ -82,7 +82,7 @@ class Instance {
 
 // The operation that a rule is about.
 [[nodiscard]] inline Instance self() {
-  return detail::Backstage::make<Instance>(std::string{"op"});
+  return detail::PrivateAccess::make<Instance>(std::string{"op"});
 }
 
 // A part of the resource's state.
@@ -98,13 +98,13 @@ class Variable : public Expression<T> {
   }
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   explicit Variable(detail::Term term) : Expression<T>{std::move(term)} {}
   [[nodiscard]] Expression<T> qualified(Phase phase, int end, const Instance& operation) const {
     return detail::make<Expression<T>>({.form = detail::Form::qualified,
                                         .value = 2 * static_cast<int>(phase) + end,
                                         .name = this->name(),
-                                        .owner = detail::Backstage::data(operation)});
+                                        .owner = detail::PrivateAccess::data(operation)});
   }
 };
 
@@ -116,7 +116,7 @@ class Classes {
       : data_{first.name(), rest.name()...} {}
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   explicit Classes(std::string name) : data_{std::move(name)} {}
   std::vector<std::string> data_;
 };
@@ -144,12 +144,12 @@ namespace detail {
 // Whether `test(Instance)` holds of every waiting or active operation of these classes, or of one.
 template <class Test>
 [[nodiscard]] Truth for_each(const Classes& among, const Test& test) {
-  const auto each = detail::Backstage::make<Instance>(detail::fresh_name());
+  const auto each = detail::PrivateAccess::make<Instance>(detail::fresh_name());
   return detail::make<Truth>(detail::quantify(detail::Form::for_each, among, each, test(each)));
 }
 template <class Test>
 [[nodiscard]] Truth for_some(const Classes& among, const Test& test) {
-  const auto each = detail::Backstage::make<Instance>(detail::fresh_name());
+  const auto each = detail::PrivateAccess::make<Instance>(detail::fresh_name());
   return detail::make<Truth>(detail::quantify(detail::Form::for_some, among, each, test(each)));
 }
 

@@ -8,7 +8,7 @@
 #include <string>
 #include <utility>
 
-#include "troupe/detail/backstage.hpp"
+#include "troupe/detail/private_access.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::sysl {
@@ -45,7 +45,7 @@ class Call {
   Call(const OperationClass<>& without_arguments) noexcept;
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   template <std::size_t>
   friend class OperationClass;
 
@@ -80,7 +80,7 @@ class OperationClass {
   [[nodiscard]] const std::string& name() const noexcept { return id_->name; }
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   explicit OperationClass(std::shared_ptr<const detail::ClassId> id) noexcept
       : id_{std::move(id)} {}
 
@@ -88,6 +88,6 @@ class OperationClass {
 };
 
 inline Call::Call(const OperationClass<>& without_arguments) noexcept
-    : id_{troupe::detail::Backstage::id(without_arguments).get()} {}
+    : id_{troupe::detail::PrivateAccess::id(without_arguments).get()} {}
 
 }  // namespace troupe::sysl

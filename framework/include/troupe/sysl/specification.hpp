@@ -81,7 +81,8 @@ class Specification {
   // Throws UsageError unless it has such a class, with that many arguments.
   template <std::size_t Arguments = 0>
   [[nodiscard]] OperationClass<Arguments> operation(std::string_view name) const {
-    return troupe::detail::Backstage::make<OperationClass<Arguments>>(find_class(name, Arguments));
+    return troupe::detail::PrivateAccess::make<OperationClass<Arguments>>(
+        find_class(name, Arguments));
   }
 
   // Throws UsageError for bad options.
@@ -89,7 +90,7 @@ class Specification {
   [[nodiscard]] std::vector<Explanation> explain() const;
 
  private:
-  friend struct troupe::detail::Backstage;
+  friend struct troupe::detail::PrivateAccess;
   explicit Specification(std::shared_ptr<const detail::Model> model) noexcept
       : data_{std::move(model)} {}
   [[nodiscard]] std::shared_ptr<const detail::ClassId> find_class(std::string_view name,

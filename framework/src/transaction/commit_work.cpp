@@ -1,4 +1,4 @@
-#include "transaction/settlement.hpp"
+#include "transaction/commit_work.hpp"
 
 #include <algorithm>
 #include <iterator>
@@ -13,39 +13,41 @@ namespace troupe::detail {
 
 using Tell = ShortLock::Tell;
 
-Settlement::Settlement(Transaction& transaction, Settlement* parent, bool restorable)
+CommitWork::CommitWork(Transaction& transaction, CommitWork* parent, bool restorable)
     : transaction_{transaction},
       parent_{parent},
-      fate_{std::make_shared<Fate>(parent != nullptr ? Backstage::data(parent->id()) : nullptr,
-                                   restorable ? Fate::Kind::run : Fate::Kind::plain, transaction)},
-      attempt_{restorable ? std::make_shared<Fate>(fate_, Fate::Kind::attempt, transaction)
+      status_{std::make_shared<TransactionStatus>(
+          parent != nullptr ? PrivateAccess::data(parent->id()) : nullptr,
+          restorable ? TransactionStatus::Kind::run : TransactionStatus::Kind::plain, transaction)},
+      attempt_{restorable ? std::make_shared<TransactionStatus>(
+                                status_, TransactionStatus::Kind::attempt, transaction)
                           : nullptr} {}
 
-TransactionId Settlement::id() const noexcept {
-  return Backstage::make<TransactionId>(attempt_ ? attempt_ : fate_);
+TransactionId CommitWork::id() const noexcept {
+  return PrivateAccess::make<TransactionId>(attempt_ ? attempt_ : status_);
 }
 
-void Settlement::enlist(ShortLock& lock) {
+void CommitWork::enlist(ShortLock& lock) {
   const std::lock_guard guard{mutex_};
   objects_.add(lock);
 }
 
 // Ancestors first, so that one which has noted it can speak for them.
-void Settlement::note_use(ShortLock& lock) {
+void CommitWork::note_use(ShortLock& lock) {
   if (has_used(lock)) return;
   if (parent_ != nullptr) parent_->note_use(lock);
   const std::lock_guard guard{mutex_};
   used_.add(lock);
 }
 
-bool Settlement::has_used(const ShortLock& lock) noexcept {
+bool CommitWork::has_used(const ShortLock& lock) noexcept {
   const std::lock_guard guard{mutex_};
   return used_.contains(lock);
 }
 
-void Settlement::write_to(const std::shared_ptr<StableStorage>& storage) {
+void CommitWork::write_to(const std::shared_ptr<StableStorage>& storage) {
   storage->require_writable();
-  Settlement& top = root();
+  CommitWork& top = root();
   if (const std::lock_guard guard{top.mutex_}; !top.storage_ || top.storage_ == storage) {
     if (!top.storage_) top.storage_ = storage;
     return;
@@ -55,8 +57,8 @@ void Settlement::write_to(const std::shared_ptr<StableStorage>& storage) {
                    "attach objects that change together to the same store"};
 }
 
-void Settlement::write_at_end(Batch batch) {
-  Settlement& top = root();
+void CommitWork::write_at_end(Batch batch) {
+  CommitWork& top = root();
   const std::lock_guard guard{top.mutex_};
   for (Write& write : batch) {
     Write& kept = top.at_end_[write.object];
@@ -64,26 +66,26 @@ void Settlement::write_at_end(Batch batch) {
   }
 }
 
-void Settlement::move_images_to(Batch& batch) {
+void CommitWork::move_images_to(Batch& batch) {
   batch.reserve(batch.size() + at_end_.size());
   for (auto& [object, image] : std::exchange(at_end_, {})) batch.push_back(std::move(image));
 }
 
-std::uint64_t Settlement::journal(std::uint64_t number, Write erasure) {
-  Settlement& top = root();
+std::uint64_t CommitWork::journal(std::uint64_t number, Write erasure) {
+  CommitWork& top = root();
   const std::lock_guard guard{top.mutex_};
   top.at_commit_.push_back(std::move(erasure));
   if (top.first_journal_entry_ == 0) top.first_journal_entry_ = number;
   return top.first_journal_entry_;
 }
 
-void Settlement::forbid_commit(std::exception_ptr error) noexcept {
-  Settlement& top = root();
+void CommitWork::forbid_commit(std::exception_ptr error) noexcept {
+  CommitWork& top = root();
   const std::lock_guard guard{top.mutex_};
   top.refusal_.swap(error);
 }
 
-void Settlement::prepare(Batch batch) {
+void CommitWork::prepare(Batch batch) {
   if (refusal_) std::rethrow_exception(refusal_);
   seize_all();
   is_prepared_ = true;
@@ -94,7 +96,7 @@ void Settlement::prepare(Batch batch) {
       if (lock->retired()) std::rethrow_exception(destroyed_before_commit(lock->name));
       Records changes;
       lock->binding->save_commit(worker, changes);
-      if (Backstage::data(changes).empty()) continue;
+      if (PrivateAccess::data(changes).empty()) continue;
       write_to(lock->binding->storage);
       lock->binding->append(std::move(changes), batch);
       changed_.push_back(lock.get());
@@ -107,7 +109,7 @@ void Settlement::prepare(Batch batch) {
   prepared_ = std::move(batch);
 }
 
-void Settlement::suspend(Prepared label, const StableStorage* expected) try {
+void CommitWork::suspend(Prepared label, const StableStorage* expected) try {
   for (const auto& [serial, lock] : objects_) lock->put_down();
   is_suspended_ = true;
   label.writes = prepared_;
@@ -130,12 +132,12 @@ void Settlement::suspend(Prepared label, const StableStorage* expected) try {
   throw;
 }
 
-void Settlement::resume() noexcept {
+void CommitWork::resume() noexcept {
   if (!std::exchange(is_suspended_, false)) return;
   for (const auto& [serial, lock] : objects_) lock->pick_up(PlayerState::current());
 }
 
-void Settlement::cancel() noexcept {
+void CommitWork::cancel() noexcept {
   if (!std::exchange(is_prepared_, false)) return;
   resume();
   if (!prepared_erasure_.empty())
@@ -145,15 +147,15 @@ void Settlement::cancel() noexcept {
   release_all(Tell::nobody);
 }
 
-Committed Settlement::commit() noexcept {
+Committed CommitWork::commit() noexcept {
   if (!is_prepared_) seize_all();
   resume();
   if (attempt_) {
     attempt_->commit();
     call_hooks(attempt_);
   }
-  const std::uint64_t timestamp = fate_->commit();
-  call_hooks(fate_);
+  const std::uint64_t timestamp = status_->commit();
+  call_hooks(status_);
   if (parent_ != nullptr) {
     // Two false guards must not keep waking each other.
     release_all(transaction_.guard() != nullptr ? Tell::paused_players : Tell::nested_guards);
@@ -174,12 +176,12 @@ Committed Settlement::commit() noexcept {
   return {timestamp, writes ? storage_->await(ticket) : nullptr};
 }
 
-void Settlement::abort() noexcept {
+void CommitWork::abort() noexcept {
   seize_all();
   undo(true, nullptr);
 }
 
-std::size_t Settlement::discard(const std::shared_ptr<Watch>& watch) noexcept {
+std::size_t CommitWork::discard(const std::shared_ptr<Watch>& watch) noexcept {
   seize_all();
   std::size_t closed = transaction_.depth();
   for (const auto& [serial, lock] : objects_) {
@@ -189,13 +191,13 @@ std::size_t Settlement::discard(const std::shared_ptr<Watch>& watch) noexcept {
   return closed;
 }
 
-void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept {
+void CommitWork::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept {
   if (attempt_) {
     attempt_->abort();
     call_hooks(attempt_);
   }
-  fate_->abort();
-  call_hooks(fate_, bequeath);
+  status_->abort();
+  call_hooks(status_, bequeath);
   if (watch) {
     for (const auto& entry : objects_) until_allocated([&] { entry.second->watch(watch); });
   }
@@ -211,34 +213,37 @@ void Settlement::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexce
   }
 }
 
-void Settlement::restore() noexcept {
+void CommitWork::restore() noexcept {
   seize_all();
   attempt_->abort();
   call_hooks(attempt_);
-  attempt_ = until_allocated(
-      [this] { return std::make_shared<Fate>(fate_, Fate::Kind::attempt, transaction_); });
+  attempt_ = until_allocated([this] {
+    return std::make_shared<TransactionStatus>(status_, TransactionStatus::Kind::attempt,
+                                               transaction_);
+  });
   release_all(Tell::paused_players);
 }
 
 // In a fixed order, and no other holder waits, so this cannot deadlock.
-void Settlement::seize_all() const noexcept {
+void CommitWork::seize_all() const noexcept {
   PlayerState& player = PlayerState::current();
   for (const auto& [serial, lock] : objects_) lock->acquire(player);
 }
 
-void Settlement::release_all(Tell tell) const noexcept {
+void CommitWork::release_all(Tell tell) const noexcept {
   for (const auto& [serial, lock] : objects_) lock->release(tell, transaction_.root());
 }
 
-void Settlement::call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath) const noexcept {
-  const auto transaction = Backstage::make<TransactionId>(fate);
+void CommitWork::call_hooks(const std::shared_ptr<TransactionStatus>& status,
+                            bool bequeath) const noexcept {
+  const auto transaction = PrivateAccess::make<TransactionId>(status);
   const std::optional<TransactionId> heir = bequeath ? transaction.parent() : std::nullopt;
   for (const auto& [serial, lock] : objects_)
-    lock->call_hook(!fate->has_aborted(), transaction, heir);
-  fate->announce_end();
+    lock->call_hook(!status->has_aborted(), transaction, heir);
+  status->announce_end();
 }
 
-void Settlement::pass_up() noexcept {
+void CommitWork::pass_up() noexcept {
   const std::lock_guard guard{parent_->mutex_};
   parent_->objects_.take_all_from(objects_);
 }

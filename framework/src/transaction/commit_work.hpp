@@ -6,10 +6,10 @@
 #include <memory>
 #include <vector>
 
-#include "transaction/fate.hpp"
 #include "transaction/object_set.hpp"
 #include "transaction/short_lock.hpp"
 #include "transaction/transaction.hpp"
+#include "transaction/transaction_status.hpp"
 
 namespace troupe::detail {
 
@@ -18,13 +18,13 @@ namespace troupe::detail {
 //
 // A commit holds the short-term locks of all its subatomic objects while it takes its timestamp,
 // runs their hooks and submits its batch. So objects and the store both see commits in order.
-class Settlement {
+class CommitWork {
  public:
   // A run is `restorable`.
-  Settlement(Transaction& transaction, Settlement* parent, bool restorable);
-  ~Settlement() = default;
-  Settlement(const Settlement&) = delete;
-  Settlement& operator=(const Settlement&) = delete;
+  CommitWork(Transaction& transaction, CommitWork* parent, bool restorable);
+  ~CommitWork() = default;
+  CommitWork(const CommitWork&) = delete;
+  CommitWork& operator=(const CommitWork&) = delete;
 
   // Any player of the transaction may call these.
   [[nodiscard]] TransactionId id() const noexcept;
@@ -62,21 +62,22 @@ class Settlement {
   void restore() noexcept;
 
  private:
-  [[nodiscard]] Settlement& root() const noexcept { return transaction_.root().settlement(); }
+  [[nodiscard]] CommitWork& root() const noexcept { return transaction_.root().commit_work(); }
   void seize_all() const noexcept;
   void release_all(ShortLock::Tell tell) const noexcept;
-  void call_hooks(const std::shared_ptr<Fate>& fate, bool bequeath = true) const noexcept;
+  void call_hooks(const std::shared_ptr<TransactionStatus>& status,
+                  bool bequeath = true) const noexcept;
   void undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexcept;  // With the locks.
   void pass_up() noexcept;
   void resume() noexcept;
   void move_images_to(Batch& batch);
 
   Transaction& transaction_;
-  Settlement* const parent_;
-  const std::shared_ptr<Fate> fate_;
-  std::shared_ptr<Fate> attempt_;  // Null unless restorable.
+  CommitWork* const parent_;
+  const std::shared_ptr<TransactionStatus> status_;
+  std::shared_ptr<TransactionStatus> attempt_;  // Null unless restorable.
 
-  QuietLock mutex_;
+  UntrackedSpinLock mutex_;
   ObjectSet objects_;  // Those whose hooks it must call.
   ObjectSet used_;
 

@@ -1,4 +1,4 @@
-#include "runtime/company.hpp"
+#include "runtime/runtime_state.hpp"
 
 #include <utility>
 
@@ -21,7 +21,7 @@ void require_range(const char* option, std::size_t value, std::size_t least, std
 
 }  // namespace
 
-Company::Company(const RuntimeOptions& options) {
+RuntimeState::RuntimeState(const RuntimeOptions& options) {
   require_range("threads", options.threads, 0, 1024);
   require_range("the length of name", options.name.size(), 0, 10);
   if (options.priority < 0 || options.priority > 99)
@@ -55,11 +55,11 @@ Company::Company(const RuntimeOptions& options) {
   if (options.priority > 0) Alarm::prepare_clock(options.priority);
 }
 
-Company::~Company() {
+RuntimeState::~RuntimeState() {
   if (host_ != nullptr) --host_->runtimes;
 }
 
-std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Task> body) {
+std::shared_ptr<PlayerState> RuntimeState::spawn(std::string name, std::unique_ptr<Task> body) {
   PlayerState::current().allow_preemption();
   if (host_ != nullptr && host_->has_departed())
     throw UsageError{
@@ -83,7 +83,7 @@ std::shared_ptr<PlayerState> Company::spawn(std::string name, std::unique_ptr<Ta
   return player;
 }
 
-void Company::live(std::unique_ptr<Task> body) noexcept {
+void RuntimeState::live(std::unique_ptr<Task> body) noexcept {
   PlayerState& self = PlayerState::current();
   std::exception_ptr error;
   try {
@@ -110,7 +110,7 @@ void Company::live(std::unique_ptr<Task> body) noexcept {
   if (players_.empty()) wakeups.claim_all(dismisser_);
 }
 
-void Company::wait_until_idle() {
+void RuntimeState::wait_until_idle() {
   PlayerState& self = PlayerState::current();
   if (self.runtime_closing == closing_.get_token()) {
     throw UsageError{self.describe() + " waits for its own Runtime to be idle, which it never is"};
@@ -126,7 +126,7 @@ void Company::wait_until_idle() {
   activity_.wait_until_idle(self);
 }
 
-TimePoint Company::poll(Duration limit) {
+TimePoint RuntimeState::poll(Duration limit) {
   if (host_ != nullptr && host_->is_caller()) return host_->poll(limit);
   if (host_ != nullptr)
     throw UsageError{
@@ -138,20 +138,20 @@ TimePoint Company::poll(Duration limit) {
   return now();
 }
 
-void Company::set_doorbell(Doorbell* doorbell) {
+void RuntimeState::set_poll_notifier(PollNotifier* notifier) {
   if (host_ == nullptr) throw UsageError{"an io_context cannot be simulated; use a Runtime there"};
-  if (doorbell_ != nullptr) host_->worker().inbox().remove(*doorbell_);
-  doorbell_ = doorbell;
-  if (doorbell_ != nullptr) host_->worker().inbox().add(*doorbell_);
+  if (notifier_ != nullptr) host_->worker().inbox().remove(*notifier_);
+  notifier_ = notifier;
+  if (notifier_ != nullptr) host_->worker().inbox().add(*notifier_);
 }
 
-bool Company::has_players() {
+bool RuntimeState::has_players() {
   const std::lock_guard guard{lock_};
   dismissal_.touch(Touch::write);
   return !players_.empty() && (host_ == nullptr || !host_->has_departed());
 }
 
-void Company::interrupt_all() noexcept {
+void RuntimeState::interrupt_all() noexcept {
   PlayerState::current().allow_preemption();
   {
     Wakeups wakeups;
@@ -163,7 +163,7 @@ void Company::interrupt_all() noexcept {
   closing_.request_stop();
 }
 
-void Company::dismiss() noexcept {
+void RuntimeState::dismiss() noexcept {
   PlayerState& self = PlayerState::current();
   if (self.runtime_closing == closing_.get_token()) {
     // It could only wait for itself, and a destructor cannot throw.

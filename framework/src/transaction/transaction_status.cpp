@@ -1,17 +1,17 @@
-#include "transaction/fate.hpp"
+#include "transaction/transaction_status.hpp"
 
 #include <algorithm>
 #include <mutex>
 
 #include "runtime/spin.hpp"
-#include "transaction/settlement.hpp"
+#include "transaction/commit_work.hpp"
 #include "troupe/transaction_id.hpp"
 
 namespace troupe {
 namespace detail {
 
-Fate::Fate(std::shared_ptr<Fate> its_parent, Kind its_kind,
-           const TransactionNode& transaction) noexcept
+TransactionStatus::TransactionStatus(std::shared_ptr<TransactionStatus> its_parent, Kind its_kind,
+                                     const TransactionNode& transaction) noexcept
     : parent{std::move(its_parent)},
       depth{parent ? parent->depth + 1 : 0},
       transaction_depth{transaction.depth()},
@@ -21,7 +21,7 @@ Fate::Fate(std::shared_ptr<Fate> its_parent, Kind its_kind,
   touch(Global::ages);
 }
 
-std::uint64_t Fate::commit() noexcept {
+std::uint64_t TransactionStatus::commit() noexcept {
   resource_.touch(Touch::write);
   touch(Global::ages);
   // Announced first, so that whoever sees it open can count on its timestamp being a later one.
@@ -31,12 +31,12 @@ std::uint64_t Fate::commit() noexcept {
   return timestamp;
 }
 
-void Fate::abort() noexcept {
+void TransactionStatus::abort() noexcept {
   resource_.touch(Touch::write);
   end_.store(aborted);
 }
 
-void Fate::announce_end() noexcept {
+void TransactionStatus::announce_end() noexcept {
   resource_.touch(Touch::write);
   Wakeups wakeups;
   const std::lock_guard guard{mutex_};
@@ -44,7 +44,7 @@ void Fate::announce_end() noexcept {
   while (EndListener* const listener = listeners_.pop_front()) listener->transaction_ended(wakeups);
 }
 
-void Fate::listen(EndListener& listener) noexcept {
+void TransactionStatus::listen(EndListener& listener) noexcept {
   resource_.touch(Touch::write);
   Wakeups wakeups;
   const std::lock_guard guard{mutex_};
@@ -52,54 +52,54 @@ void Fate::listen(EndListener& listener) noexcept {
   listeners_.push_back(listener);
 }
 
-void Fate::stop_listening(EndListener& listener) noexcept {
+void TransactionStatus::stop_listening(EndListener& listener) noexcept {
   resource_.touch(Touch::read);
   const std::lock_guard guard{mutex_};
   if (listeners_.contains(listener)) listeners_.erase(listener);
 }
 
-void Fate::show_transaction(const BlockerVisitor& visit) const noexcept {
+void TransactionStatus::show_transaction(const BlockerVisitor& visit) const noexcept {
   resource_.touch(Touch::read);
   const std::lock_guard guard{mutex_};
   if (transaction_ != nullptr) visit({transaction_});
 }
 
-std::shared_ptr<const Fate> Fate::branch_apart(const std::shared_ptr<Fate>& fate,
-                                               const Fate& other) noexcept {
-  const std::shared_ptr<Fate>* branch = &fate;
-  for (const Fate* theirs = &other; (*branch)->parent; branch = &(*branch)->parent) {
+std::shared_ptr<const TransactionStatus> TransactionStatus::branch_apart(
+    const std::shared_ptr<TransactionStatus>& status, const TransactionStatus& other) noexcept {
+  const std::shared_ptr<TransactionStatus>* branch = &status;
+  for (const TransactionStatus* theirs = &other; (*branch)->parent; branch = &(*branch)->parent) {
     theirs = &theirs->ancestor_at((*branch)->depth - 1);
     if (theirs == (*branch)->parent.get()) break;
   }
   return *branch;
 }
 
-std::uint64_t Fate::end() const noexcept {
+std::uint64_t TransactionStatus::end() const noexcept {
   resource_.touch(Touch::read);
   for (Backoff backoff;; backoff.pause()) {
     if (const std::uint64_t end = end_.load(); end != committing) return end;
   }
 }
 
-std::uint64_t Fate::timestamp() const noexcept {
+std::uint64_t TransactionStatus::timestamp() const noexcept {
   const std::uint64_t value = end();
   return value == aborted ? 0 : value;
 }
 
-const Fate& Fate::ancestor_at(std::size_t level) const noexcept {
-  const Fate* ancestor = this;
+const TransactionStatus& TransactionStatus::ancestor_at(std::size_t level) const noexcept {
+  const TransactionStatus* ancestor = this;
   while (ancestor->depth > level) ancestor = ancestor->parent.get();
   return *ancestor;
 }
 
 }  // namespace detail
 
-using detail::Fate;
+using detail::TransactionStatus;
 
 std::optional<TransactionId> TransactionId::current() {
   detail::Transaction* const transaction = transaction_of(detail::PlayerState::current());
   if (transaction == nullptr) return std::nullopt;
-  return transaction->settlement().id();
+  return transaction->commit_work().id();
 }
 
 std::optional<TransactionId> TransactionId::parent() const {
@@ -111,15 +111,17 @@ bool TransactionId::encloses(const TransactionId& other) const noexcept {
 }
 
 bool TransactionId::committed() const noexcept {
-  for (const Fate* fate = data_.get(); fate != nullptr; fate = fate->parent.get()) {
-    if (fate->timestamp() == 0) return false;
+  for (const TransactionStatus* status = data_.get(); status != nullptr;
+       status = status->parent.get()) {
+    if (status->timestamp() == 0) return false;
   }
   return true;
 }
 
 bool TransactionId::aborted() const noexcept {
-  for (const Fate* fate = data_.get(); fate != nullptr; fate = fate->parent.get()) {
-    if (fate->has_aborted()) return true;
+  for (const TransactionStatus* status = data_.get(); status != nullptr;
+       status = status->parent.get()) {
+    if (status->has_aborted()) return true;
   }
   return false;
 }
@@ -127,8 +129,8 @@ bool TransactionId::aborted() const noexcept {
 bool TransactionId::serialized_before(const TransactionId& other) const noexcept {
   if (encloses(other)) return false;
   // Climb until the two are siblings, or one is the other's child.
-  const Fate* mine = data_.get();
-  const Fate* theirs = &other.data_->ancestor_at(mine->depth);
+  const TransactionStatus* mine = data_.get();
+  const TransactionStatus* theirs = &other.data_->ancestor_at(mine->depth);
   for (; mine->parent != theirs->parent; mine = mine->parent.get()) {
     if (mine->timestamp() == 0) return false;
     if (mine->parent.get() == other.data_.get()) return true;

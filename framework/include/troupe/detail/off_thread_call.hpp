@@ -7,7 +7,7 @@ namespace troupe::detail {
 
 // Something that another thread does for a player, with the player's stack, and so must be waited
 // for.
-class Errand {
+class OffThreadCall {
  public:
   // For that thread. It is the last that it may touch.
   void finish() noexcept;

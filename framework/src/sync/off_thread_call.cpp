@@ -1,10 +1,10 @@
-#include "troupe/detail/errand.hpp"
+#include "troupe/detail/off_thread_call.hpp"
 
 #include "runtime/waiter.hpp"
 
 namespace troupe::detail {
 
-bool Errand::await(Callback cancel) {
+bool OffThreadCall::await(Callback cancel) {
   PlayerState& self = PlayerState::current();
   const auto wait = [&](Signals signals) {
     std::unique_lock guard{lock_};
@@ -18,7 +18,7 @@ bool Errand::await(Callback cancel) {
   return true;
 }
 
-void Errand::finish() noexcept {
+void OffThreadCall::finish() noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{lock_};
   finished_ = true;

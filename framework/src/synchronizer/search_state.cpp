@@ -1,4 +1,4 @@
-#include "synchronizer/world.hpp"
+#include "synchronizer/search_state.hpp"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 
 namespace troupe::sysl::detail {
 
-std::vector<World::Passage> World::make(Move move, std::string* story) {
+std::vector<SearchState::Passage> SearchState::make(Move move, std::string* story) {
   std::vector<Passage> passages(arbiter_.waiting());
   std::int8_t place = 0;
   for (Live& live : live_)
@@ -49,7 +49,7 @@ std::vector<World::Passage> World::make(Move move, std::string* story) {
   return passages;
 }
 
-void World::watch_promises() {
+void SearchState::watch_promises() {
   for (Live& live : live_) {
     const Arbiter::Record& record = arbiter_.record(live.ticket);
     const std::vector<Promise>& promises = model_->classes[record.of].promises;
@@ -62,7 +62,7 @@ void World::watch_promises() {
   }
 }
 
-std::vector<World::Waiting> World::waiting() const {
+std::vector<SearchState::Waiting> SearchState::waiting() const {
   std::vector<Waiting> all;
   for (const Live& live : live_) {
     if (const Arbiter::Record& record = arbiter_.record(live.ticket); !record.is_active)
@@ -71,7 +71,7 @@ std::vector<World::Waiting> World::waiting() const {
   return all;
 }
 
-std::vector<std::int64_t> World::fingerprint() const {
+std::vector<std::int64_t> SearchState::fingerprint() const {
   std::vector<Ticket> tickets;
   std::vector<std::int64_t> print{std::ssize(live_), static_cast<std::int64_t>(active())};
   for (const Live& live : live_) {
@@ -87,24 +87,25 @@ std::vector<std::int64_t> World::fingerprint() const {
   return print;
 }
 
-std::vector<World::Live>::const_iterator World::nth(bool active, std::size_t place) const {
+std::vector<SearchState::Live>::const_iterator SearchState::nth(bool active,
+                                                                std::size_t place) const {
   return std::ranges::find_if(live_, [&](const Live& live) {
     return arbiter_.record(live.ticket).is_active == active && place-- == 0;
   });
 }
 
-std::string World::describe_waiting(std::size_t place) const {
+std::string SearchState::describe_waiting(std::size_t place) const {
   return describe(nth(false, place)->ticket);
 }
 
-std::string World::describe(ClassIndex of, const std::int64_t* arguments) const {
+std::string SearchState::describe(ClassIndex of, const std::int64_t* arguments) const {
   std::vector<std::string> values(model_->classes[of].arguments.size());
   for (std::string& value : values) value = std::to_string(*arguments++);
   return text::printable(model_->name_of(of)) +
          (values.empty() ? "" : "(" + text::joined(values) + ")");
 }
 
-std::optional<Finding> World::priority_cycle() {
+std::optional<Finding> SearchState::priority_cycle() {
   return find_priority_cycle(
       *model_, [&](const Node& when) { return arbiter_.evaluate(when, nobody) != 0; });
 }

@@ -1,4 +1,4 @@
-#include "runtime/audience.hpp"
+#include "runtime/observer_registry.hpp"
 
 #include <algorithm>
 #include <array>
@@ -11,26 +11,26 @@
 namespace troupe {
 namespace detail {
 
-Audience& Audience::of(const PlayerState& player) noexcept {
+ObserverRegistry& ObserverRegistry::of(const PlayerState& player) noexcept {
   // Never destroyed, because static objects may play while the program exits.
   static constinit union Immortal {
-    constexpr Immortal() : audience{} {}
+    constexpr Immortal() : observer_registry{} {}
     ~Immortal() {}  // NOLINT(modernize-use-equals-default): that would delete it.
     Immortal(const Immortal&) = delete;
     Immortal& operator=(const Immortal&) = delete;
-    Audience audience;
+    ObserverRegistry observer_registry;
   } real;
-  return player.simulator != nullptr ? player.simulator->audience : real.audience;
+  return player.simulator != nullptr ? player.simulator->observer_registry : real.observer_registry;
 }
 
-void Audience::reset() noexcept {
+void ObserverRegistry::reset() noexcept {
   attended_ = false;
   observers_.reset();
   players_ = runs_ = 0;
 }
 
 template <class Edit>
-void Audience::change(const Edit& edit) {
+void ObserverRegistry::change(const Edit& edit) {
   auto list = std::make_shared<std::vector<std::shared_ptr<Observer>>>();
   const std::lock_guard guard{mutex};
   if (observers_) *list = *observers_;
@@ -39,11 +39,11 @@ void Audience::change(const Edit& edit) {
   observers_ = list->empty() ? nullptr : std::move(list);
 }
 
-void Audience::add(const std::shared_ptr<Observer>& observer) {
+void ObserverRegistry::add(const std::shared_ptr<Observer>& observer) {
   change([&](auto& list) { list.push_back(observer); });
 }
 
-void Audience::remove(const std::shared_ptr<Observer>& observer) {
+void ObserverRegistry::remove(const std::shared_ptr<Observer>& observer) {
   change([&](auto& list) {
     if (const auto found = std::ranges::find(list, observer); found != list.end())
       list.erase(found);
@@ -53,13 +53,13 @@ void Audience::remove(const std::shared_ptr<Observer>& observer) {
 }  // namespace detail
 
 Observation::Observation(std::shared_ptr<Observer> observer)
-    : audience_{detail::Audience::of(detail::PlayerState::current())},
+    : registry_{detail::ObserverRegistry::of(detail::PlayerState::current())},
       observer_{std::move(observer)} {
   if (!observer_) throw UsageError{"Observation: the observer is null"};
-  audience_.add(observer_);
+  registry_.add(observer_);
 }
 
-Observation::~Observation() { audience_.remove(observer_); }
+Observation::~Observation() { registry_.remove(observer_); }
 
 std::string_view to_string(Event::Kind kind) noexcept {
   constexpr auto names = std::to_array<std::string_view>(

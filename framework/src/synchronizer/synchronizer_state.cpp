@@ -1,6 +1,6 @@
-#include "synchronizer/desk.hpp"
+#include "synchronizer/synchronizer_state.hpp"
 
-#include "runtime/audience.hpp"
+#include "runtime/observer_registry.hpp"
 #include "runtime/wait_for_players.hpp"
 #include "text/wording.hpp"
 #include "troupe/detail/memory_shortage.hpp"
@@ -16,25 +16,25 @@ using troupe::detail::WaitResult;
 using Step = OperationEvent::Kind;
 
 // One player's call. It holds the lock, and tells players and observers whenever it lets go.
-class Desk::Visit {
+class SynchronizerState::Visit {
  public:
-  Visit(Desk& desk, PlayerState& its_player)
+  Visit(SynchronizerState& state, PlayerState& its_player)
       : player{its_player},
-        desk_{desk},
-        observers_{troupe::detail::Audience::of(player).observers()} {
+        state_{state},
+        observers_{troupe::detail::ObserverRegistry::of(player).observers()} {
     lock();
   }
   ~Visit() {
-    const bool last = leaving && --desk_.users_ == 0;
+    const bool last = leaving && --state_.users_ == 0;
     unlock();
-    if (last) delete &desk_;
+    if (last) delete &state_;
   }
   Visit(const Visit&) = delete;
   Visit& operator=(const Visit&) = delete;
 
-  void lock() noexcept { desk_.mutex_.lock(); }
+  void lock() noexcept { state_.mutex_.lock(); }
   void unlock() noexcept {
-    desk_.mutex_.unlock();
+    state_.mutex_.unlock();
     if (report_) [[unlikely]] {
       publish();
     }
@@ -43,26 +43,26 @@ class Desk::Visit {
 
   void note(Step kind, Ticket ticket) {
     if (observers_) [[unlikely]] {
-      if_memory_allows([&] { record(kind, desk_.arbiter_.record(ticket)); });
+      if_memory_allows([&] { record(kind, state_.arbiter_.record(ticket)); });
     }
   }
 
   PlayerState& player;
   troupe::detail::Wakeups wakeups;
-  bool leaving = false;  // It ends one use of the desk.
+  bool leaving = false;  // It ends one use of the state.
 
  private:
   struct Report {
-    std::shared_ptr<const Model> model;  // The desk may be gone by the time that it is published.
+    std::shared_ptr<const Model> model;  // The state may be gone by the time that it is published.
     std::vector<std::pair<OperationEvent, std::vector<std::int64_t>>> events = {};
   };
 
   void record(Step kind, const Arbiter::Record& operation) {
-    if (!report_) report_ = std::make_unique<Report>(Report{desk_.model});
-    const ClassRules& rules = desk_.model->classes[operation.of];
+    if (!report_) report_ = std::make_unique<Report>(Report{state_.model});
+    const ClassRules& rules = state_.model->classes[operation.of];
     report_->events.emplace_back(
         OperationEvent{
-            kind, ++desk_.events_, desk_.model->name, rules.id->name, operation.serial, {}},
+            kind, ++state_.events_, state_.model->name, rules.id->name, operation.serial, {}},
         std::vector(operation.cells.begin(),
                     operation.cells.begin() + std::ssize(rules.arguments)));
   }
@@ -75,14 +75,14 @@ class Desk::Visit {
     }
   }
 
-  Desk& desk_;
+  SynchronizerState& state_;
   const troupe::detail::Observers observers_;
   std::unique_ptr<Report> report_;
 };
 
-Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
+Ticket SynchronizerState::request(const Call& call, TimePoint deadline, Handle handle) {
   PlayerState& player = PlayerState::current();
-  const ClassId& id = *Backstage::id(call);
+  const ClassId& id = *PrivateAccess::id(call);
   if (id.specification != model->id || id.index >= model->classes.size()) [[unlikely]] {
     throw UsageError{player.describe() + " requests " + text::in_quotes(id.name) +
                      " of the synchronizer " + text::in_quotes(model->name) +
@@ -97,7 +97,7 @@ Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
   }
   Ticket ticket = nobody;
   try {
-    ticket = arbiter_.request(static_cast<ClassIndex>(id.index), Backstage::data(call).data());
+    ticket = arbiter_.request(static_cast<ClassIndex>(id.index), PrivateAccess::data(call).data());
     visit.note(Step::requested, ticket);
     if (arbiter_.waiting() == 1 && until_allocated([&] { return arbiter_.is_enabled(ticket); })) {
       arbiter_.service(ticket);
@@ -117,21 +117,21 @@ Ticket Desk::request(const Call& call, TimePoint deadline, Handle handle) {
 }
 
 // A player whose operation is taken by another goes on counting it, which only costs a little time.
-void Desk::set_owner(Ticket ticket, PlayerState& caller, Owner owner) noexcept {
+void SynchronizerState::set_owner(Ticket ticket, PlayerState& caller, Owner owner) noexcept {
   if (owners_[ticket].player == &caller && owners_[ticket].has_it_on_stack) --caller.possessions;
   if (owner.has_it_on_stack) ++caller.possessions;
   owners_[ticket] = owner;
 }
 
-void Desk::note_move(Ticket ticket, const void* address) noexcept {
+void SynchronizerState::note_move(Ticket ticket, const void* address) noexcept {
   PlayerState& player = until_allocated(PlayerState::current);
   const Owner owner{&player, player.has_on_its_stack(address)};
   const std::lock_guard guard{mutex_};
   set_owner(ticket, player, owner);
 }
 
-TrackedWait::Needs Desk::name_blockers(Ticket ticket, const Pending& pending,
-                                       const troupe::detail::BlockerVisitor& visit) noexcept {
+TrackedWait::Needs SynchronizerState::name_blockers(
+    Ticket ticket, const Pending& pending, const troupe::detail::BlockerVisitor& visit) noexcept {
   const std::lock_guard guard{mutex_};
   if (pending.withdrawn || arbiter_.record(ticket).is_active) return TrackedWait::Needs::all;
   const auto name = [&](Ticket obstacle) {
@@ -150,7 +150,7 @@ TrackedWait::Needs Desk::name_blockers(Ticket ticket, const Pending& pending,
   }
 }
 
-bool Desk::waits_for_own_operation(Ticket ticket, const Pending& pending) noexcept {
+bool SynchronizerState::waits_for_own_operation(Ticket ticket, const Pending& pending) noexcept {
   const PlayerState& player = pending.waiter.player();
   if (pending.withdrawn || arbiter_.record(ticket).is_active) return false;
   std::size_t own = 0;
@@ -167,7 +167,7 @@ bool Desk::waits_for_own_operation(Ticket ticket, const Pending& pending) noexce
   }
 }
 
-Ticket Desk::await(Visit& visit, Ticket ticket, TimePoint deadline) {
+Ticket SynchronizerState::await(Visit& visit, Ticket ticket, TimePoint deadline) {
   Pending pending{{visit.player, visit.player.receptive(), "service of the operation",
                    model->name_of(arbiter_.record(ticket).of)}};
   pending_[ticket] = &pending;
@@ -203,7 +203,7 @@ Ticket Desk::await(Visit& visit, Ticket ticket, TimePoint deadline) {
   return nobody;
 }
 
-void Desk::complete(Ticket ticket) {
+void SynchronizerState::complete(Ticket ticket) {
   PlayerState& player = PlayerState::current();
   player.allow_preemption();
   Visit visit{*this, player};
@@ -221,7 +221,7 @@ void Desk::complete(Ticket ticket) {
   serve(visit);
 }
 
-void Desk::abandon(Ticket ticket) noexcept {
+void SynchronizerState::abandon(Ticket ticket) noexcept {
   PlayerState& player = PlayerState::current();
   player.allow_preemption();
   Visit visit{*this, player};
@@ -232,16 +232,16 @@ void Desk::abandon(Ticket ticket) noexcept {
   serve(visit);
 }
 
-void Desk::close() noexcept {
+void SynchronizerState::close() noexcept {
   Visit visit{*this, PlayerState::current()};
   visit.leaving = true;
 }
 
-void Desk::serve(Visit& visit) noexcept {
+void SynchronizerState::serve(Visit& visit) noexcept {
   if (arbiter_.waiting() > 0) serve_waiting(visit);
 }
 
-void Desk::serve_waiting(Visit& visit) noexcept {
+void SynchronizerState::serve_waiting(Visit& visit) noexcept {
   for (;;) {
     try {
       const Ticket next = until_allocated([this] { return arbiter_.choose(); });
@@ -262,7 +262,7 @@ void Desk::serve_waiting(Visit& visit) noexcept {
 }
 
 // In a long queue, the stacks of the next to be served have long since left the caches.
-void Desk::warm_up(Ticket in_line) const noexcept {
+void SynchronizerState::warm_up(Ticket in_line) const noexcept {
   if (in_line == nobody) return;
   const auto fetch = [](const void* place, std::ptrdiff_t from, std::ptrdiff_t to) {
     for (; from < to; from += 64) {
@@ -277,23 +277,23 @@ void Desk::warm_up(Ticket in_line) const noexcept {
   fetch(arbiter_.record(behind).cells.data(), 0, 1);
 }
 
-void Desk::withdraw(Visit& visit, Ticket ticket) noexcept {
+void SynchronizerState::withdraw(Visit& visit, Ticket ticket) noexcept {
   pending_[ticket]->withdrawn = true;
   visit.note(Step::withdrawn, ticket);
   arbiter_.withdraw(ticket);
 }
 
-void Desk::fail(const Fault& fault) const {
+void SynchronizerState::fail(const Fault& fault) const {
   throw ArithmeticError{model->source.where(fault.place) + ": " + fault.why};
 }
 
-std::int64_t Desk::state(Slot slot) {
+std::int64_t SynchronizerState::state(Slot slot) {
   PlayerState::current().allow_preemption();
   const std::lock_guard guard{mutex_};
   return arbiter_.state(slot);
 }
 
-const std::string& Desk::class_of(Ticket ticket) {
+const std::string& SynchronizerState::class_of(Ticket ticket) {
   const std::lock_guard guard{mutex_};
   return model->name_of(arbiter_.record(ticket).of);
 }

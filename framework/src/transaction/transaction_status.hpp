@@ -9,10 +9,10 @@
 
 namespace troupe::detail {
 
-class Fate;
+class TransactionStatus;
 
 // Waits for a transaction to end.
-class EndListener : public ListLink<Fate> {
+class EndListener : public ListLink<TransactionStatus> {
  public:
   EndListener(const EndListener&) = delete;
   EndListener& operator=(const EndListener&) = delete;
@@ -26,12 +26,12 @@ class EndListener : public ListLink<Fate> {
 };
 
 // What a TransactionId refers to: a transaction's place in the tree, and how it ended.
-class Fate {
+class TransactionStatus {
  public:
   // A run and its `attempt` are one transaction to the lock manager.
   enum class Kind : std::uint8_t { plain, run, attempt };
-  Fate(std::shared_ptr<Fate> its_parent, Kind its_kind,
-       const TransactionNode& transaction) noexcept;
+  TransactionStatus(std::shared_ptr<TransactionStatus> its_parent, Kind its_kind,
+                    const TransactionNode& transaction) noexcept;
 
   // Returns the timestamp.
   std::uint64_t commit() noexcept;
@@ -51,15 +51,15 @@ class Fate {
   // 0 unless it has committed, to its parent if it has one.
   [[nodiscard]] std::uint64_t timestamp() const noexcept;
 
-  [[nodiscard]] const Fate& ancestor_at(std::size_t level) const noexcept;
-  [[nodiscard]] bool encloses(const Fate& other) const noexcept {
+  [[nodiscard]] const TransactionStatus& ancestor_at(std::size_t level) const noexcept;
+  [[nodiscard]] bool encloses(const TransactionStatus& other) const noexcept {
     return &other.ancestor_at(depth) == this;
   }
-  // The outermost that encloses `fate` but not `other`. There must be one.
-  [[nodiscard]] static std::shared_ptr<const Fate> branch_apart(const std::shared_ptr<Fate>& fate,
-                                                                const Fate& other) noexcept;
+  // The outermost that encloses `status` but not `other`. There must be one.
+  [[nodiscard]] static std::shared_ptr<const TransactionStatus> branch_apart(
+      const std::shared_ptr<TransactionStatus>& status, const TransactionStatus& other) noexcept;
 
-  const std::shared_ptr<Fate> parent;
+  const std::shared_ptr<TransactionStatus> parent;
   const std::size_t depth;
   const std::size_t transaction_depth;  // Which does not count attempts.
   const std::uint64_t serial;
@@ -75,9 +75,9 @@ class Fate {
   std::atomic<std::uint64_t> end_{open};  // One of those three, or the timestamp.
   Resource resource_;
 
-  mutable QuietLock mutex_;
+  mutable UntrackedSpinLock mutex_;
   const TransactionNode* transaction_;  // Null once its end has been announced.
-  List<EndListener, Fate> listeners_;
+  List<EndListener, TransactionStatus> listeners_;
 };
 
 }  // namespace troupe::detail

@@ -11,9 +11,9 @@ namespace troupe::sysl::detail {
 
 // An Arbiter with a lock, waiting players and observers. It deletes itself once its Synchronizer
 // and all its operations have gone.
-class Desk {
+class SynchronizerState {
  public:
-  explicit Desk(std::shared_ptr<const Model> its_model)
+  explicit SynchronizerState(std::shared_ptr<const Model> its_model)
       : model{std::move(its_model)}, arbiter_{*model} {}
 
   // What stands for an operation in the application.

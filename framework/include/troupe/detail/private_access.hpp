@@ -5,7 +5,7 @@
 namespace troupe::detail {
 
 // The library's way into the private parts of its public classes, each of which befriends this.
-struct Backstage {
+struct PrivateAccess {
   template <class T, class... Arguments>
   [[nodiscard]] static T make(Arguments&&... arguments) {
     return T{std::forward<Arguments>(arguments)...};

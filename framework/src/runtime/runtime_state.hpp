@@ -15,19 +15,19 @@
 namespace troupe::detail {
 
 // The inside of a Runtime: its workers and the players that have not ended.
-class Company {
+class RuntimeState {
  public:
-  explicit Company(const RuntimeOptions& options);
-  ~Company();
-  Company(const Company&) = delete;
-  Company& operator=(const Company&) = delete;
+  explicit RuntimeState(const RuntimeOptions& options);
+  ~RuntimeState();
+  RuntimeState(const RuntimeState&) = delete;
+  RuntimeState& operator=(const RuntimeState&) = delete;
 
   [[nodiscard]] std::shared_ptr<PlayerState> spawn(std::string name, std::unique_ptr<Task> body);
 
   void wait_until_idle();
 
   TimePoint poll(Duration limit);
-  void set_doorbell(Doorbell* doorbell);
+  void set_poll_notifier(PollNotifier* notifier);
   [[nodiscard]] bool has_players();
 
   // Interrupts every player, and any spawned later.
@@ -38,7 +38,7 @@ class Company {
  private:
   void live(std::unique_ptr<Task> body) noexcept;
 
-  QuietLock lock_;
+  UntrackedSpinLock lock_;
   Resource dismissal_;  // Players come and go in any order; only their dismissal conflicts.
   List<PlayerState> players_;
   WaitQueue dismisser_;
@@ -53,7 +53,7 @@ class Company {
   // If it is polled.
   std::shared_ptr<Host> host_;
   StackPool* stacks_ = nullptr;
-  Doorbell* doorbell_ = nullptr;
+  PollNotifier* notifier_ = nullptr;
   std::optional<std::stop_callback<std::function<void()>>> on_departure_;
 };
 

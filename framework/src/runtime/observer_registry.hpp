@@ -17,9 +17,9 @@ using Observers = std::shared_ptr<const std::vector<std::shared_ptr<Observer>>>;
 // The observers of one world: a simulation, or the real one. Thread-safe.
 // The counter of runs has a cache line of its own.
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding)
-class Audience {
+class ObserverRegistry {
  public:
-  [[nodiscard]] static Audience& of(const PlayerState& player) noexcept;
+  [[nodiscard]] static ObserverRegistry& of(const PlayerState& player) noexcept;
 
   void add(const std::shared_ptr<Observer>& observer);
   void remove(const std::shared_ptr<Observer>& observer);

@@ -20,7 +20,7 @@ struct Sample {
 };
 
 // A synchronizer and its users, at one point of a search.
-class World {
+class SearchState {
  public:
   // One bit for each of a class's promises.
   using Promises = std::uint8_t;
@@ -36,7 +36,7 @@ class World {
     Promises have_been_true = 0;
   };
 
-  World(const Model& model, const std::vector<Sample>& samples)
+  SearchState(const Model& model, const std::vector<Sample>& samples)
       : model_{&model}, samples_{&samples}, arbiter_{model} {}
 
   // Throws Fault. `story`, unless null, is set to what happened.
