@@ -26,7 +26,8 @@ function(troupe_library target alias)
   endif()
 endfunction()
 
-troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction trace)
+troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction
+               interaction/machine trace)
 # Without it, a large local variable steps over the guard area and into another fiber's stack.
 target_compile_options(troupe PUBLIC $<$<COMPILE_LANGUAGE:C,CXX>:-fstack-clash-protection>)
 # By default GCC stops inlining in a unit of this size, and then even taking a spin lock is a call.
@@ -67,6 +68,7 @@ endif()
 
 if(SQLite3_FOUND AND nlohmann_json_FOUND AND OpenSSL_FOUND)
   troupe_library(troupe_cluster cluster cluster)
+  set_source_files_properties(src/cluster/decision.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   target_link_libraries(troupe_cluster PUBLIC troupe_store
                         PRIVATE Boost::fiber OpenSSL::SSL $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 else()

@@ -61,22 +61,39 @@ void print_status(const Status& status, const std::string& name_space) {
   for (const std::string& problem : status.problems) std::cout << '\n' << problem << '\n';
 }
 
-}  // namespace
-
-int show_cluster(const Arguments& arguments) {
+troupe::cluster::Access access_for(const Arguments& arguments) {
   troupe::cluster::Access access = arguments.access;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread.
   const char* const password = std::getenv("TROUPE_ETCD_PASSWORD");
   if (password != nullptr) access.password = password;
   if (!access.user.empty() && password == nullptr)
     throw std::invalid_argument{"--user needs its password in the variable TROUPE_ETCD_PASSWORD"};
-  const Status status = troupe::cluster::status(access);
+  return access;
+}
+
+}  // namespace
+
+int show_cluster(const Arguments& arguments) {
+  const Status status = troupe::cluster::status(access_for(arguments));
   if (arguments.json) {
     std::cout << dump(status_json(status)) << '\n';
   } else {
-    print_status(status, access.name_space);
+    print_status(status, arguments.access.name_space);
   }
   return status.problems.empty() ? 0 : 1;
+}
+
+int retire_node(const Arguments& arguments) {
+  const std::size_t runs = troupe::cluster::retire(access_for(arguments), arguments.node);
+  if (arguments.json) {
+    std::cout << dump({{"version", 1}, {"node", arguments.node}, {"runs", runs}}) << '\n';
+  } else if (runs == 0) {
+    std::cout << "Nothing was kept for the node " << arguments.node << ".\n";
+  } else {
+    std::cout << "Retired the node " << arguments.node << ", and forgot " << counted(runs, "run")
+              << " kept for it. Never use its store again.\n";
+  }
+  return 0;
 }
 
 }  // namespace cli

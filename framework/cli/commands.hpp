@@ -5,12 +5,14 @@
 #include <string>
 #include <troupe/cluster.hpp>
 #include <troupe/sysl/specification.hpp>
+#include <vector>
 
 // Each command prints its result and returns its exit status, or throws BadInput.
 namespace cli {
 
 struct Arguments {
   std::string file;
+  std::vector<std::string> more_files;
   bool json = false;
 
   std::string replay;
@@ -27,6 +29,7 @@ struct Arguments {
 
   troupe::sysl::CheckOptions bounds;
   troupe::cluster::Access access;
+  std::string node;
 };
 
 [[nodiscard]] int run_scenario(const Arguments& arguments);
@@ -36,6 +39,7 @@ struct Arguments {
 [[nodiscard]] int report_trace(const Arguments& arguments);
 [[nodiscard]] int inspect_store(const Arguments& arguments);
 [[nodiscard]] int show_cluster(const Arguments& arguments);
+[[nodiscard]] int retire_node(const Arguments& arguments);
 
 [[nodiscard]] int check_specification(const Arguments& arguments);
 [[nodiscard]] int explain_specification(const Arguments& arguments);

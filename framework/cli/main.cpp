@@ -46,6 +46,8 @@ class CommandLine {
     CLI::App& report =
         add(app_, "report", "Turn a trace into an HTML page, or into Chrome trace JSON", "trace",
             cli::report_trace);
+    report.add_option("more", arguments_.more_files, "The traces of a cluster's other nodes")
+        ->type_name("FILE");
     report
         .add_option("-o,--output", arguments_.report,
                     "The page; by default the trace's name with .html")
@@ -111,26 +113,35 @@ class CommandLine {
   }
 
   void add_cluster_commands() {
-    CLI::App& status =
-        *app_.add_subcommand("cluster", "Work with nodes that meet on etcd")
-             ->require_subcommand(1)
-             ->add_subcommand("status", "Show the nodes, the waiting players and the runs");
+    CLI::App& cluster =
+        *app_.add_subcommand("cluster", "Work with nodes that meet on etcd")->require_subcommand(1);
+    add_to_cluster(cluster, "status", "Show the nodes, the waiting players and the runs",
+                   cli::show_cluster);
+    add_to_cluster(cluster, "retire", "Forget the commits kept for a node that will never return",
+                   cli::retire_node)
+        .add_option("node", arguments_.node, "Its name")
+        ->required();
+  }
+
+  CLI::App& add_to_cluster(CLI::App& cluster, const std::string& name,
+                           const std::string& description, Command command) {
+    CLI::App& app = *cluster.add_subcommand(name, description);
     troupe::cluster::Access& access = arguments_.access;
-    status.add_option("--etcd", access.endpoints, "Its members, as in http://127.0.0.1:2379")
+    app.add_option("--etcd", access.endpoints, "Its members, as in http://127.0.0.1:2379")
         ->required()
         ->delimiter(',')
         ->type_name("URL");
-    status.add_option("--namespace", access.name_space, "Which cluster")->capture_default_str();
-    status.add_option("--user", access.user, "The password is read from TROUPE_ETCD_PASSWORD");
-    status.add_option("--authority", access.authority, "Who signs etcd's certificates, as PEM")
+    app.add_option("--namespace", access.name_space, "Which cluster")->capture_default_str();
+    app.add_option("--user", access.user, "The password is read from TROUPE_ETCD_PASSWORD");
+    app.add_option("--authority", access.authority, "Who signs etcd's certificates, as PEM")
         ->type_name("FILE");
     auto* const certificate =
-        status.add_option("--certificate", access.certificate, "Your own, as PEM")
-            ->type_name("FILE");
-    certificate->needs(status.add_option("--private-key", access.private_key, "Its key, as PEM")
-                           ->type_name("FILE"));
-    status.add_flag("--json", arguments_.json, "Print one JSON object");
-    status.callback([this] { command_ = cli::show_cluster; });
+        app.add_option("--certificate", access.certificate, "Your own, as PEM")->type_name("FILE");
+    certificate->needs(
+        app.add_option("--private-key", access.private_key, "Its key, as PEM")->type_name("FILE"));
+    app.add_flag("--json", arguments_.json, "Print one JSON object");
+    app.callback([this, command] { command_ = command; });
+    return app;
   }
 
   CLI::Option& add_seed(CLI::App& app, const std::string& description) {

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <filesystem>
 #include <iostream>
 #include <troupe/testing.hpp>
@@ -7,15 +8,14 @@
 #include "html_report.hpp"
 #include "json.hpp"
 #include "text.hpp"
+#include "trace_merge.hpp"
 
 namespace cli {
 namespace {
 
 using troupe::testing::TraceInfo;
 
-TextFile read_trace_file(const Arguments& arguments) {
-  return read_text_file(arguments.file, 2048);
-}
+TextFile read_trace_file(const std::string& path) { return read_text_file(path, 2048); }
 
 void warn(const TextFile& trace, const TraceInfo& info) {
   for (const std::string& warning : trace_warnings(info)) {
@@ -23,10 +23,53 @@ void warn(const TextFile& trace, const TraceInfo& info) {
   }
 }
 
+// The traces of one or more nodes, as one.
+struct WholeTrace {
+  TextFile trace;
+  std::size_t events = 0;
+  bool cut_off = false;
+};
+
+WholeTrace read_whole_trace(const std::vector<std::string>& paths) {
+  WholeTrace whole;
+  std::vector<TextFile> traces;
+  bool has_cluster_runs = false;
+  const auto count = [&](const troupe::Event& event, const TraceInfo& /*info*/) {
+    ++whole.events;
+    has_cluster_runs |= !event.cluster_run.empty();
+  };
+  for (const std::string& path : paths) {
+    const TextFile& trace = traces.emplace_back(read_trace_file(path));
+    const TraceInfo info = troupe::testing::read_trace(trace.text, trace.name, count);
+    warn(trace, info);
+    whole.cut_off |= info.cut_off;
+  }
+  const bool is_merged = has_cluster_runs || traces.size() > 1;
+  std::string merged = is_merged ? merge_traces(traces) : "";
+  whole.trace = std::move(traces.front());
+  if (!is_merged) return whole;
+  // Without its last line, the page too says that it is cut off.
+  if (whole.cut_off) merged.erase(merged.rfind('{'));
+  whole.trace.text = std::move(merged);
+  whole.events = 0;
+  troupe::testing::read_trace(whole.trace.text, whole.trace.name, count);
+  return whole;
+}
+
+void write_unless_input(const std::string& path, const std::string& text,
+                        const std::vector<std::string>& inputs) {
+  const auto is_same = [&](const std::string& input) {
+    std::error_code absent;
+    return std::filesystem::equivalent(path, input, absent);
+  };
+  const auto same = std::ranges::find_if(inputs, is_same);
+  write_file(path, text, same != inputs.end() ? *same : inputs.front());
+}
+
 }  // namespace
 
 int check_trace(const Arguments& arguments) {
-  const TextFile trace = read_trace_file(arguments);
+  const TextFile trace = read_trace_file(arguments.file);
   std::optional<troupe::testing::ProtocolMonitor> monitor;
   std::vector<std::size_t> lines;  // Of each event.
   const TraceInfo info = troupe::testing::read_trace(
@@ -66,21 +109,19 @@ int check_trace(const Arguments& arguments) {
 }
 
 int report_trace(const Arguments& arguments) {
-  const TextFile trace = read_trace_file(arguments);
-  std::size_t events = 0;
-  const TraceInfo info = troupe::testing::read_trace(trace.text, trace.name,
-                                                     [&](const auto&, const auto&) { ++events; });
-  warn(trace, info);
+  std::vector<std::string> paths = arguments.more_files;
+  paths.insert(paths.begin(), arguments.file);
+  const auto [trace, events, cut_off] = read_whole_trace(paths);
   std::string page = arguments.report;
   if (page.empty() && arguments.chrome.empty())
     page = std::filesystem::path{trace.name}.replace_extension(".html");
-  if (!page.empty()) write_file(page, html_report(trace), arguments.file);
-  if (!arguments.chrome.empty()) write_file(arguments.chrome, chrome_trace(trace), arguments.file);
+  if (!page.empty()) write_unless_input(page, html_report(trace), paths);
+  if (!arguments.chrome.empty()) write_unless_input(arguments.chrome, chrome_trace(trace), paths);
 
   if (arguments.json) {
     std::cout << dump({{"version", 1},
                        {"events", events},
-                       {"cut_off", info.cut_off},
+                       {"cut_off", cut_off},
                        {"page", text_or_null(page)},
                        {"chrome", text_or_null(arguments.chrome)}})
               << '\n';

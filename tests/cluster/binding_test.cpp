@@ -1,3 +1,6 @@
+#include <nlohmann/json.hpp>
+
+#include "cluster/rig/proxy.hpp"
 #include "cluster/two_nodes.hpp"
 
 namespace {
@@ -118,6 +121,42 @@ TEST_F(Binding, MoreRunsAtOnceThanFitInOneTransactionAllCommit) {
   }
   together(players);
   EXPECT_TRUE(is_clean(access));
+}
+
+TEST_F(Binding, TheKeysOfARunDoNotGrowWithItsMessagesAndALateNodeStillFollowsIt) {
+  const troupe::Channel<int> values{"values", 4};
+  constexpr int messages = 1000;
+  const auto count_keys = [&] {
+    const std::string prefix = "troupe/" + access.name_space + "/";
+    return nlohmann::json::parse(
+        shared_etcd().control({"get", "--prefix", prefix, "--keys-only", "-w", "json"}))["count"];
+  };
+  std::optional<Interaction> late;
+  const auto give = [&](Act& act) {
+    for (int value = 0; value < messages; ++value) act.send(values, value);
+    stay(act);
+  };
+  const auto take = [&](Act& act) {
+    for (int value = 0; value < messages; ++value) EXPECT_EQ(act.receive(values), value);
+    EXPECT_LT(count_keys(), 300);
+    EXPECT_TRUE(late && late->request_stop());
+  };
+  const troupe::Definition definition = pair(give, take);
+  Node c{access, {.name = "c", .lease = 20s}};
+  late = c.bind(definition.build(), values);
+  EXPECT_EQ(play_both(bind_both(a, b, definition, values)), "aborted on stopped");
+}
+
+TEST_F(Binding, AnIdleNodeIsToldNothingOfTheRunsOfOthers) {
+  Proxy proxy{shared_etcd().ports};
+  Access distant = access;
+  distant.endpoints = proxy.endpoints;
+  const Sides sides = bind_both(a, b, pair(idle, idle));
+  Node c{distant, {.name = "c", .lease = 20s}};
+  static_cast<void>(c.bind(pair(idle, idle).build()));
+  for (int run = 0; run < 100; ++run) EXPECT_EQ(play_both(sides), "normal");
+  // It hears of its own definition and the others', but 100 runs take ten times as much.
+  EXPECT_LT(proxy.watched_bytes(), 20'000U);
 }
 
 TEST_F(Binding, ADeadlockThroughTwoNodesIsBrokenAndItsVictimRetried) {

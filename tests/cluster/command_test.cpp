@@ -36,6 +36,67 @@ TEST(ClusterCommands, StatusShowsNodesWaitingPlayersAndRunsAsText) {
       R"([{"interaction": "handover", "key": "\u001b[2J", "role": "taker", "node": "b"}])"_json);
 }
 
+// Writes the trace of one node, in a process that has others.
+class NodeTrace final : public troupe::Observer {
+ public:
+  NodeTrace(const std::string& path, std::string node) : writer{path}, node_{std::move(node)} {}
+
+  // With two nodes, whatever is told of the other's players comes from this one.
+  void on_event(const troupe::Event& event) noexcept override {
+    if ((event.node == node_) == event.remote) return;
+    troupe::Event shifted = event;
+    if (node_ == "b") shifted.time += 1000h;  // As on another machine.
+    writer.on_event(shifted);
+  }
+
+  troupe::TraceWriter writer;
+
+ private:
+  std::string node_;
+};
+
+TEST(ClusterCommands, EachNodesTraceKeepsTheProtocolAndTogetherTheyMakeOneReport) {
+  const Scratch scratch;
+  const Access access = shared_etcd().access();
+  const std::array traces{std::make_shared<NodeTrace>(scratch.path("a.jsonl"), "a"),
+                          std::make_shared<NodeTrace>(scratch.path("b.jsonl"), "b")};
+  {
+    const troupe::Observation first{traces[0]};
+    const troupe::Observation second{traces[1]};
+    Node a{access, {.name = "a", .lease = 20s}};
+    Node b{access, {.name = "b", .lease = 20s}};
+    const Body undoable = [](Act& act) { act.on_undo([] {}); };
+    const Sides inner = bind_both(a, b, pair(undoable, undoable, "inner"));
+    const Sides outer = bind_both(
+        a, b,
+        pair(then(enter(inner.giving, giver), raise<Jam>), then(enter(inner.taking, taker), stay))
+            .on<Jam>(both("h").rollback_first()));
+    for (int run = 0; run < 3; ++run) EXPECT_EQ(play_both(outer), "recovered by h");
+  }
+  for (const auto& trace : traces) trace->writer.close();
+  for (const char* name : {"a.jsonl", "b.jsonl"})
+    EXPECT_EQ(run_program({PROGRAMS "/troupe", "check", scratch.path(name)}).status, 0) << name;
+
+  const Process::Result result =
+      run_program({PROGRAMS "/troupe", "report", scratch.path("a.jsonl"), scratch.path("b.jsonl"),
+                   "-o", scratch.path("both.html")});
+  ASSERT_EQ(result.status, 0) << result.err;
+  const std::string page = read_file(scratch.path("both.html"));
+  const std::size_t data = page.find(R"({"title":)");
+  const auto lines =
+      nlohmann::json::parse(page.substr(data, page.find("</script>", data) - data))["lines"];
+  std::map<std::string, int> counts;
+  for (const nlohmann::json& line : lines) {
+    ++counts[line.value("event", "")];
+    EXPECT_FALSE(line.contains("remote"));
+    EXPECT_LT(std::chrono::nanoseconds{line.value("time", std::int64_t{0})}, 1h);
+  }
+  EXPECT_EQ(counts["run_ended"], 6);
+  EXPECT_EQ(counts["role_started"], 18);
+  EXPECT_EQ(counts["compensated"], 6);
+  EXPECT_EQ(counts["resolved"], 3);
+}
+
 Process::Result run_example(std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(),
                    {"env", "TROUPE_PROGRAMS=" PROGRAMS, CHECKOUT "/examples/cluster/run"});

@@ -1,105 +1,45 @@
-// What interactions promise, tested in the same words on every back end.
+#include "cluster/conformance.hpp"
 
 #include <boost/asio/bind_cancellation_slot.hpp>
 #include <boost/asio/use_future.hpp>
 #include <troupe/asio/async_play.hpp>
 
-#include "cluster/two_nodes.hpp"
 #include "support/captured_log.hpp"
 
+namespace support::conformance {
+
+struct Overload : DeviceFault {
+  explicit Overload(int force) : newtons{force} {}
+  int newtons;
+};
+
+}  // namespace support::conformance
+
+template <>
+struct troupe::Codec<support::conformance::Overload> {
+  static constexpr auto name = "Overload";
+  static int encode(const support::conformance::Overload& overload) { return overload.newtons; }
+  static auto decode(int newtons) { return support::conformance::Overload{newtons}; }
+};
+
+namespace support::conformance {
 namespace {
 
-using namespace support;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using troupe::Rejected;
 using troupe::Semaphore;
 
-const troupe::Channel<int> number{"number"};
-const troupe::Channel<int> reply{"reply"};
-const troupe::Role<Atomic<int>> source{"source"};
-const troupe::Role<Atomic<int>> sink{"sink"};
-
-bool is_positive(const Atomic<int>& count) { return count.get() > 0; }
-bool is_zero(const Atomic<int>& count) { return count.get() == 0; }
-
-troupe::Definition move_one() {
-  return troupe::define("move")
-      .role(source, [](Act&, Atomic<int>& count) { count.update([](int& n) { --n; }); })
-      .role(sink, [](Act&, Atomic<int>& count) { count.update([](int& n) { ++n; }); });
+std::string name_of_layout(const testing::TestParamInfo<Layout>& layout) {
+  return std::array{"one_process", "one_node", "three_nodes"}.at(layout.index);
 }
 
-class Conformance : public testing::TestWithParam<std::string> {
- protected:
-  Conformance() {
-    if (GetParam() == "local") return;
-    first_.emplace(access_.emplace(shared_etcd().access()),
-                   troupe::cluster::NodeOptions{.name = "a", .lease = 20s});
-    if (GetParam() == "two_nodes")
-      second_.emplace(*access_, troupe::cluster::NodeOptions{.name = "b", .lease = 20s});
-  }
-  void TearDown() override { EXPECT_TRUE(!access_ || is_clean(*access_)); }
+INSTANTIATE_TEST_SUITE_P(On, Conformance,
+                         testing::Values(Layout::one_process, Layout::one_node,
+                                         Layout::three_nodes),
+                         name_of_layout);
 
-  template <class... Channels>
-  Sides make(const troupe::Definition& definition, const Channels&... channels) {
-    if (first_) return bind_both(*first_, second_ ? *second_ : *first_, definition, channels...);
-    const Interaction built = definition.build();
-    return {built, built};
-  }
-  static troupe::Definition nest(const Sides& inner, const std::string& name = "outer") {
-    return pair(enter(inner.giving, giver), enter(inner.taking, taker), name);
-  }
-
-  void move(const Sides& sides, std::vector<Program> outsiders = {}) {
-    outsiders.insert(outsiders.end(), {[&] { sides.giving.play(source, left); },
-                                       [&] { sides.taking.play(sink, right); }});
-    together(outsiders);
-  }
-  // Each side must throw the same. Returns the giver's.
-  template <class Exception>
-  Exception thrown(const Sides& sides, const auto& give, const auto& take) {
-    std::array<std::vector<Exception>, 2> errors;
-    together({[&] { errors[0].push_back(thrown_by<Exception>([&] { give(sides.giving); })); },
-              [&] { errors[1].push_back(thrown_by<Exception>([&] { take(sides.taking); })); }});
-    EXPECT_STREQ(errors[0].at(0).what(), errors[1].at(0).what());
-    return errors[0].at(0);
-  }
-  template <class Exception>
-  Exception thrown(const Sides& sides) {
-    return thrown<Exception>(
-        sides, [](const Interaction& own) { own.play(giver); },
-        [](const Interaction& own) { own.play(taker); });
-  }
-  template <class Exception>
-  Exception thrown_by_move(const Sides& sides) {
-    return thrown<Exception>(
-        sides, [&](const Interaction& own) { own.play(source, left); },
-        [&](const Interaction& own) { own.play(sink, right); });
-  }
-  Body note(const std::string& entry) {
-    return [this, entry](Act&) { journal.add(entry); };
-  }
-  static Body undone_by(const Body& compensation) {
-    return [compensation](Act& act) { act.on_undo([&act, compensation] { compensation(act); }); };
-  }
-
-  Atomic<int> left{0};  // Only the giver uses this, and only the taker that.
-  Atomic<int> right{0};
-  Journal journal;
-
- private:
-  std::optional<Access> access_;
-  std::optional<Node> first_;
-  std::optional<Node> second_;
-};
-
-INSTANTIATE_TEST_SUITE_P(On, Conformance, testing::Values("local", "one_node", "two_nodes"),
-                         [](const auto& info_) { return info_.param; });
-
-void send_one(Act& act) { act.send(number, 1); }
-void receive_one(Act& act) { EXPECT_EQ(act.receive(number), 1); }
-
-TEST_P(Conformance, ARunCommitsEveryRolesEffectsUnderOneRisingTimestamp) {
+CONFORMANCE(ARunCommitsEveryRolesEffectsUnderOneRisingTimestamp) {
   const Sides sides = make(pair(add_to(left), add_to(right)));
   std::array<std::vector<std::uint64_t>, 2> times;
   const auto play = [&](const Interaction& own, const troupe::Role<>& role,
@@ -116,7 +56,7 @@ TEST_P(Conformance, ARunCommitsEveryRolesEffectsUnderOneRisingTimestamp) {
   EXPECT_EQ(right.get(), 10);
 }
 
-TEST_P(Conformance, PlayersQueueAndOneRunHappensAtATime) {
+CONFORMANCE(PlayersQueueAndOneRunHappensAtATime) {
   std::atomic<int> inside = 0;
   const Sides sides = make(pair(
                                [&](Act& act) {
@@ -131,7 +71,7 @@ TEST_P(Conformance, PlayersQueueAndOneRunHappensAtATime) {
   EXPECT_EQ(right.get(), 6);
 }
 
-TEST_P(Conformance, RunsWithDifferentKeysOverlapAndNeverMix) {
+CONFORMANCE(RunsWithDifferentKeysOverlapAndNeverMix) {
   const troupe::Channel<std::string> own_key{"key"};
   std::array<Semaphore, 2> started{Semaphore{false}, Semaphore{false}};
   const auto give = [&](Act& act) {
@@ -150,7 +90,7 @@ TEST_P(Conformance, RunsWithDifferentKeysOverlapAndNeverMix) {
   together(players);
 }
 
-TEST_P(Conformance, AFalseGuardHoldsNoLocksAndIsTriedAgainWhenWhatItReadChanges) {
+CONFORMANCE(AFalseGuardHoldsNoLocksAndIsTriedAgainWhenWhatItReadChanges) {
   Semaphore refused{false};
   left.set(1);
   right.set(1);
@@ -163,7 +103,7 @@ TEST_P(Conformance, AFalseGuardHoldsNoLocksAndIsTriedAgainWhenWhatItReadChanges)
   EXPECT_EQ(right.get(), 1);
 }
 
-TEST_P(Conformance, AFalseGuardIsTriedAgainWhenAnInputThatItReadChanges) {
+CONFORMANCE(AFalseGuardIsTriedAgainWhenAnInputThatItReadChanges) {
   Semaphore refused{false};
   troupe::Input<bool> clear{"clear"};
   const auto is_clear = [&](const Atomic<int>&) {
@@ -180,7 +120,7 @@ TEST_P(Conformance, AFalseGuardIsTriedAgainWhenAnInputThatItReadChanges) {
   EXPECT_EQ(right.get(), 1);
 }
 
-TEST_P(Conformance, AGuardOnPlainDataIsPolled) {
+CONFORMANCE(AGuardOnPlainDataIsPolled) {
   std::atomic<int> tries = 0;
   move(make(move_one()
                 .guard(sink, [&](const Atomic<int>&) { return ++tries == 3; })
@@ -188,7 +128,7 @@ TEST_P(Conformance, AGuardOnPlainDataIsPolled) {
   EXPECT_EQ(tries, 3);
 }
 
-TEST_P(Conformance, APreconditionRejectsEveryoneAndTheNextRunWorks) {
+CONFORMANCE(APreconditionRejectsEveryoneAndTheNextRunWorks) {
   const Sides sides = make(move_one().precondition(source, is_positive).guard(sink, is_zero));
   const auto rejected = thrown_by_move<Rejected>(sides);
   EXPECT_EQ(rejected.reason(), Rejected::Reason::precondition);
@@ -198,19 +138,19 @@ TEST_P(Conformance, APreconditionRejectsEveryoneAndTheNextRunWorks) {
   EXPECT_EQ(right.get(), 1);
 }
 
-TEST_P(Conformance, AGuardThatThrowsRejects) {
+CONFORMANCE(AGuardThatThrowsRejects) {
   const Sides sides = make(move_one().guard(sink, [](const Atomic<int>&) -> bool { throw Jam{}; }));
   EXPECT_EQ(thrown_by_move<Rejected>(sides).reason(), Rejected::Reason::error);
 }
 
-TEST_P(Conformance, AnEntryDeadlineNamesTheMissingRoleAndTheNextRunWorks) {
+CONFORMANCE(AnEntryDeadlineNamesTheMissingRoleAndTheNextRunWorks) {
   const Sides sides = make(pair(idle, idle));
   EXPECT_THAT(message_from<Rejected>([&] { sides.giving.play(giver, {.entry_deadline = 5ms}); }),
               HasSubstr(R"(no player came for "taker")"));
   EXPECT_EQ(play_both(sides), "normal");
 }
 
-TEST_P(Conformance, WhenAPlayerGivesUpOnAGuardTheOthersKeepTheirPlaces) {
+CONFORMANCE(WhenAPlayerGivesUpOnAGuardTheOthersKeepTheirPlaces) {
   Semaphore refused{false};
   const Sides sides = make(move_one().guard(source, [&](const Atomic<int>& count) {
     return is_positive(count) || (refused.release(), false);
@@ -225,11 +165,11 @@ TEST_P(Conformance, WhenAPlayerGivesUpOnAGuardTheOthersKeepTheirPlaces) {
   EXPECT_EQ(right.get(), 1);
 }
 
-TEST_P(Conformance, AZeroDeadlineStillJoinsAPlayerWhoIsWaiting) {
+CONFORMANCE(AZeroDeadlineStillJoinsAPlayerWhoIsWaiting) {
   const Sides sides = make(move_one().guard(sink, is_zero));
   together({[&] { sides.giving.play(source, left); },
             [&] {
-              for (; right.get() == 0; troupe::yield()) {
+              for (; right.get() == 0; sleep_for(1ms)) {
                 try {
                   sides.taking.play(sink, right, {.entry_deadline = 0s});
                 } catch (const Rejected& rejected) {
@@ -240,7 +180,7 @@ TEST_P(Conformance, AZeroDeadlineStillJoinsAPlayerWhoIsWaiting) {
   EXPECT_EQ(left.get(), -1);
 }
 
-TEST_P(Conformance, AnAlertedPlayerLeavesTheQueue) {
+CONFORMANCE(AnAlertedPlayerLeavesTheQueue) {
   const Sides sides = make(pair(idle, idle));
   troupe::Runtime runtime;
   const troupe::Player player =
@@ -251,7 +191,7 @@ TEST_P(Conformance, AnAlertedPlayerLeavesTheQueue) {
   EXPECT_EQ(outcome_of(sides.taking, taker, {.entry_deadline = 5ms}), "rejected");
 }
 
-TEST_P(Conformance, AChannelDeliversInOrderAndIsEmptiedBetweenStages) {
+CONFORMANCE(AChannelDeliversInOrderAndIsEmptiedBetweenStages) {
   const auto give = [](Act& act) {
     for (int i = 0; i <= 5; ++i) act.send(number, i);
     throw Jam{};
@@ -264,7 +204,7 @@ TEST_P(Conformance, AChannelDeliversInOrderAndIsEmptiedBetweenStages) {
             "recovered by h");
 }
 
-TEST_P(Conformance, AnUnhandledFaultInterruptsTheOtherRoleAndUndoesBoth) {
+CONFORMANCE(AnUnhandledFaultInterruptsTheOtherRoleAndUndoesBoth) {
   const auto aborted = thrown<troupe::Aborted>(
       make(pair(then(add_to(left), stay), then(add_to(right), raise<Jam>))));
   EXPECT_TRUE(aborted.is<Jam>());
@@ -273,7 +213,7 @@ TEST_P(Conformance, AnUnhandledFaultInterruptsTheOtherRoleAndUndoesBoth) {
   EXPECT_EQ(left.get() + right.get(), 0);
 }
 
-TEST_P(Conformance, ARoleThatHasFinishedTakesPartInRecoveryAndItsEffectsCanBeUndone) {
+CONFORMANCE(ARoleThatHasFinishedTakesPartInRecoveryAndItsEffectsCanBeUndone) {
   Semaphore finishing{false};
   const auto give = [&](Act& act) { add_to(left)(act), finishing.release(); };
   const auto take = [&](Act&) { finishing.acquire(), throw Slip{}; };
@@ -283,7 +223,7 @@ TEST_P(Conformance, ARoleThatHasFinishedTakesPartInRecoveryAndItsEffectsCanBeUnd
   EXPECT_EQ(left.get(), 10);
 }
 
-TEST_P(Conformance, ASwallowedInterruptionIsThrownAgain) {
+CONFORMANCE(ASwallowedInterruptionIsThrownAgain) {
   const auto swallow = [](Act&) {
     EXPECT_THROW(wait_to_be_interrupted(), troupe::Interrupted);
     EXPECT_THROW(troupe::checkpoint(), troupe::Interrupted);
@@ -291,7 +231,7 @@ TEST_P(Conformance, ASwallowedInterruptionIsThrownAgain) {
   EXPECT_EQ(play_both(make(pair(swallow, raise<Jam>))), "aborted on jam");
 }
 
-TEST_P(Conformance, ConcurrentFaultsMeetAtTheirAncestorWithEveryOriginal) {
+CONFORMANCE(ConcurrentFaultsMeetAtTheirAncestorWithEveryOriginal) {
   const auto look = [](Act& act) {
     EXPECT_THAT(summary(act.cause().originals()), ElementsAre("giver: jam", "taker: slip"));
   };
@@ -301,7 +241,7 @@ TEST_P(Conformance, ConcurrentFaultsMeetAtTheirAncestorWithEveryOriginal) {
             "recovered by both");
 }
 
-TEST_P(Conformance, ACombinationOrAFunctionDecidesInstead) {
+CONFORMANCE(ACombinationOrAFunctionDecidesInstead) {
   EXPECT_EQ(play_both(make(pair(raise<Jam>, raise<Slip>)
                                .exceptions(faults().combine("blank_lost", {"jam", "slip"})))),
             "aborted on blank_lost");
@@ -312,7 +252,7 @@ TEST_P(Conformance, ACombinationOrAFunctionDecidesInstead) {
       "aborted on power_cut");
 }
 
-TEST_P(Conformance, ForwardRecoveryKeepsTheEffectsAndHandlersChain) {
+CONFORMANCE(ForwardRecoveryKeepsTheEffectsAndHandlersChain) {
   const troupe::Handler first =
       both("first", stay, raise<Slip>).on<Slip>(both("second", add_to(left), add_to(right)));
   EXPECT_EQ(
@@ -323,13 +263,13 @@ TEST_P(Conformance, ForwardRecoveryKeepsTheEffectsAndHandlersChain) {
   EXPECT_EQ(right.get(), 1);
 }
 
-TEST_P(Conformance, AFalseAssertionUndoesEveryRole) {
+CONFORMANCE(AFalseAssertionUndoesEveryRole) {
   EXPECT_TRUE(thrown_by_move<troupe::Aborted>(make(move_one().assertion(sink, is_zero)))
                   .is<troupe::AssertionFailed>());
   EXPECT_TRUE(is_zero(left) && is_zero(right));
 }
 
-TEST_P(Conformance, ARetryRunsTheBodyAgainAndIsBounded) {
+CONFORMANCE(ARetryRunsTheBodyAgainAndIsBounded) {
   const auto flaky = [&](Act& act) {
     add_to(left)(act);
     if (act.attempt() < 3) throw Jam{};
@@ -344,7 +284,7 @@ TEST_P(Conformance, ARetryRunsTheBodyAgainAndIsBounded) {
   EXPECT_EQ(left.get(), 1);
 }
 
-TEST_P(Conformance, CompensationsRunNewestFirstAndOneThatThrowsFailsTheRun) {
+CONFORMANCE(CompensationsRunNewestFirstAndOneThatThrowsFailsTheRun) {
   const CapturedLog quiet;
   const auto give = [&](Act& act) {
     undone_by(note("first"))(act), send_one(act), act.receive(reply), undone_by(note("third"))(act);
@@ -359,7 +299,7 @@ TEST_P(Conformance, CompensationsRunNewestFirstAndOneThatThrowsFailsTheRun) {
   EXPECT_THAT(summary(failed.compensation_errors()), ElementsAre("taker: slip"));
 }
 
-TEST_P(Conformance, ADeadlineRaisesTimeoutOnceAndStopsAToken) {
+CONFORMANCE_IN_REAL_TIME(ADeadlineRaisesTimeoutOnceAndStopsAToken) {
   const auto blocking = [](Act& act) {
     std::atomic<bool> stopped = false;
     const std::stop_callback callback{act.stop_token(),
@@ -370,7 +310,7 @@ TEST_P(Conformance, ADeadlineRaisesTimeoutOnceAndStopsAToken) {
   EXPECT_THAT(summary(aborted.cause().originals()), ElementsAre(": timeout"));
 }
 
-TEST_P(Conformance, AStopFromEitherSideInterruptsOnceAndForbidsARetry) {
+CONFORMANCE(AStopFromEitherSideInterruptsOnceAndForbidsARetry) {
   Semaphore playing{false};
   const Sides sides =
       make(pair(stay, [&](Act& act) {
@@ -386,7 +326,7 @@ TEST_P(Conformance, AStopFromEitherSideInterruptsOnceAndForbidsARetry) {
             "aborted on stopped");
 }
 
-TEST_P(Conformance, DestroyingAPlayersRuntimeAbortsItsRun) {
+CONFORMANCE(DestroyingAPlayersRuntimeAbortsItsRun) {
   Semaphore playing{false};
   const Sides sides =
       make(pair([&](Act& act) { add_to(left)(act), playing.release(), stay(act); }, stay)
@@ -401,7 +341,7 @@ TEST_P(Conformance, DestroyingAPlayersRuntimeAbortsItsRun) {
   EXPECT_EQ(left.get(), 0);
 }
 
-TEST_P(Conformance, RolesThatWaitForEachOtherAreADeadlockEvenIfShielded) {
+CONFORMANCE(RolesThatWaitForEachOtherAreADeadlockEvenIfShielded) {
   const auto shielded = [](Act& act) {
     const troupe::Shield shield;
     receive_one(act);
@@ -411,7 +351,7 @@ TEST_P(Conformance, RolesThatWaitForEachOtherAreADeadlockEvenIfShielded) {
   EXPECT_THAT(aborted.what(), HasSubstr(R"(a message on the channel "number")"));
 }
 
-TEST_P(Conformance, ANestedEntryThatNobodyCanCompleteIsADeadlockUnlessItHasADeadline) {
+CONFORMANCE(ANestedEntryThatNobodyCanCompleteIsADeadlockUnlessItHasADeadline) {
   const Sides inner = make(pair(idle, idle, "inner"));
   EXPECT_EQ(play_both(make(pair(enter(inner.giving, giver), idle))), "aborted on deadlock");
   const auto briefly = [&](Act&) {
@@ -421,7 +361,7 @@ TEST_P(Conformance, ANestedEntryThatNobodyCanCompleteIsADeadlockUnlessItHasADead
   EXPECT_EQ(play_both(make(pair(briefly, idle, "patient"))), "normal");
 }
 
-TEST_P(Conformance, ANestedRunPassesItsEffectsAndCompensationsToItsParent) {
+CONFORMANCE(ANestedRunPassesItsEffectsAndCompensationsToItsParent) {
   const Sides inner =
       make(pair(then(add_to(left), send_one),
                 then(receive_one, [&](Act& act) { act.on_undo([&] { journal.add("undone"); }); }),
@@ -435,7 +375,7 @@ TEST_P(Conformance, ANestedRunPassesItsEffectsAndCompensationsToItsParent) {
   EXPECT_THAT(journal.entries(), ElementsAre("undone"));
 }
 
-TEST_P(Conformance, ANestedRunHasItsOwnGuards) {
+CONFORMANCE(ANestedRunHasItsOwnGuards) {
   const Sides inner = make(move_one().guard(source, is_positive).precondition(sink, is_zero));
   const auto give = [&](Act&) {
     left.set(2);
@@ -450,7 +390,7 @@ TEST_P(Conformance, ANestedRunHasItsOwnGuards) {
   EXPECT_EQ(left.get() * right.get(), 1);
 }
 
-TEST_P(Conformance, AnAbortedNestedRunUndoesOnlyItselfAndMayBeCaught) {
+CONFORMANCE(AnAbortedNestedRunUndoesOnlyItselfAndMayBeCaught) {
   const Sides inner = make(pair(then(add_to(left, 10), raise<Jam>), stay, "inner"));
   const auto give = [&](Act& act) {
     add_to(left)(act);
@@ -463,7 +403,7 @@ TEST_P(Conformance, AnAbortedNestedRunUndoesOnlyItselfAndMayBeCaught) {
   EXPECT_EQ(left.get(), 1);
 }
 
-TEST_P(Conformance, ANestedSignalIsRaisedAsItsResolvedExceptionWithItsOriginals) {
+CONFORMANCE(ANestedSignalIsRaisedAsItsResolvedExceptionWithItsOriginals) {
   const auto aborted =
       thrown<troupe::Aborted>(make(nest(make(pair(raise<Jam>, raise<Slip>, "inner")))));
   EXPECT_EQ(aborted.cause().exception(), "device");
@@ -471,7 +411,7 @@ TEST_P(Conformance, ANestedSignalIsRaisedAsItsResolvedExceptionWithItsOriginals)
   EXPECT_TRUE(aborted.cause().originals()[0].is<Jam>());
 }
 
-TEST_P(Conformance, InterruptingAStageAbortsItsNestedRunsWithoutTheirHandlers) {
+CONFORMANCE(InterruptingAStageAbortsItsNestedRunsWithoutTheirHandlers) {
   Semaphore inside{false};
   const auto give = [&](Act& act) { undone_by(note("inner"))(act), inside.release(), stay(act); };
   const Sides inner =
@@ -482,14 +422,14 @@ TEST_P(Conformance, InterruptingAStageAbortsItsNestedRunsWithoutTheirHandlers) {
   EXPECT_THAT(journal.entries(), ElementsAre("inner", "outer handler"));
 }
 
-TEST_P(Conformance, ANestedFailureMakesItsParentFail) {
+CONFORMANCE(ANestedFailureMakesItsParentFail) {
   const CapturedLog quiet;
   EXPECT_EQ(
       play_both(make(nest(make(pair(then(undone_by(raise<Slip>), raise<Jam>), stay, "inner"))))),
       "failed on jam");
 }
 
-TEST_P(Conformance, SubatomicObjectsCommitAndAbortWithTheRun) {
+CONFORMANCE(SubatomicObjectsCommitAndAbortWithTheRun) {
   troupe::Counter counter{0};
   const Body count = [&](Act&) { counter.add(1); };
   EXPECT_EQ(play_both(make(pair(count, idle))), "normal");
@@ -497,7 +437,7 @@ TEST_P(Conformance, SubatomicObjectsCommitAndAbortWithTheRun) {
   EXPECT_EQ(counter.value(), 1);
 }
 
-TEST_P(Conformance, ANestedGuardThatOnlyItsBlockedParentCouldOpenIsADeadlock) {
+CONFORMANCE(ANestedGuardThatOnlyItsBlockedParentCouldOpenIsADeadlock) {
   const Sides inner = make(move_one().guard(source, is_positive));
   const Body give = [&](Act&) { left.set(0), inner.giving.play(source, left); };
   const Body take = [&](Act&) { inner.taking.play(sink, right); };
@@ -512,7 +452,7 @@ TEST_P(Conformance, ANestedGuardThatOnlyItsBlockedParentCouldOpenIsADeadlock) {
             "aborted on deadlock");
 }
 
-TEST_P(Conformance, ASignalThatItsOwnTreeCannotNameFindsItsPlaceInTheEnclosingOne) {
+CONFORMANCE(ASignalThatItsOwnTreeCannotNameFindsItsPlaceInTheEnclosingOne) {
   const auto with = [&](const std::string& name, const Body& take) {
     return play_both(make(nest(
         make(troupe::define("bare " + name).role(giver, raise<Jam>).role(taker, take)), name)));
@@ -521,7 +461,7 @@ TEST_P(Conformance, ASignalThatItsOwnTreeCannotNameFindsItsPlaceInTheEnclosingOn
   EXPECT_EQ(with("two", raise<Slip>), "aborted on device");
 }
 
-TEST_P(Conformance, WhatAResolverThrowsIsKept) {
+CONFORMANCE(WhatAResolverThrowsIsKept) {
   const auto aborted = thrown<troupe::Aborted>(
       make(pair(raise<Jam>, stay).exceptions(faults().resolve_with([](auto) -> std::string {
         throw Slip{};
@@ -529,7 +469,7 @@ TEST_P(Conformance, WhatAResolverThrowsIsKept) {
   EXPECT_THAT(summary(aborted.cause().raised()), ElementsAre("giver: jam", ": universal"));
 }
 
-TEST_P(Conformance, TheWatchdogNamesARoleThatIgnoresAnInterruption) {
+CONFORMANCE_IN_REAL_TIME(TheWatchdogNamesARoleThatIgnoresAnInterruption) {
   const CapturedLog quiet;
   Semaphore named{false};
   const troupe::Watchdog watchdog{
@@ -542,7 +482,7 @@ TEST_P(Conformance, TheWatchdogNamesARoleThatIgnoresAnInterruption) {
   EXPECT_THAT(journal.entries(), ElementsAre("taker"));
 }
 
-TEST_P(Conformance, CancellingAnAsynchronousPlayStopsItsRun) {
+CONFORMANCE_IN_REAL_TIME(CancellingAnAsynchronousPlayStopsItsRun) {
   Semaphore playing{false};
   const Sides sides = make(pair([&](Act& act) { playing.release(), stay(act); }, stay));
   boost::asio::cancellation_signal signal;
@@ -555,7 +495,7 @@ TEST_P(Conformance, CancellingAnAsynchronousPlayStopsItsRun) {
             [&] { playing.acquire(), signal.emit(boost::asio::cancellation_type::terminal); }});
 }
 
-TEST_P(Conformance, CancellingAnAsynchronousPlayAsItIsAdmittedRaisesOnlyStopped) {
+CONFORMANCE_IN_REAL_TIME(CancellingAnAsynchronousPlayAsItIsAdmittedRaisesOnlyStopped) {
   Semaphore guarding{false};
   Semaphore cancelled{false};
   bool first = true;
@@ -584,4 +524,156 @@ TEST_P(Conformance, CancellingAnAsynchronousPlayAsItIsAdmittedRaisesOnlyStopped)
   }
 }
 
+CONFORMANCE(AResolverKnowsTheTypeOfAFaultWhereverItWasRaised) {
+  const auto by_type = [](std::span<const troupe::Raised> raised) {
+    const bool as_raised = raised[0].is<Jam>() && raised[0].is<DeviceFault>() &&
+                           !raised[0].is<Slip>() && raised[1].is<PowerCut>();
+    EXPECT_TRUE(as_raised);
+    return as_raised ? "blank_lost" : "universal";
+  };
+  EXPECT_EQ(
+      play_both(make(pair(raise<Jam>, raise<PowerCut>).exceptions(faults().resolve_with(by_type)))),
+      "aborted on blank_lost");
+}
+
+CONFORMANCE(AnExceptionWithACodecIsWholeInEveryRole) {
+  const auto look = [](Act& act) {
+    const std::exception_ptr error = act.cause().originals()[0].error;
+    EXPECT_EQ(thrown_by<Overload>([&] { std::rethrow_exception(error); }).newtons, 750);
+  };
+  const auto overload = [](Act&) { throw Overload{750}; };
+  EXPECT_EQ(play_both(make(pair(overload, stay)
+                               .exceptions(faults().add<Overload, DeviceFault>("overload"))
+                               .on<DeviceFault>(both("h", look, look)))),
+            "recovered by h");
+}
+
+CONFORMANCE(ASignalThatOnlyAnotherRolePassesOnFindsItsPlaceInTheEnclosingTree) {
+  const Sides inner = make(troupe::define("bare").role(giver, raise<Jam>).role(taker, stay));
+  const auto swallow = [&](Act&) {
+    EXPECT_EQ(outcome_of(inner.giving, giver), "aborted on universal");
+  };
+  EXPECT_EQ(play_both(make(pair(swallow, enter(inner.taking, taker)).on<Jam>(both("h")))),
+            "recovered by h");
+}
+
+CONFORMANCE(OfTwoAssertionsThatFailTheFirstIsRaised) {
+  const auto never_holds = [] { return false; };
+  const auto slips = []() -> bool { throw Slip{}; };
+  EXPECT_EQ(play_both(make(pair(idle, idle).assertion(taker, never_holds).assertion(giver, slips))),
+            "aborted on assertion_failed");
+  EXPECT_EQ(play_both(make(
+                pair(idle, idle, "other").assertion(taker, slips).assertion(giver, never_holds))),
+            "aborted on slip");
+}
+
+CONFORMANCE(OfTwoGuardsThatObjectTheFirstDecides) {
+  const auto throws = [](const Atomic<int>& count) -> bool {
+    if (count.get() == 0) throw Jam{};
+    return true;
+  };
+  Semaphore refused{false};
+  const auto waits = [&](const Atomic<int>& count) {
+    if (is_positive(count)) return true;
+    refused.release();
+    return false;
+  };
+  const Program open_both = [&] {
+    refused.acquire();
+    left.set(1);
+    right.set(1);
+  };
+  move(make(move_one().guard(sink, waits).guard(source, throws)), {open_both});
+  EXPECT_EQ(right.get(), 2);
+}
+
+CONFORMANCE(ARolePlaysAnInteractionOfItsOwnThatWasNeverBound) {
+  const troupe::Role<> alone{"alone"};
+  const troupe::Channel<std::unique_ptr<int>> unstorable{"unstorable"};
+  const auto work = [&](Act& act) {
+    act.on_undo([this] { journal.add("undone"); });
+    act.send(unstorable, std::make_unique<int>(1));
+    add_to(act.key() == "left" ? left : right, *act.receive(unstorable))(act);
+  };
+  const Interaction own =
+      troupe::define("own").role(alone, work).assertion([](const Cast&) { return true; }).build();
+  const auto play_own = [&](const char* key) {
+    return [&, key](Act&) { own.play(alone, {.key = key}); };
+  };
+  EXPECT_EQ(play_both(make(pair(play_own("left"), play_own("right")))), "normal");
+  EXPECT_EQ(play_both(make(pair(then(play_own("left"), raise<Jam>), stay, "faulty"))),
+            "aborted on jam");
+  EXPECT_EQ(std::pair(left.get(), right.get()), std::pair(1, 1));
+  EXPECT_THAT(journal.entries(), ElementsAre("undone"));
+}
+
+CONFORMANCE(ABystanderStopsARunAndOneThatIsNestedInAnother) {
+  Semaphore playing{false};
+  const auto give = [&](Act& act) {
+    playing.release();
+    stay(act);
+  };
+  const Sides inner = make(pair(give, stay, "inner"));
+  const Program stop = [&] {
+    playing.acquire();
+    // The bystander's node may have yet to hear that the run has started.
+    while (!inner.bystanding.request_stop()) sleep_for(1ms);
+  };
+  EXPECT_EQ(play_both(inner, {stop}), "aborted on stopped");
+  const Sides outer = make(nest(inner));
+  EXPECT_EQ(play_both(outer, {stop}), "aborted on stopped");
+}
+
+CONFORMANCE(ARoleThatIsAlertedOutOfAReceiveIsNoPartOfADeadlock) {
+  std::optional<troupe::Player> receiver;
+  Semaphore known{false};
+  const auto give = [&](Act& act) {
+    known.acquire();
+    sleep_for(5ms);
+    if (receiver) receiver->alert();
+    receive_one(act);
+  };
+  const auto take = [&](Act& act) {
+    receiver = troupe::this_player();
+    known.release();
+    EXPECT_THROW(act.receive(reply), troupe::Alerted);
+    send_one(act);
+  };
+  EXPECT_EQ(play_both(make(pair(give, take), number, reply)), "normal");
+}
+
+CONFORMANCE(ARoleThatWaitsForTheLockOfItsBlockedPartnerIsADeadlockAtOnce) {
+  const troupe::Role<> helper{"helper"};
+  Semaphore held{false};
+  const auto hold = [&](Act& act) {
+    troupe::atomically([&] {
+      left.set(1);
+      held.release();
+      act.receive(number);
+    });
+  };
+  const auto want = [&](Act&) {
+    held.acquire();
+    left.set(2);
+  };
+  const Sides sides = make(pair(hold, idle).role(helper, want), number);
+  const Program help = [&] {
+    EXPECT_THAT(message_from<troupe::Aborted>([&] { sides.giving.play(helper); }),
+                HasSubstr(R"(role "taker" waits for the other)"));
+  };
+  EXPECT_EQ(play_both(sides, {help}), "aborted on deadlock");
+}
+
+CONFORMANCE(ObserversHearOfEveryRoleAndOfTheOutcome) {
+  const auto metrics = std::make_shared<troupe::Metrics>();
+  const troupe::Observation observation{metrics};
+  EXPECT_EQ(play_both(make(pair(raise<Jam>, raise<Slip>).on<DeviceFault>(both("h")))),
+            "recovered by h");
+  const troupe::InteractionMetrics seen = metrics->snapshot().at("handover");
+  EXPECT_GE(seen.recovered, 1U);  // Each node that has a player tells of the run.
+  EXPECT_EQ(seen.resolved.at("device"), seen.recovered);
+  EXPECT_EQ(seen.waiting.count, 2U);
+}
+
 }  // namespace
+}  // namespace support::conformance

@@ -104,11 +104,37 @@ TEST_F(NodeFailure, PreparedObjectsCannotBeUsedAfterARestartUntilTheirNodeHasSet
   EXPECT_THAT(message_from<troupe::StorageError>([&] { store->attach(reloaded); }),
               HasSubstr(R"(first join as the node "far")"));
   EXPECT_THROW((Node{access, {.name = "other", .store = &*store}}), ClusterError);
+  troupe::Store wrong{scratch.path("wrong.db")};
+  EXPECT_THAT(message_from<ClusterError>([&] { join(&wrong); }), HasSubstr("with another store"));
+  EXPECT_THAT(message_from<ClusterError>([&] { join(); }), HasSubstr("with a store; give it that"));
+  EtcdServers another;
+  const Access elsewhere{another.access().endpoints, access.name_space};
+  EXPECT_THAT(message_from<ClusterError>(
+                  [&] { const Node node{elsewhere, {.name = "far", .store = &*store}}; }),
+              HasSubstr("which was cast in the etcd cluster"));
   join(&*store);
   store->attach(reloaded);
   EXPECT_EQ(reloaded.get(), 1);
   EXPECT_TRUE(is_clean(access));
   far.reset();
+}
+
+TEST_F(NodeFailure, AnOperatorRetiresANodeThatWillNeverReturn) {
+  join();
+  const std::vector<std::string> retire{
+      PROGRAMS "/troupe", "cluster",           "retire",      "far",
+      "--etcd",           access.endpoints[0], "--namespace", access.name_space};
+  const Process::Result too_soon = run_program(retire);
+  EXPECT_EQ(too_soon.status, 2);
+  EXPECT_THAT(too_soon.err, HasSubstr(R"(the node "far" is in the cluster)"));
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(lose_link_at_vote(Proxy::Harm::cut_after), idle))),
+            "unknown / normal");
+  far.reset();
+  ASSERT_TRUE(eventually([&] { return troupe::cluster::status(access).nodes.size() == 1; }));
+  EXPECT_EQ(troupe::cluster::status(access).runs.size(), 1U);
+  EXPECT_THAT(run_program(retire).out, HasSubstr("forgot 1 run"));
+  EXPECT_TRUE(is_clean(access));
+  EXPECT_THAT(run_program(retire).out, HasSubstr("Nothing was kept"));
 }
 
 TEST_F(NodeFailure, WritingToAStoreThatTheNodeDoesNotKnowIsAFault) {
@@ -157,35 +183,147 @@ TEST_F(NodeFailure, AWatchCatchesUpOnWhatHasBeenCompactedAway) {
   EXPECT_THAT(journal.entries(), testing::IsEmpty());
 }
 
-TEST_F(NodeFailure, APlayerThatHearsOfSeveralCastsAtOnceTakesThemInTheOrderOfTheirForming) {
+TEST_F(NodeFailure, APlayerThatHearsOfSeveralCastsAtOnceJoinsTheLast) {
   join(nullptr, 60s);
-  std::atomic<bool> open{false};
-  troupe::Semaphore tried{false};
-  const Sides sides = bind_both(near, *far,
-                                pair(idle, add_to(right))
-                                    .guard(giver,
-                                           [&] {
-                                             const bool is_open = open;
-                                             tried.release();
-                                             return is_open;
-                                           })
-                                    .poll_guard_every(1h));
-  const auto runs = [&] { return troupe::cluster::status(access).runs; };
+  const Sides sides = bind_both(near, *far, pair(idle, add_to(right)));
+  const auto is_cast = [&] { return !troupe::cluster::status(access).runs.empty(); };
   const auto give = [&] {
     EXPECT_TRUE(eventually([&] { return !troupe::cluster::status(access).waiting.empty(); }));
     proxy.silence_watches();
-    // Until the next run's id will come before the first's as text, as "7-10" does before "7-9".
-    const auto one_digit = [](const auto& run) { return run.id.at(run.id.size() - 2) == '-'; };
-    while (std::ranges::all_of(runs(), one_digit))
+    for (int cast = 0; cast < 3; ++cast)
       EXPECT_EQ(outcome_on_node(sides.giving, giver, {.entry_deadline = 0s}), "rejected");
-    static_cast<void>(tried.try_acquire());
-    open = true;
-    together({[&] { EXPECT_EQ(outcome_on_node(sides.giving, giver), "normal"); },
-              [&] { tried.acquire(), proxy.mend(); }});
+    EXPECT_TRUE(eventually([&] { return !is_cast(); }));
+    const auto mend = [&] {
+      EXPECT_TRUE(eventually(is_cast));
+      proxy.mend();
+    };
+    together({[&] { EXPECT_EQ(outcome_on_node(sides.giving, giver), "normal"); }, mend});
   };
   together({give, [&] { EXPECT_EQ(outcome_on_node(sides.taking, taker), "normal"); }});
   EXPECT_EQ(right.get(), 1);
   EXPECT_TRUE(is_clean(access));
+}
+
+TEST_F(NodeFailure, AStopThatWasAcceptedIsDeliveredWhenTheLinkReturns) {
+  troupe::Semaphore playing{false};
+  const auto give = [&](Act& act) {
+    playing.release();
+    stay(act);
+  };
+  const troupe::Definition definition = pair(give, stay);
+  const Sides sides = bind_both(near, near, definition);
+  for (const bool has_heard_of_run : {false, true}) {
+    far.reset();
+    join();
+    const Interaction distant = far->bind(definition.build());
+    const std::size_t cuts = journal.entries().size();
+    const auto stop = [&] {
+      playing.acquire();
+      EXPECT_TRUE(!has_heard_of_run || eventually([&] { return !distant.request_stop("other"); }));
+      proxy.cut();
+      EXPECT_TRUE(distant.request_stop());
+      EXPECT_TRUE(eventually([&] { return journal.entries().size() > cuts; }));
+      proxy.mend();
+    };
+    EXPECT_EQ(play_both(sides, {stop}), "aborted on stopped");
+  }
+}
+
+TEST_F(NodeFailure, NoRoleStartsWithAPartnerThatHasDiedInTheQueue) {
+  join(nullptr, 4s);
+  const auto moves = [&](Act&) { journal.add("moved"); };
+  const Sides sides = bind_both(*far, near, pair(moves, moves));
+  const auto take = [&] {
+    EXPECT_TRUE(eventually([&] { return !troupe::cluster::status(access).waiting.empty(); }));
+    proxy.cut();
+    EXPECT_THAT(
+        message_from<troupe::Rejected>([&] { sides.taking.play(taker, {.entry_deadline = 1s}); }),
+        HasSubstr("not every node has checked its guards and confirmed the cast"));
+  };
+  together({[&] { EXPECT_EQ(outcome_on_node(sides.giving, giver), "cut off"); }, take});
+  EXPECT_THAT(journal.entries(), testing::Not(testing::Contains("moved")));
+}
+
+// The lease is so long that the test would not end if it waited for the link.
+TEST_F(NodeFailure, AnEntryDeadlineHoldsWhileTheLinkStalls) {
+  join(nullptr, 1h);
+  const Sides sides = bind_both(*far, near, pair(stay, stay));
+  const auto enter_briefly = [&] {
+    return outcome_on_node(sides.giving, giver, {.entry_deadline = 100ms});
+  };
+  proxy.cut();
+  EXPECT_EQ(enter_briefly(), "rejected");
+  proxy.mend();
+  EXPECT_TRUE(is_clean(access));
+
+  // Here it has already confirmed the cast, and the run may start without it.
+  const Sides guarded = bind_both(*far, near, pair(stay, stay, "guarded").guard(giver, [&] {
+    proxy.ambush(1, Proxy::Harm::cut_after);
+    return true;
+  }));
+  const auto give = [&] {
+    EXPECT_EQ(outcome_on_node(guarded.giving, giver, {.entry_deadline = 2s}), "rejected");
+    proxy.mend();
+  };
+  together(
+      {give, [&] { EXPECT_EQ(outcome_on_node(guarded.taking, taker), "aborted on player_lost"); }});
+  EXPECT_TRUE(is_clean(access));
+}
+
+TEST_F(NodeFailure, ARunTimeoutTakesThePlaceOfBothLeases) {
+  join(nullptr, 1h);
+  Node hasty{access, {.name = "hasty", .lease = 1h, .run_timeout = 1s}};
+  const auto give = [&](Act& act) {
+    sleep_for(2s);  // It is no limit on the run itself.
+    journal.add("still playing");
+    proxy.cut();
+    stay(act);
+  };
+  const auto carry_on = [&](Act&) {
+    EXPECT_THAT(journal.entries(), testing::ElementsAre("still playing", "safe"));
+  };
+  EXPECT_EQ(
+      play_both(bind_both(
+          *far, hasty,
+          pair(give, stay).on<troupe::PlayerLost>(both("alone", idle, carry_on).with_survivors()))),
+      "aborted on player_lost / recovered by alone");
+}
+
+TEST_F(NodeFailure, ASurvivorDoesNotWaitForALeaseThatIsKeptAlive) {
+  join();
+  const auto record = nlohmann::json::parse(
+      shared_etcd().control({"get", "troupe/" + access.name_space + "/node/far", "-w", "json"}));
+  const std::string lease =
+      (std::ostringstream{} << std::hex << record["kvs"][0]["lease"].get<std::int64_t>()).str();
+  // This is what etcd does for every lease when it restarts or elects.
+  const Process renewer{
+      {"etcdctl", "--endpoints=" + access.endpoints[0], "lease", "keep-alive", lease}};
+  const auto give = [&](Act& act) {
+    proxy.cut();
+    stay(act);
+  };
+  EXPECT_EQ(play_both(bind_both(*far, near, pair(give, stay))), "aborted on player_lost");
+  EXPECT_EQ(troupe::cluster::status(access).nodes.size(), 2U);
+}
+
+TEST_F(NodeFailure, ANodeSeesADeleteAtWhoseRevisionEtcdHasCompacted) {
+  join(nullptr, 1h);
+  const Interaction own = far->bind(pair(idle, idle).build());
+  const auto enter_briefly = [&] { return outcome_on_node(own, giver, {.entry_deadline = 0s}); };
+  const std::string other = "troupe/" + access.name_space + "/node/near/";
+  static_cast<void>(near.bind(pair(idle, idle).deadline(1s).build()));
+  ASSERT_TRUE(eventually([&] { return enter_briefly() == "cut off"; }));
+  // The delete must come in the very next revision after the last that the far node has seen.
+  static_cast<void>(far->bind(pair(idle, idle, "marker").build()));
+  ASSERT_TRUE(eventually(
+      [&] { return troupe::cluster::status(access).nodes[0].interactions.size() == 2; }));
+  proxy.silence_watches();
+  const auto deleted =
+      nlohmann::json::parse(shared_etcd().control({"del", "--prefix", other, "-w", "json"}));
+  shared_etcd().control({"put", "elsewhere", "x"});
+  shared_etcd().control({"compact", "--physical", deleted["header"]["revision"].dump()});
+  proxy.mend();
+  EXPECT_TRUE(eventually([&] { return enter_briefly() == "rejected"; }));
 }
 
 TEST_F(NodeFailure, ARunThatNeedsASubatomicObjectOfOneInDoubtDoesNotKeepItsNodeFromJoiningAgain) {

@@ -1,3 +1,4 @@
+#include "cluster/rig/proxy.hpp"
 #include "cluster/two_nodes.hpp"
 #include "support/captured_log.hpp"
 
@@ -24,6 +25,8 @@ TEST(Joining, RefusesBadOptionsBeforeItConnects) {
   EXPECT_THROW((Node{good, {.name = "a/b"}}), troupe::UsageError);
   EXPECT_THROW((Node{{good.endpoints, ""}, {.name = "a"}}), troupe::UsageError);
   EXPECT_THROW((Node{good, {.name = "a", .lease = 1s}}), troupe::UsageError);
+  EXPECT_THROW((Node{good, {.name = "a", .run_timeout = 199ms}}), troupe::UsageError);
+  EXPECT_THROW((Node{good, {.name = "a", .run_timeout = 6s}}), troupe::UsageError);
   EXPECT_THROW((Node{good, {.name = "a", .lock_timeout = troupe::Duration::forever()}}),
                troupe::UsageError);
 }
@@ -66,74 +69,87 @@ void plant(const Access& access, const std::string& key, const std::string& valu
 TEST(Records, ANodeOfAnotherProtocolVersionIsRefusedByName) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
-  plant(access, "node/newer", troupe::detail::encode(std::uint64_t{2}));
+  plant(access, "node/newer", troupe::detail::encode(std::uint64_t{3}));
   EXPECT_THAT(
       refusal(access),
       HasSubstr(
-          R"(cannot join the node "newer": it has protocol version 2, but this Troupe has version 1)"));
+          R"(cannot join the node "newer": it has protocol version 3, but this Troupe has version 2)"));
 }
 
 TEST(Records, OneThatIsMalformedOrOversizedIsReportedAndLeftWhereItIs) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
   Node node{access, {.name = "a", .lease = 20s}};
-  const std::string version = troupe::detail::encode(std::uint64_t{1});
-  for (const char* key : {"bound/x/1", "log/x/1", "node/x", "run/x/1", "wait/1"})
+  const std::string version = troupe::detail::encode(std::uint64_t{2});
+  for (const char* key : {"node/x", "node/x/1", "play/78/entry/1", "play/78/state/1", "stray"})
     plant(access, key, version + "\xff\xff\xff");
-  plant(access, "wait/2", std::string(1'100'000, 'x'));
+  plant(access, "too-large", std::string(1'100'000, 'x'));
   EXPECT_EQ(play_both(bind_both(node, node, pair(idle, idle))), "normal");
   const std::vector<std::string> problems = troupe::cluster::status(access).problems;
   ASSERT_EQ(problems.size(), 6U);
-  EXPECT_THAT(problems[4], HasSubstr("wait/1\" is ignored: it is malformed"));
+  EXPECT_THAT(problems[2], HasSubstr("entry/1\" is ignored: it is malformed"));
   EXPECT_THAT(problems[5], HasSubstr("it has 1100000 bytes; the limit is 1 MiB"));
 }
 
-TEST(Records, ARunWhoseRecordsAreDamagedOrDeletedAbortsOnEveryNode) {
+// "handover" in hexadecimal.
+const std::string handover_log = "play/68616e646f766572/";
+
+TEST(Records, JunkInALogIsIgnoredByEveryNode) {
+  const Access access = shared_etcd().access();
+  const CapturedLog quiet;
+  Node a{access, {.name = "a", .lease = 20s}};
+  Node b{access, {.name = "b", .lease = 20s}};
+  const auto litter = [&](Act&) { plant(access, handover_log + "entry/1/1", "junk"); };
+  EXPECT_EQ(play_both(bind_both(a, b, pair(litter, idle))), "normal");
+  EXPECT_EQ(troupe::cluster::status(access).problems.size(), 1U);
+}
+
+TEST(Records, DeletingALogAbortsItsRunsOnEveryNodeAndTheNextRunWorks) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
   Node a{access, {.name = "a", .lease = 20s}};
   Node b{access, {.name = "b", .lease = 20s}};
   Atomic<int> count{0};
-  troupe::Semaphore playing{false};
-  const Sides sides =
-      bind_both(a, b, pair(add_to(count), [&](Act& act) { playing.release(), stay(act); }));
-  EXPECT_EQ(play_both(sides, {[&] {
-                        playing.acquire(),
-                            plant(access,
-                                  "log/" + troupe::cluster::status(access).runs.at(0).id + "/x",
-                                  "junk");
-                      }}),
-            "aborted on player_lost");
-  EXPECT_EQ(play_both(sides, {[&] {
-                        playing.acquire(),
-                            shared_etcd().control(
-                                {"del", "--prefix", "troupe/" + access.name_space + "/run/"});
-                      }}),
-            "aborted on player_lost");
-  EXPECT_EQ(count.get(), 0);
+  troupe::Semaphore counted{false};
+  bool vandal = true;
+  const auto give = [&](Act& act) {
+    add_to(count)(act);
+    counted.release();
+    if (vandal) stay(act);
+  };
+  const auto take = [&](Act& act) {
+    counted.acquire();
+    if (!vandal) return;
+    shared_etcd().control({"del", "--prefix", "troupe/" + access.name_space + "/" + handover_log});
+    stay(act);
+  };
+  const Sides sides = bind_both(a, b, pair(give, take));
+  EXPECT_EQ(play_both(sides), "aborted on player_lost");
+  ASSERT_TRUE(a.wait_until_joined(20s) && b.wait_until_joined(20s));
+  vandal = false;
+  EXPECT_EQ(play_both(sides), "normal");
+  EXPECT_EQ(count.get(), 1);
 }
 
-TEST(Records, OneThatCastsAPlayerASecondTimeCutsItsNodeOffUntilItHasJoinedAgain) {
+TEST(Records, ANodeJoinsALargeNamespaceOverASlowLink) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
-  Node node{access, {.name = "a", .lease = 20s}};
-  Atomic<bool> open{false};
-  troupe::Semaphore tried{false};
-  const Sides sides = bind_both(
-      node, node, pair(idle, idle).guard(giver, [&] { return tried.release(), open.get(); }));
-  const auto copy_the_run = [&] {
-    tried.acquire();
-    const std::string prefix = "troupe/" + access.name_space + "/";
-    const std::string record = shared_etcd().control({"get", "--prefix", prefix + "run/"});
-    const std::size_t key_end = record.find('\n');
-    plant(access, record.substr(prefix.size(), key_end - prefix.size()) + "0",
-          record.substr(key_end + 1, record.size() - key_end - 2));
-  };
-  EXPECT_EQ(play_both(sides, {copy_the_run}), "cut off");
-  ASSERT_TRUE(node.wait_until_joined(20s));
-  open.set(true);
-  EXPECT_EQ(play_both(sides), "normal");
-  EXPECT_TRUE(is_clean(access));
+  for (int record = 0; record < 40; ++record)
+    plant(access, "stray/" + std::to_string(record), std::string(500'000, 'x'));
+  Proxy proxy{shared_etcd().ports};
+  proxy.throttle(100'000'000 / 8);
+  Access distant = access;
+  distant.endpoints = proxy.endpoints;
+  Node node{distant, {.name = "a", .lease = 20s}};
+  EXPECT_EQ(play_both(bind_both(node, node, pair(idle, idle))), "normal");
+  EXPECT_EQ(troupe::cluster::status(access).problems.size(), 40U);
+}
+
+TEST(Joining, NamesAnEtcdWhoseGatewayIsOff) {
+  EtcdServers etcd{1, {"--enable-grpc-gateway=false"}};
+  Access access = etcd.access();
+  access.patience = 1h;
+  EXPECT_THAT(refusal(access), HasSubstr("start it with --enable-grpc-gateway"));
 }
 
 TEST(Security, APasswordIsCheckedRenewedWhenItsTokenExpiresAndNeverShown) {
@@ -157,32 +173,81 @@ TEST(Security, APasswordIsCheckedRenewedWhenItsTokenExpiresAndNeverShown) {
   EXPECT_EQ(play_both(sides), "normal");
 }
 
-TEST(Security, ACertificateMustBeTrustedAndMustNameTheHost) {
-  const Scratch scratch;
-  const std::string key = scratch.path("key.pem");
-  const std::string certificate = scratch.path("certificate.pem");
-  ASSERT_EQ(run_program({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                         "ec_paramgen_curve:P-256", "-nodes", "-keyout", key, "-out", certificate,
-                         "-subj", "/CN=etcd", "-addext", "subjectAltName=IP:127.0.0.1"})
-                .status,
-            0);
-  EtcdServers etcd{1,
-                   {"--client-cert-auth", "--trusted-ca-file=" + certificate},
-                   scratch.write("both.pem", read_file(key) + read_file(certificate))};
+// A self-signed certificate for 127.0.0.1.
+struct Identity {
+  explicit Identity(const std::string& subject) {
+    const Process::Result made =
+        run_program({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                     "ec_paramgen_curve:P-256", "-nodes", "-keyout", key, "-out", certificate,
+                     "-subj", subject, "-addext", "subjectAltName=IP:127.0.0.1"});
+    EXPECT_EQ(made.status, 0) << made.err;
+  }
+  [[nodiscard]] EtcdServers serve() const {
+    return EtcdServers{
+        1,
+        {"--client-cert-auth", "--trusted-ca-file=" + certificate, "--bcrypt-cost=4"},
+        scratch.write("both.pem", read_file(key) + read_file(certificate))};
+  }
+  void present_in(Access& access) const {
+    access.certificate = certificate;
+    access.private_key = key;
+  }
+
+  Scratch scratch;
+  std::string key = scratch.path("key.pem");
+  std::string certificate = scratch.path("certificate.pem");
+};
+
+// With this patience, a test that does not get its answer at once never ends.
+Access patient_access(EtcdServers& etcd) {
   Access access = etcd.access();
+  access.patience = 1h;
+  return access;
+}
+
+TEST(Security, ACertificateMustBeTrustedAndMustNameTheHost) {
+  const Identity identity{"/CN=etcd"};
+  EtcdServers etcd = identity.serve();
+  Access access = patient_access(etcd);
   EXPECT_THAT(refusal(access), HasSubstr("its certificate is refused: self-signed certificate"));
-  access.authority = scratch.path("absent.pem");
+  access.authority = identity.scratch.path("absent.pem");
   EXPECT_THAT(refusal(access), HasSubstr("cannot use the file"));
-  access.authority = certificate;
-  access.patience = 300ms;  // It has no certificate of its own, and tries until then.
-  EXPECT_THAT(refusal(access), HasSubstr("cannot reach etcd"));
-  access.patience = 5s;
-  access.certificate = certificate;
-  access.private_key = key;
+  access.authority = identity.certificate;
+  identity.present_in(access);
   Node node{access, {.name = "a"}};
   EXPECT_EQ(play_both(bind_both(node, node, pair(idle, idle))), "normal");
   access.endpoints = {"https://localhost:" + std::to_string(etcd.ports[0])};
   EXPECT_THAT(refusal(access, "b"), HasSubstr("hostname mismatch"));
+}
+
+TEST(Security, WhatIsWrongWithTheClientsCertificateIsNamedAtOnce) {
+  const Identity identity{"/CN=etcd"};
+  EtcdServers etcd = identity.serve();
+  Access access = patient_access(etcd);
+  access.authority = identity.certificate;
+  EXPECT_THAT(refusal(access), HasSubstr("it wants a client certificate that it trusts"));
+  const Identity stranger{"/CN=stranger"};
+  stranger.present_in(access);
+  EXPECT_THAT(refusal(access), HasSubstr("it wants a client certificate that it trusts"));
+
+  identity.present_in(access);
+  access.private_key = identity.scratch.path("encrypted.pem");
+  ASSERT_EQ(run_program({"openssl", "pkey", "-in", identity.key, "-aes128", "-passout",
+                         "pass:secret", "-out", access.private_key})
+                .status,
+            0);
+  EXPECT_THAT(refusal(access), HasSubstr("the key is encrypted"));
+
+  identity.present_in(access);
+  const auto control = [&](std::vector<std::string> arguments) {
+    arguments.insert(arguments.end(), {"--cacert=" + identity.certificate,
+                                       "--cert=" + identity.certificate, "--key=" + identity.key});
+    etcd.control(arguments);
+  };
+  control({"user", "add", "root:opensesame"});
+  control({"user", "grant-role", "root", "root"});
+  control({"auth", "enable"});
+  EXPECT_THAT(refusal(access), HasSubstr("takes no client certificate that has a Common Name"));
 }
 
 }  // namespace

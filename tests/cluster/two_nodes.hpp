@@ -11,11 +11,13 @@ namespace support {
 using troupe::cluster::Access;
 using troupe::cluster::ClusterError;
 using troupe::cluster::Node;
+using troupe::cluster::NodeOptions;
 
 // One interaction, as the giver's side and the taker's have it.
 struct Sides {
   Interaction giving;
   Interaction taking;
+  Interaction bystanding = giving;  // For whoever plays neither.
 };
 
 template <class... Channels>

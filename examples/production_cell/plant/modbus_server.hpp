@@ -5,6 +5,7 @@
 #include <chrono>
 #include <list>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "address.hpp"

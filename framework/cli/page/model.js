@@ -166,7 +166,7 @@ class Trace {
     if (roleEndings.has(kind) || kind === 'raised') stage.steps.push(event);
     if (kind === 'compensated' || kind === 'rolled_back') stage.undoing.push(event);
     if (kind === 'resolved' || kind === 'asserted' || kind === 'abandoned') stage[kind] = event;
-    if (kind === 'run_ended' || (kind === 'left' && !run.ended)) {
+    if (kind === 'run_ended' || (kind === 'left' && !run.ended && event.detail !== 'lost')) {
       run.ended = true;
       run.outcome = event.detail ?? '';
     }

@@ -14,7 +14,7 @@ namespace troupe {
 
 namespace detail {
 class JournalledTask;
-class Part;
+class RoleDriver;
 }  // namespace detail
 
 template <class... Arguments>
@@ -91,16 +91,16 @@ class Act {
   friend struct detail::PrivateAccess;
   using ChannelId = std::shared_ptr<const detail::ChannelId>;
 
-  explicit Act(detail::Part& part) noexcept : part_{part} {}
+  explicit Act(detail::RoleDriver& driver) noexcept : driver_{driver} {}
   void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
   void put_back(const ChannelId& channel, std::unique_ptr<detail::Message> message) noexcept;
   void add_compensation(std::unique_ptr<detail::Task> compensation);
   void journal(std::unique_ptr<detail::JournalledTask> compensation);
-  [[nodiscard]] detail::Part& own_part() const;
+  [[nodiscard]] detail::RoleDriver& own_driver() const;
   [[nodiscard]] static Act& innermost();
 
-  detail::Part& part_;
+  detail::RoleDriver& driver_;
 };
 
 }  // namespace troupe

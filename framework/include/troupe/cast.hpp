@@ -7,7 +7,7 @@
 namespace troupe {
 
 namespace detail {
-class Objects;
+class LocalRun;
 }
 
 // The objects that the players brought, as a guard or an assertion sees them.
@@ -26,10 +26,10 @@ class Cast {
 
  private:
   friend struct detail::PrivateAccess;
-  explicit Cast(const detail::Objects& objects) noexcept : objects_{objects} {}
+  explicit Cast(const detail::LocalRun& run) noexcept : run_{run} {}
   [[nodiscard]] const void* object_of(const detail::RoleId& role) const;
 
-  const detail::Objects& objects_;
+  const detail::LocalRun& run_;
 };
 
 }  // namespace troupe

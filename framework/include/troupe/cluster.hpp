@@ -3,6 +3,7 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -51,7 +52,8 @@ class ClusterError : public Error {
   using Error::Error;
 };
 
-// Stands for an exception that was raised on another node. Its name is its node in the tree.
+// Stands for an exception that was raised on another node, and has no Codec. Its name is its node
+// in the tree.
 class RemoteFault : public Fault {
  public:
   RemoteFault(const std::string& name, const std::string& message, const std::string& origin)
@@ -96,9 +98,14 @@ struct NodeOptions {
   // Called on the node's thread when it has lost touch with etcd, before its lease can expire. Its
   // roles have just been interrupted.
   std::function<void()> make_safe = nullptr;
+  // Takes the place of the lease for all the nodes that play an interaction, while this one is in a
+  // run of it. From 200 ms to the lease. Choose more than etcd takes to elect a leader, unless runs
+  // may abort whenever it does.
+  std::optional<Duration> run_timeout = std::nullopt;
 };
 
-// This process's place in a cluster. It has one thread. Thread-safe.
+// This process's place in a cluster. It has one thread. Thread-safe. Inside a simulation it needs
+// no etcd: it meets the other nodes of that simulation in memory.
 class Node {
  public:
   // Joins, and settles what the store had prepared. Throws UsageError for bad options, and
@@ -111,8 +118,8 @@ class Node {
   Node& operator=(const Node&) = delete;
 
   // Returns the interaction as it is played across the cluster. Name every channel that it uses;
-  // their values must be storable. Bind nested interactions too; inside a role, either handle will
-  // do.
+  // their values must be storable. Bind nested interactions too, unless this node plays all their
+  // roles; inside a role, either handle will do.
   //
   // Throws UsageError if a guard, precondition or assertion sees the whole cast, or if the name is
   // already bound. Its `play` may also throw ClusterError and OutcomeUnknown.
@@ -162,5 +169,10 @@ struct Status {
 
 // Looks at a cluster without joining it. Throws ClusterError.
 [[nodiscard]] Status status(const Access& access);
+
+// Lets the cluster forget the commits that it keeps for a node which will never return, and returns
+// how many there were. That node's store must never be used again, since it would take them for
+// aborted. Throws ClusterError, also if the node is in the cluster.
+std::size_t retire(const Access& access, const std::string& node);
 
 }  // namespace troupe::cluster

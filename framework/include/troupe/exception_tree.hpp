@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "troupe/detail/builder_state.hpp"
+#include "troupe/detail/exception_codec.hpp"
 #include "troupe/detail/exception_type.hpp"
 #include "troupe/detail/private_access.hpp"
 #include "troupe/resolution.hpp"
@@ -39,6 +40,7 @@ struct TreeDeclaration {
     const ExceptionType* type;
     std::string name;
     NodeRef parent;
+    const ExceptionCodec* codec = nullptr;
   };
   struct Combination {
     NodeRef result;
@@ -57,11 +59,12 @@ struct TreeDeclaration {
 // they are added, under their own names, somewhere else.
 class ExceptionTree {
  public:
-  // Adds a node for T and the types derived from it. T need not derive from Parent.
+  // Adds a node for T and the types derived from it. T need not derive from Parent. If T has a
+  // Codec, it travels whole between the nodes of a cluster.
   template <class T, class Parent = Universal>
   ExceptionTree& add(std::string name) {
-    data_->nodes.push_back(
-        {&detail::exception_type<T>, std::move(name), detail::NodeRef::to<Parent>()});
+    data_->nodes.push_back({&detail::exception_type<T>, std::move(name),
+                            detail::NodeRef::to<Parent>(), detail::codec_of_exception<T>()});
     return self();
   }
   // Adds a node that a Fault of that name maps to.

@@ -33,7 +33,7 @@ struct Event {
     compensated,       // One ran; if it threw, with `exception` and `detail`.
     rolled_back,       // The shared objects were restored.
     run_ended,         // `detail` is "normal", "recovered", "aborted", "failed", "unknown".
-    left,              // A player left the run, with the same `detail`.
+    left,              // A player left the run, with the same `detail`; or "lost" with its node.
   };
 
   Kind kind = Kind::enrolled;
@@ -49,6 +49,11 @@ struct Event {
   std::string_view exception;
   std::string_view detail;
   std::uint64_t number = 0;
+
+  // In a cluster, each node reports the whole of a run in which it has a player.
+  std::string_view node = {};         // The player's; or the reporting one, for the whole run.
+  std::string_view cluster_run = {};  // The run's name on every node.
+  bool remote = false;  // The player is on another node; `time` is when this one heard.
 };
 
 // One phase of an operation of a Synchronizer. Its views last only as long as the call.

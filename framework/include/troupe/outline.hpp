@@ -25,6 +25,7 @@ struct Outline : std::enable_shared_from_this<Outline> {
     std::size_t handles = 0;            // An exception, when raised in the parent.
     bool rollback_first = false;
     unsigned retries = 0;
+    bool with_survivors = false;
   };
 
   std::string name;

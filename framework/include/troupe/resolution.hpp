@@ -24,10 +24,11 @@ struct Raised {
   std::string message;
   std::exception_ptr error;
 
-  // Whether `error` is a T, or derives from it.
+  // Whether `error` is a T, or derives from it. For one from another node, that is known of the
+  // types in the exception tree and their bases.
   template <class T>
   [[nodiscard]] bool is() const {
-    return detail::exception_matches<T>(nullptr, error);
+    return detail::is_or_stands_for(error, detail::exception_type<T>);
   }
 };
 

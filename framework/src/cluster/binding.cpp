@@ -1,7 +1,6 @@
 #include "cluster/binding.hpp"
 
 #include <algorithm>
-#include <boost/crc.hpp>
 #include <map>
 
 #include "runtime/text.hpp"
@@ -79,55 +78,65 @@ Definition definition_of(const Script& script, const std::vector<Carrier>& carri
   return definition;
 }
 
-Shape shape_of(const Script& script, const Definition& definition) {
-  boost::crc_optimal<64, 0x42f0e1eba9ea3693> digest;
-  const std::string bytes = encode(definition);
-  digest.process_bytes(bytes.data(), bytes.size());
-  Shape shape{script.name,           digest.checksum(),
-              script.outline->roles, script.outline->guarded,
-              script.plan.parents,   {}};
+Shape shape_of(const Script& script, std::uint64_t digest, Site only_site) {
+  Shape shape{script.name, digest, only_site, script.outline->roles, script.plan.parents, {}};
   for (StageIndex i = 0; i < script.stages.size(); ++i) {
     const Plan::Stage& plan = script.plan.stages[i];
-    Shape::Stage& stage = shape.stages.emplace_back(Shape::Stage{script.stages[i].name,
-                                                                 {},
-                                                                 plan.rollback_first,
-                                                                 plan.retries,
-                                                                 plan.with_survivors,
-                                                                 !script.assertions_of(i).empty()});
+    Shape::Stage& stage = shape.stages.emplace_back(Shape::Stage{
+        script.stages[i].name, {}, plan.rollback_first, plan.retries, plan.with_survivors});
     for (const auto& [exception, handler] : plan.handlers)
       stage.handlers.emplace_back(exception, handler);
   }
   return shape;
 }
 
+// Observers tell interactions apart by their outlines, and each node's is one of its own.
+std::shared_ptr<const Script> copy_with_own_outline(const Script& script) {
+  auto copy = std::make_shared<Script>(script);
+  copy->outline = std::make_shared<const Outline>(*script.outline);
+  return copy;
+}
+
+void require_small(const Script& script, std::size_t description) {
+  if (script.name.size() <= limit::name && script.roles.size() <= limit::roles &&
+      description <= limit::value) {
+    return;
+  }
+  throw UsageError{script.name.substr(0, limit::name) +
+                   " is too large for a cluster; the limits are a name of 1,024 bytes, 64 roles "
+                   "and a description of 256 KiB"};
+}
+
 }  // namespace
 
-Bound::Bound(const Script& its_script, std::vector<Carrier> its_carriers)
-    : script{its_script}, carriers{std::move(its_carriers)} {
+Bound::Bound(std::shared_ptr<const Script> unbound, Site site, std::uint64_t number)
+    : script{std::move(unbound)},
+      only_site{site},
+      shape_bytes{encode(shape_of(*script, number, site))} {
+  require_small(*script, shape_bytes.size());
+}
+
+Bound::Bound(const Script& unbound, std::vector<Carrier> its_carriers)
+    : script{copy_with_own_outline(unbound)}, carriers{std::move(its_carriers)} {
   const auto name_of = [](const Carrier& carrier) -> const std::string& {
     return carrier.channel->name;
   };
   std::ranges::sort(carriers, {}, name_of);
   if (const auto twice = std::ranges::adjacent_find(carriers, {}, name_of);
       twice != carriers.end()) {
-    throw UsageError{script.name + " is bound with two channels named " + quoted(name_of(*twice))};
+    throw UsageError{script->name + " is bound with two channels named " + quoted(name_of(*twice))};
   }
-  definition = definition_of(script, carriers);
-  shape = shape_of(script, definition);
-  shape_bytes = encode(shape);
-  if (script.name.size() > limit::name || script.roles.size() > limit::roles ||
-      std::max(encode(definition).size(), shape_bytes.size()) > limit::value) {
-    throw UsageError{script.name.substr(0, limit::name) +
-                     " is too large for a cluster; the limits are a name of 1,024 bytes, 64 roles "
-                     "and a description of 256 KiB"};
-  }
+  definition = definition_of(*script, carriers);
+  const std::string description = encode(definition);
+  shape_bytes = encode(shape_of(*script, checksum_of(description), 0));
+  require_small(*script, std::max(description.size(), shape_bytes.size()));
 }
 
 const Carrier& Bound::carrier_of(const ChannelId& channel) const {
   const auto found = std::ranges::find(
       carriers, &channel, [](const Carrier& carrier) { return carrier.channel.get(); });
   if (found != carriers.end()) return *found;
-  throw UsageError{script.name + " uses the channel " + quoted(channel.name) +
+  throw UsageError{script->name + " uses the channel " + quoted(channel.name) +
                    ", which was not bound; name it too, as in node.bind(interaction, channel)"};
 }
 

@@ -1,22 +1,25 @@
 #pragma once
 
 #include "cluster/wire.hpp"
-#include "interaction/engine.hpp"
+#include "interaction/script.hpp"
 
 namespace troupe::cluster::detail {
 
 // An interaction that a node has bound. Immutable.
 struct Bound {
   // Throws UsageError if it cannot be played across nodes.
-  Bound(const Script& its_script, std::vector<Carrier> its_carriers);
+  Bound(const Script& unbound, std::vector<Carrier> its_carriers);
+  // For one that was never bound, but is played inside a run that was. Only players of that `site`
+  // meet in it, and `number` tells it from the site's others.
+  Bound(std::shared_ptr<const Script> unbound, Site site, std::uint64_t number);
 
   // Throws UsageError if the channel was not named.
   [[nodiscard]] const Carrier& carrier_of(const ChannelId& channel) const;
 
-  Script script;
+  std::shared_ptr<const Script> script;
+  Site only_site = 0;
   std::vector<Carrier> carriers;
   Definition definition;
-  Shape shape;
   std::string shape_bytes;
 };
 

@@ -120,13 +120,28 @@ asio::ssl::context context_for(const Access& access) {
   asio::ssl::context context{asio::ssl::context::tls_client};
   SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
   context.set_verify_mode(asio::ssl::verify_peer);
-  const auto load = [](const std::string& path, const auto& use) {
+  // Otherwise OpenSSL would ask on the terminal.
+  bool wants_password = false;
+  SSL_CTX_set_default_passwd_cb_userdata(context.native_handle(), &wants_password);
+  SSL_CTX_set_default_passwd_cb(context.native_handle(), [](char*, int, int, void* wanted) {
+    *static_cast<bool*>(wanted) = true;
+    return -1;
+  });
+  // Asio takes whatever is there for a callback of its own, and deletes it.
+  const auto forget_flag = [](SSL_CTX* handle) {
+    SSL_CTX_set_default_passwd_cb(handle, nullptr);
+    SSL_CTX_set_default_passwd_cb_userdata(handle, nullptr);
+  };
+  const std::unique_ptr<SSL_CTX, decltype(forget_flag)> flagged{context.native_handle()};
+  const auto load = [&](const std::string& path, const auto& use) {
     try {
       if (!path.empty()) use(path);
     } catch (const boost::system::system_error& error) {
-      throw LinkFailure{
-          "cannot use the file " + troupe::detail::quoted(path) + ": " + error.code().message(),
-          true};
+      const std::string why =
+          wants_password ? "the key is encrypted; decrypt it with `openssl pkey`, and protect the "
+                           "file by its permissions"
+                         : error.code().message();
+      throw LinkFailure{"cannot use the file " + troupe::detail::quoted(path) + ": " + why, true};
     }
   };
   if (access.authority.empty()) context.set_default_verify_paths();
@@ -137,6 +152,27 @@ asio::ssl::context context_for(const Access& access) {
     context.use_private_key_file(path, asio::ssl::context::pem);
   });
   return context;
+}
+
+// The other end may say in an alert that it will not have the client's certificate, or needs one.
+LinkFailure failure_from(const error_code& error) {
+  const int alert =
+      error.category() == asio::error::get_ssl_category()
+          ? ERR_GET_REASON(static_cast<unsigned long>(error.value())) - SSL_AD_REASON_OFFSET
+          : 0;
+  switch (alert) {
+    case SSL_AD_BAD_CERTIFICATE:
+    case SSL_AD_UNSUPPORTED_CERTIFICATE:
+    case SSL_AD_CERTIFICATE_REVOKED:
+    case SSL_AD_CERTIFICATE_EXPIRED:
+    case SSL_AD_CERTIFICATE_UNKNOWN:
+    case SSL_AD_UNKNOWN_CA:
+    case SSL_AD_CERTIFICATE_REQUIRED:
+      return LinkFailure{"it wants a client certificate that it trusts, and got none or another: " +
+                             error.message(),
+                         true};
+    default: return LinkFailure{error.message()};
+  }
 }
 
 }  // namespace net
@@ -189,6 +225,9 @@ class Connection::Link {
                 const std::function<void(unsigned, std::string_view)>& receive) {
     net::error_code error;
     net::asio::write(stream, net::asio::buffer(request), error);
+    // The other end may have said why before it closed the connection.
+    if (error == net::asio::error::broken_pipe || error == net::asio::error::connection_reset)
+      error = {};
     net::http::response_parser<net::http::buffer_body> parser;
     parser.body_limit(std::numeric_limits<std::uint64_t>::max());
     while (!error && !parser.is_done()) {
@@ -243,7 +282,7 @@ Endpoint Endpoint::parse(const std::string& url) {
 Connection::Connection(const Endpoint& endpoint, const Access& access, TimePoint deadline) try
     : link_{std::make_unique<Link>(endpoint, access, deadline)} {
 } catch (const boost::system::system_error& error) {
-  throw LinkFailure{error.code().message()};
+  throw net::failure_from(error.code());
 }
 
 Connection::~Connection() = default;
@@ -253,7 +292,7 @@ void Connection::post(std::string_view target, const std::string& token, const s
                       const std::function<void(unsigned, std::string_view)>& receive) try {
   link_->post(target, token, body, std::move(limit), receive);
 } catch (const boost::system::system_error& error) {
-  throw LinkFailure{error.code().message()};
+  throw net::failure_from(error.code());
 }
 
 }  // namespace troupe::cluster::detail

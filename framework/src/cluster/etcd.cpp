@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <map>
+#include <nlohmann/json.hpp>
 
 #include "runtime/text.hpp"
 #include "troupe/interruption.hpp"
@@ -14,10 +15,22 @@ namespace troupe::cluster::detail {
 namespace {
 
 using namespace std::chrono_literals;
+using Json = nlohmann::json;
 using troupe::detail::deadline_after;
 using troupe::detail::printable;
 
 constexpr std::size_t largest_reply = std::size_t{512} << 20U;
+
+// A page holds a number of keys, which follows their size so as to come near this.
+constexpr std::size_t bytes_in_page = std::size_t{1} << 20U;
+constexpr std::size_t keys_in_first_page = 32;
+constexpr std::size_t most_keys_in_page = 256;
+
+// The revision at which a read began is gone.
+class Compacted : public ClusterError {
+ public:
+  using ClusterError::ClusterError;
+};
 
 // gRPC's codes.
 constexpr int invalid_argument = 3;
@@ -25,6 +38,7 @@ constexpr int not_found = 5;
 constexpr int permission_denied = 7;
 constexpr int resource_exhausted = 8;
 constexpr int failed_precondition = 9;
+constexpr int out_of_range = 11;
 constexpr int unauthenticated = 16;
 
 std::string to_base64(const std::string& bytes) {
@@ -65,11 +79,10 @@ KeyValue entry_from(const Json& entry) {
           number_in(entry, "lease")};
 }
 
-Json range_of(std::string key, bool prefix) {
-  Json range{{"key", to_base64(key)}};
-  ++key.back();  // Every prefix here ends with '/'.
-  if (prefix) range["range_end"] = to_base64(key);
-  return range;
+Json range_of(const std::string& key) { return {{"key", to_base64(key)}}; }
+
+Json range_of(const std::string& first, const std::string& end) {
+  return {{"key", to_base64(first)}, {"range_end", to_base64(end)}};
 }
 
 Json comparison(Json range, const char* target, const char* result, const char* field,
@@ -78,36 +91,48 @@ Json comparison(Json range, const char* target, const char* result, const char* 
   return range;
 }
 
+Json request_for(const Operation& operation) {
+  Json request = Json::object();
+  if (operation.erase_to.empty()) {
+    request["request_put"] = {{"key", to_base64(operation.key)},
+                              {"value", to_base64(operation.value)},
+                              {"lease", std::to_string(operation.lease)}};
+  } else {
+    request["request_delete_range"] = range_of(operation.key, operation.erase_to);
+  }
+  if (operation.only_if_present.empty()) return request;
+  const Json present =
+      comparison(range_of(operation.only_if_present), "VERSION", "GREATER", "version", 0);
+  return {{"request_txn",
+           {{"compare", Json::array({present})}, {"success", Json::array({std::move(request)})}}}};
+}
+
+// etcd answers in plain text when a request has not reached its gateway.
+[[noreturn]] void fail_on_text(unsigned status, std::string_view text) {
+  constexpr unsigned not_found_status = 404;
+  if (text.find("CommonName of client") != std::string_view::npos) {
+    throw LinkFailure{
+        "with authentication on, its JSON gateway takes no client certificate that has a Common "
+        "Name; use one without, and give a user and a password",
+        true};
+  }
+  if (status == not_found_status) {
+    throw LinkFailure{
+        "it has no JSON gateway under /v3; if it is etcd, start it with --enable-grpc-gateway",
+        true};
+  }
+  throw LinkFailure{"its reply is not from etcd's JSON gateway: " + printable(text.substr(0, 80))};
+}
+
 // A streamed reply is wrapped in "result".
-Json parse_reply(std::string_view text) {
+Json parse_reply(unsigned status, std::string_view text) {
   const auto shallow = [](int depth, Json::parse_event_t, const Json&) { return depth < 32; };
   Json reply = Json::parse(text, shallow, false);
-  if (!reply.is_object())
-    throw LinkFailure{"its reply is not from etcd's JSON gateway: " +
-                      printable(text.substr(0, 80))};
+  if (!reply.is_object()) fail_on_text(status, text);
   return reply.contains("result") ? std::move(reply["result"]) : std::move(reply);
 }
 
 }  // namespace
-
-Json txn::put(const std::string& key, const std::string& value, std::int64_t lease) {
-  return {
-      {"request_put",
-       {{"key", to_base64(key)}, {"value", to_base64(value)}, {"lease", std::to_string(lease)}}}};
-}
-Json txn::erase(const std::string& key, bool prefix) {
-  return {{"request_delete_range", range_of(key, prefix)}};
-}
-Json txn::exists(const std::string& key) {
-  return comparison(range_of(key, false), "VERSION", "GREATER", "version", 0);
-}
-Json txn::none_created_after(const std::string& prefix, Revision revision) {
-  return comparison(range_of(prefix, true), "CREATE", "LESS", "create_revision", revision + 1);
-}
-Json txn::only_if(Json conditions, Json operations) {
-  return {
-      {"request_txn", {{"compare", std::move(conditions)}, {"success", std::move(operations)}}}};
-}
 
 Etcd::Etcd(const Access& access, Duration attempt) : access_{access}, attempt_{attempt} {
   if (access.endpoints.empty())
@@ -133,51 +158,81 @@ void Etcd::revoke(std::int64_t lease, TimePoint deadline) try {
   return;  // It has gone already.
 }
 
-Etcd::Result Etcd::transact(const std::string& key, Revision modified, const Json& operations,
-                            TimePoint deadline) {
-  const Json condition = comparison(range_of(key, false), "MOD", "EQUAL", "mod_revision", modified);
-  const Json reply = call(
-      "/v3/kv/txn", {{"compare", Json::array({condition})}, {"success", operations}}, deadline);
+Etcd::Result Etcd::transact(const std::string& key, Revision modified,
+                            const std::vector<Operation>& operations, TimePoint deadline) {
+  const Json condition = comparison(range_of(key), "MOD", "EQUAL", "mod_revision", modified);
+  Json requests = Json::array();
+  for (const Operation& operation : operations) requests.push_back(request_for(operation));
+  const Json reply =
+      call("/v3/kv/txn", {{"compare", Json::array({condition})}, {"success", std::move(requests)}},
+           deadline);
   Result result{
       reply.value("succeeded", false), number_in(part_of(reply, "header"), "revision"), {}};
   if (result.succeeded) return result;
-  const Json found = call("/v3/kv/range", range_of(key, false), deadline);
+  const Json found = call("/v3/kv/range", range_of(key), deadline);
   for (const Json& entry : part_of(found, "kvs")) result.witness = entry_from(entry);
   return result;
 }
 
-Snapshot Etcd::read(const std::string& prefix, TimePoint deadline) {
-  const Json reply = call("/v3/kv/range", range_of(prefix, true), deadline);
-  Snapshot snapshot{number_in(part_of(reply, "header"), "revision"), {}};
-  for (const Json& entry : part_of(reply, "kvs")) snapshot.entries.push_back(entry_from(entry));
-  return snapshot;
+Listing Etcd::read(const std::string& prefix, Duration patience) {
+  for (int attempts_left = 3;; --attempts_left) {
+    try {
+      return read_pages(prefix, patience);
+    } catch (const Compacted&) {
+      if (attempts_left == 0) throw;
+    }
+  }
+}
+
+Listing Etcd::read_pages(const std::string& prefix, Duration patience) {
+  Listing listing;
+  std::string first = prefix;
+  for (std::size_t keys = keys_in_first_page;;) {
+    Json request = range_of(first, end_of(prefix));
+    request["limit"] = std::to_string(keys);
+    request["revision"] = std::to_string(listing.revision);
+    const Json page = call("/v3/kv/range", request, deadline_after(patience));
+    if (listing.revision == 0) listing.revision = number_in(part_of(page, "header"), "revision");
+    std::size_t bytes = 0;
+    for (const Json& entry : part_of(page, "kvs")) {
+      const KeyValue& added = listing.entries.emplace_back(entry_from(entry));
+      bytes += added.key.size() + added.value.size();
+    }
+    if (!page.value("more", false) || bytes == 0) return listing;
+    first = listing.entries.back().key + '\0';
+    keys = std::clamp<std::size_t>(keys * bytes_in_page / bytes, 1, most_keys_in_page);
+  }
 }
 
 bool Etcd::watch(const std::string& prefix, Revision revision,
                  const std::function<void(std::vector<KeyValue>)>& receive,
                  const std::function<bool()>& expecting) {
-  Json request = range_of(prefix, true);
-  request["start_revision"] = std::to_string(revision + 1);
+  Json request = range_of(prefix, end_of(prefix));
+  // Compacting at the revision of a delete drops it, yet etcd 3.4 lets a watch start there. One
+  // that starts a revision sooner is told of the compaction.
+  request["start_revision"] = std::to_string(revision);
   std::string line;
   bool compacted = false;
   bool overdue = false;
-  const auto on_line = [&] {
-    const Json reply = parse_reply(std::exchange(line, {}));
+  const auto on_line = [&](unsigned status) {
+    const Json reply = parse_reply(status, std::exchange(line, {}));
     compacted = number_in(reply, "compact_revision") != 0;
     if (reply.contains("error") || reply.value("canceled", false) || compacted)
       throw LinkFailure{"the watch was cancelled"};
     std::vector<KeyValue> changes;
-    for (const Json& event : part_of(reply, "events"))
-      changes.emplace_back(entry_from(part_of(event, "kv"))).deleted =
-          event.value("type", "") == "DELETE";
+    for (const Json& event : part_of(reply, "events")) {
+      KeyValue change = entry_from(part_of(event, "kv"));
+      change.deleted = event.value("type", "") == "DELETE";
+      if (change.modified > revision) changes.push_back(std::move(change));
+    }
     if (!changes.empty()) receive(std::move(changes));
   };
-  const auto on_piece = [&](unsigned, std::string_view piece) {
+  const auto on_piece = [&](unsigned status, std::string_view piece) {
     overdue = false;
     for (std::size_t end = piece.find('\n'); end != std::string_view::npos;
          piece.remove_prefix(end + 1), end = piece.find('\n')) {
       line += piece.substr(0, end);
-      if (!line.empty()) on_line();
+      if (!line.empty()) on_line(status);
     }
     line += piece;
     if (line.size() > largest_reply) throw LinkFailure{"its reply is larger than 512 MiB"};
@@ -195,7 +250,8 @@ bool Etcd::watch(const std::string& prefix, Revision revision,
   } catch (const Json::exception&) {
     token_.clear();
   }
-  compacted ? connection_.reset() : move_on();
+  if (!compacted) move_on();
+  connection_.reset();
   return compacted;
 }
 
@@ -234,17 +290,26 @@ void Etcd::prepare(TimePoint deadline) {
 
 Json Etcd::exchange(const char* path, const Json& request, TimePoint deadline) {
   std::string text;
+  unsigned status = 0;
+  const auto receive = [&](unsigned its_status, std::string_view piece) {
+    status = its_status;
+    if (text.append(piece).size() > largest_reply)
+      throw LinkFailure{"its reply is larger than 512 MiB"};
+  };
+  // A long reply on a slow link may take any time, so long as it keeps coming.
+  std::size_t received = 0;
+  const auto extend = [&] {
+    return std::exchange(received, text.size()) < text.size() ? deadline_after(attempt_) : now();
+  };
   // If the player is interrupted half way, the connection goes with it.
   std::unique_ptr<Connection> connection = std::move(connection_);
   sent_at_ = now();
   connection->post(path, token_, request.dump(-1, ' ', false, Json::error_handler_t::replace),
-                   {deadline}, [&](unsigned, std::string_view piece) {
-                     if (text.append(piece).size() > largest_reply)
-                       throw LinkFailure{"its reply is larger than 512 MiB"};
-                   });
+                   {deadline, extend}, receive);
   connection_ = std::move(connection);
-  Json reply = parse_reply(text);
+  Json reply = parse_reply(status, text);
   if (reply.contains("error") || reply.contains("code") || !reply.contains("header")) fail(reply);
+  identity_ = reply.at("header").value("cluster_id", identity_);
   return reply;
 }
 
@@ -254,6 +319,7 @@ void Etcd::fail(const Json& reply) {
   const int code = error.value("code", error.value("grpc_code", 0));
   const std::string message =
       printable(error.value("message", "its reply is not from etcd's JSON gateway").substr(0, 200));
+  if (code == out_of_range && message.ends_with("has been compacted")) throw Compacted{message};
   const bool stale_token =
       code == unauthenticated || message.ends_with("revision of auth store is old");
   if (stale_token) token_.clear();

@@ -1,12 +1,10 @@
-// The fiber that joins, watches the time, and joins again; see Membership.
+#include "cluster/keeper.hpp"
 
 #include <algorithm>
 
-#include "cluster/contingent.hpp"
 #include "cluster/couriers.hpp"
-#include "cluster/membership.hpp"
+#include "cluster/stop_requests.hpp"
 #include "runtime/text.hpp"
-#include "store/store_access.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::cluster::detail {
@@ -14,185 +12,193 @@ namespace {
 
 constexpr std::chrono::seconds time_to_leave{1};
 
-struct Decision {
-  bool commit = false;
-  std::uint64_t timestamp = 0;
-};
-
-// What has become of a node's vote, if that is known yet. A run that committed stays until all who
-// voted for it have left, so one that is absent did not.
-std::optional<Decision> decision_on(const Mirror& mirror, const std::string& id,
-                                    std::uint64_t epoch, const std::string& name) {
-  if (!mirror.runs.contains(id)) return Decision{};
-  const Replica& replica = *mirror.runs.at(id).replica;
-  const RunState& run = replica.run(0);
-  const auto own = std::ranges::find_if(
-      replica.members(), [&](const Replica::Member& member) { return member.player.node == name; });
-  if (own == replica.members().end()) return Decision{};
-  if (!run.is_over() && !own->lost) return std::nullopt;
-  return Decision{
-      run.has_committed() && run.epoch == epoch && run.votes.contains(own->player.incarnation),
-      run.timestamp};
+bool has_stops_under_way(const Session& session) {
+  const auto is_stop = [](const Outbox::Item& item) { return item.stop != nullptr; };
+  const auto has_one = [&](const auto& each) {
+    return std::ranges::any_of(each.second->outbox().items(), is_stop);
+  };
+  return !session.node.stop_requests.empty() || std::ranges::any_of(session.logs, has_one);
 }
 
 }  // namespace
 
-void Membership::keep() noexcept {
-  Etcd etcd{home_.access, home_.attempt()};
-  Locked locked{home_.mutex};
+Keeper::Keeper(NodeState& node, bool retiring)
+    : settler{node, retiring},
+      node_{node},
+      runtime_{std::make_unique<Runtime>(RuntimeOptions{.name = "node"})} {
+  fiber_ = runtime_->spawn("node " + node.options.name, [this] { keep(); });
+}
+
+void Keeper::close() noexcept {
+  {
+    NodeLock lock{node_.mutex};
+    closing = true;
+    wake_all(node_.keeper, lock);
+    wake_all(awaiting, lock);
+    // It may be trying to reach etcd.
+    if (fiber_ && !session) PrivateAccess::data(*fiber_)->send(signal::alert, lock.wakeups);
+  }
+  if (fiber_) fiber_->join();
+  runtime_.reset();
+}
+
+void Keeper::keep() noexcept {
+  PlayerState::current().is_internal = true;
+  const std::unique_ptr<Coordinator> coordinator = node_.connect();
+  NodeLock lock{node_.mutex};
   std::int64_t old_lease = 0;
-  while (!closing_ && !refusal_) {
-    std::shared_ptr<Session> session;
+  while (!closing && !refusal) {
     try {
-      const Released released{locked, signal::alert};
-      if (old_lease != 0) etcd.revoke(old_lease, deadline_after(home_.access.patience));
-      session = begin_session(home_, etcd);
+      std::shared_ptr<Session> fresh;
+      {
+        const Released released{lock, signal::alert};
+        if (old_lease != 0) coordinator->revoke(old_lease, deadline_after(node_.access.patience));
+        fresh = begin_session(node_, *coordinator);
+      }
+      old_lease = fresh->lease.id;
+      sessions.push_back(fresh);
+      session = std::move(fresh);
     } catch (const Alerted&) {
       break;
     } catch (const std::exception& error) {
-      if (!has_joined_) refusal_ = std::current_exception();
-      absence_ = "the node " + quoted(home_.options.name) + " is cut off: " + error.what();
-      locked.ring(awaiting_);
-      if (has_joined_ && !closing_)
-        locked.wait(home_.keeper, signal::none, now() + home_.attempt().length());
-      continue;
+      if (!has_joined) refusal = std::current_exception();
+      absence_ = "the node " + quoted(node_.options.name) + " is cut off: " + error.what();
     }
-    sessions_.push_back(session_ = session);
-    old_lease = session->lease.id;
-    serve(*session, locked);
-    absence_ = session->why_ended;
-    session_.reset();
-    if (!has_joined_ && !refusal_) refusal_ = std::make_exception_ptr(ClusterError{absence_});
-    locked.ring(awaiting_);
+    if (session) {
+      serve(lock);
+      absence_ = std::exchange(session, nullptr)->why_ended;
+      if (!has_joined && !refusal) refusal = std::make_exception_ptr(ClusterError{absence_});
+    } else if (has_joined && !closing) {
+      lock.wait(node_.keeper, signal::none, deadline_after(node_.attempt()));
+    }
+    wake_all(awaiting, lock);
   }
-  absence_ = "the node " + quoted(home_.options.name) + " has left the cluster";
-  give_up_doubts(locked);
-  while (!have_old_players_left()) locked.wait(home_.keeper, signal::none);
-  const Released released{locked, signal::none};
+  if (!refusal) absence_ = "the node " + quoted(node_.options.name) + " has left the cluster";
+  settler.give_up_doubts(lock);
+  while (!have_old_players_left()) lock.wait(node_.keeper, signal::none);
+  const Released released{lock, signal::none};
   try {
-    if (old_lease != 0) etcd.revoke(old_lease, now() + time_to_leave);
+    if (old_lease != 0) coordinator->revoke(old_lease, now() + time_to_leave);
   } catch (const ClusterError& error) {
     log(LogLevel::info, std::string{"its lease is left to expire: "} + error.what());
   }
 }
 
-void Membership::serve(Session& session, Locked& locked) {
-  for (const auto& [name, bound] : home_.bounds) session.announce(*bound, locked);
-  std::vector<Player> couriers;
-  for (void (*const work)(Session&) : {write_for, watch_for, renew_for}) {
-    couriers.push_back(runtime_->spawn("node " + home_.options.name, [&session, work] {
-      try {
-        work(session);
-      } catch (const Alerted&) {
-        return;
-      } catch (const std::exception& error) {
-        Locked own{session.home.mutex};
-        session.end(error.what(), own);
-      }
-    }));
-  }
-  watch_over(session, locked);
-  const bool unwanted = session.has_ended() && session.settled;
-  if (!session.has_ended()) take_leave(session, locked);
+// Without the lock.
+Player Keeper::spawn_courier(std::function<void(Session&)> work) {
+  auto body = [&own = *session, job = std::move(work)] {
+    PlayerState::current().is_internal = true;
+    try {
+      job(own);
+    } catch (const Alerted&) {
+      return;
+    } catch (const std::exception& error) {
+      NodeLock lock{own.node.mutex};
+      own.end(error.what(), lock);
+    }
+  };
+  return runtime_->spawn("node " + node_.options.name, std::move(body));
+}
 
-  const Released released{locked, signal::none};
+void Keeper::serve(NodeLock& lock) {
+  for (const auto& [name, bound] : node_.bounds) session->announce(*bound, lock);
+  serve_stop_requests(*session, lock);
+  std::vector<Player> couriers;
+  {
+    const Released released{lock, signal::none};
+    for (void (*const work)(Session&) : {write_for, renew_lease_of, watch_roster_for, survey_for})
+      couriers.push_back(spawn_courier(work));
+  }
+  while (!session->has_ended() && !closing) watch_over(lock);
+  const bool unwanted = session->has_ended() && session->settled;
+  if (!session->has_ended()) take_leave(lock);
+  const std::string why = session->why_ended;
+  wake_all(node_.stop_callers, lock);
+
+  const Released released{lock, signal::none};
+  for (const LogCourier& courier : std::exchange(log_couriers_, {}))
+    couriers.push_back(courier.player);
   for (const Player& courier : couriers) courier.alert();
   try {
-    if (unwanted && home_.options.make_safe) home_.options.make_safe();
+    if (unwanted && node_.options.make_safe) node_.options.make_safe();
   } catch (...) {
     log(LogLevel::error, "the safe-state hook threw: " + message_of(std::current_exception()));
   }
-  if (unwanted) log(LogLevel::error, session.why_ended);
+  if (unwanted) log(LogLevel::error, why);
   for (const Player& courier : couriers) courier.join();
 }
 
-void Membership::watch_over(Session& session, Locked& locked) {
-  while (!session.has_ended() && !closing_) {
-    const TimePoint deadline = session.deadlines.empty() ? never : session.deadlines.begin()->first;
-    if (now() >= session.expiry()) {
-      session.end(
-          session.last_trouble.empty() ? "etcd has not answered in time" : session.last_trouble,
-          locked);
-    } else if (now() >= deadline) {
-      session.deadlines.begin()->second->expire(locked);
-    } else if (session.settled || !settle(session, locked)) {
-      locked.wait(home_.keeper, signal::none, std::min(session.expiry(), deadline));
-    }
+// A node that is cut off takes everyone for silent, so it looks at its own link first.
+void Keeper::watch_over(NodeLock& lock, TimePoint limit) {
+  if (now() >= session->expiry()) {
+    const std::string& trouble = session->last_trouble;
+    return session->end(trouble.empty() ? "etcd has not answered in time" : trouble, lock);
   }
-}
-
-// With no players, it first says what it still has to, so that its runs can be cleaned away.
-void Membership::take_leave(Session& session, Locked& locked) {
-  if (session.guests.empty()) {
-    session.tidy_up(locked);
-    const TimePoint limit = now() + time_to_leave;
-    while (!session.outbox.items().empty() && !session.has_ended() && now() < limit)
-      locked.wait(home_.keeper, signal::none, limit);
-  }
-  session.end("it is leaving the cluster", locked);
-}
-
-// Returns false if it must wait for news.
-bool Membership::settle(Session& session, Locked& locked) try {
-  const std::string& name = home_.options.name;
-  if (!undecided_.empty()) {
-    const std::optional<Decision> decision =
-        decision_on(session.mirror, undecided_.back().run, undecided_.back().epoch, name);
-    if (!decision) return false;
-    const Released released{locked, signal::none};
-    catch_up_with(decision->timestamp);
-    StoreAccess::settle(*home_.options.store, undecided_.back(), decision->commit);
-    undecided_.pop_back();
-  } else if (!home_.doubts.empty()) {
-    std::shared_ptr<Share> share = home_.doubts.back();
-    const std::optional<Decision> decision =
-        decision_on(session.mirror, share->contingent->replica->id, share->voted, name);
-    if (!decision || !share->finished) return false;
-    home_.doubts.pop_back();
-    const Released released{locked, signal::none};
-    if (!decision->commit) share->abort();
-    const std::exception_ptr unknown =
-        decision->commit ? share->commit(decision->timestamp) : nullptr;
-    const std::string run = share->contingent->replica->id;
-    log(LogLevel::warning,
-        "run " + run + " of " + share->script.name + ", whose outcome was unknown, " +
-            (decision->commit ? "has committed" : "has been undone, without compensations"));
-    share.reset();
-    const Locked again{home_.mutex};
-    if (unknown) home_.kept.insert(run);
-  } else if (!have_old_players_left()) {
-    return false;
+  for (const auto& [interaction, log] : session->logs) log->suspect_the_silent(lock);
+  if (session->settled) {
+    session->close_unused_logs(node_.options.lease, lock);
   } else {
-    session.declare_settled(locked);
-    has_joined_ = true;
-    locked.ring(awaiting_);
+    settle(lock);
   }
-  return true;
+  const auto is_closed = [](const LogCourier& courier) { return courier.log->closed; };
+  if (!session->unwatched_logs.empty() || std::ranges::any_of(log_couriers_, is_closed))
+    return tend_log_couriers(lock);
+  if (session->has_ended() || (closing && !session->leaving)) return;
+  node_.keeper_alarm = std::min(limit, session->expiry());
+  for (const auto& [interaction, log] : session->logs)
+    node_.keeper_alarm = std::min(node_.keeper_alarm, log->next_suspicion());
+  lock.wait(node_.keeper, signal::none, node_.keeper_alarm);
+}
+
+void Keeper::tend_log_couriers(NodeLock& lock) {
+  const auto is_open = [](const LogCourier& courier) { return !courier.log->closed; };
+  const auto closed = std::ranges::stable_partition(log_couriers_, is_open);
+  const std::vector<LogCourier> retired{closed.begin(), closed.end()};
+  log_couriers_.erase(closed.begin(), closed.end());
+  const std::vector<std::shared_ptr<OpenLog>> unwatched =
+      std::exchange(session->unwatched_logs, {});
+
+  const Released released{lock, signal::none};
+  for (const std::shared_ptr<OpenLog>& log : unwatched)
+    log_couriers_.push_back(
+        {log, spawn_courier([log](Session& own) { watch_log_for(own, *log); })});
+  for (const LogCourier& courier : retired) {
+    courier.player.alert();
+    courier.player.join();
+  }
+}
+
+void Keeper::settle(NodeLock& lock) try {
+  if (!settler.settle_votes(*session, lock) || !have_old_players_left()) return;
+  settler.acknowledge(*session, lock);
+  session->survey.reset();
+  session->settled = true;
+  has_joined = true;
+  wake_all(awaiting, lock);
 } catch (const Error& error) {
-  refusal_ = std::current_exception();
-  session.end(error.what(), locked);
-  return true;
+  refusal = std::current_exception();
+  session->end(error.what(), lock);
+}
+
+// With no players, it first says all that it still has to, and cleans away the logs that it can.
+void Keeper::take_leave(NodeLock& lock) {
+  session->leaving = true;
+  const TimePoint limit = now() + time_to_leave;
+  while (session->settled && !session->has_ended() && now() < limit) {
+    if (session->players == 0) session->close_unused_logs({}, lock);
+    has_left_in_order = session->players == 0 && session->has_written_all();
+    if ((has_left_in_order || session->players > 0) && !has_stops_under_way(*session)) break;
+    watch_over(lock, limit);
+  }
+  session->end("it is leaving the cluster", lock);
 }
 
 // They may have to wait for a run in doubt, so the node joins again without them.
-bool Membership::have_old_players_left() {
-  std::erase_if(sessions_, [&](const std::shared_ptr<Session>& session) {
-    return session != session_ && session->guests.empty();
+bool Keeper::have_old_players_left() {
+  std::erase_if(sessions, [&](const std::shared_ptr<Session>& each) {
+    return each != session && each->players == 0;
   });
-  return sessions_.size() == (session_ ? 1 : 0);
-}
-
-// The store keeps what was prepared, and must take nothing that could depend on the outcome.
-void Membership::give_up_doubts(Locked& locked) {
-  std::vector<std::shared_ptr<Share>> doubts = std::exchange(home_.doubts, {});
-  for (std::shared_ptr<Share>& doubt : doubts) {
-    while (!doubt->finished) locked.wait(home_.keeper, signal::none);
-    const Released released{locked, signal::none};
-    const std::shared_ptr<Share> share = std::move(doubt);
-    if (share->prepared && home_.storage)
-      home_.storage->fence("its node left the cluster without learning the outcome of a run");
-    share->abort();
-  }
+  return sessions.size() == (session ? 1 : 0);
 }
 
 }  // namespace troupe::cluster::detail

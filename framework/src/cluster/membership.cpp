@@ -1,157 +1,171 @@
 #include "cluster/membership.hpp"
 
-#include "cluster/delegate.hpp"
+#include <algorithm>
+
+#include "cluster/player_place.hpp"
+#include "cluster/stop_requests.hpp"
+#include "interaction/engine.hpp"
+#include "interaction/role_driver.hpp"
 #include "runtime/text.hpp"
-#include "store/store_access.hpp"
 
-namespace troupe::cluster {
-namespace detail {
+namespace troupe::cluster::detail {
+namespace {
 
-Membership::Membership(Access access, NodeOptions options)
-    : home_{std::move(access), std::move(options)} {
-  const NodeOptions& own = home_.options;
-  require_plain(own.name, "node");
-  require_plain(home_.access.name_space, "namespace");
-  static_cast<void>(Etcd{home_.access, {}});
-  if (own.lease < std::chrono::seconds{2} || own.lease > std::chrono::hours{1})
+using namespace std::chrono_literals;
+
+// How long `request_stop` may hold up its caller, who may have other things to stop.
+constexpr std::chrono::milliseconds time_to_find_runs = 500ms;
+
+NodeOptions checked(const Access& access, NodeOptions options) {
+  require_plain(options.name, "node");
+  require_plain(access.name_space, "namespace");
+  static_cast<void>(connect(access, options.name, {}));
+  if (options.lease < 2s || options.lease > 1h)
     throw UsageError{"the lease of a node must be from 2 s to 1 h"};
-  if (own.lock_timeout == Duration::forever())
+  const std::chrono::nanoseconds run_timeout = options.run_timeout.value_or(options.lease).length();
+  if (run_timeout < 200ms || run_timeout > options.lease) {
+    throw UsageError{"the run timeout of a node is " + to_text(run_timeout) +
+                     ", but must be from 200 ms to its lease"};
+  }
+  if (options.lock_timeout == Duration::forever()) {
     throw UsageError{
         "the lock timeout of a node must be finite, or a deadlock between nodes would last for "
         "ever"};
-  if (PlayerState::current().simulator != nullptr)
-    throw UsageError{
-        "a node cannot join a cluster inside a simulation; simulate the interaction without "
-        "binding it"};
-  if (own.store != nullptr) {
-    home_.storage = StoreAccess::storage(*own.store);
-    // One that has failed may hold a prepared commit that only opening it again reveals.
-    home_.storage->require_writable();
-    undecided_ = StoreAccess::undecided(*own.store);
   }
-  for (const Prepared& prepared : undecided_) {
-    if (prepared.owner != home_.signature())
-      throw ClusterError{"the store holds a commit that only " + printable(prepared.owner) +
-                         " can settle; join under that name first"};
-  }
-  runtime_ = std::make_unique<Runtime>(RuntimeOptions{.name = "node"});
-  keeper_ = runtime_->spawn("node " + own.name, [this] { keep(); });
-  Locked locked{home_.mutex};
-  while (!has_joined_ && !refusal_) locked.wait(awaiting_, signal::none);
-  if (has_joined_) return;
-  locked.unlock();
+  return options;
+}
+
+[[noreturn]] void refuse(const Script& script, const std::string& why) {
+  throw UsageError{PlayerState::current().describe() + " cannot play " + script.name + ": " + why};
+}
+
+}  // namespace
+
+Membership::Membership(Access access, NodeOptions options, bool retiring)
+    : node_{access, checked(access, std::move(options))}, keeper_{node_, retiring} {
+  NodeLock lock{node_.mutex};
+  while (!keeper_.has_joined && !keeper_.refusal) lock.wait(keeper_.awaiting, signal::none);
+  if (keeper_.has_joined) return;
+  lock.unlock();
   close();
-  std::rethrow_exception(refusal_);
+  std::rethrow_exception(keeper_.refusal);
 }
 
 void Membership::close() noexcept {
-  {
-    Locked locked{home_.mutex};
-    closing_ = true;
-    locked.ring(home_.keeper);
-    locked.ring(awaiting_);
-    if (keeper_ && !session_) keeper_->alert();  // It may be trying to reach etcd.
-  }
-  if (keeper_) keeper_->join();
-  runtime_.reset();
+  keeper_.close();
   // A body may hold a bound handle, and so this.
-  Locked locked{home_.mutex};
-  const auto bounds = std::exchange(home_.bounds, {});
-  locked.unlock();
+  NodeLock lock{node_.mutex};
+  const auto bounds = std::exchange(node_.bounds, {});
+  lock.unlock();
 }
 
 Interaction Membership::bind(const Script& script, std::vector<Carrier> carriers) {
   const auto bound = std::make_shared<const Bound>(script, std::move(carriers));
-  const std::shared_ptr<Engine> engine = Engine::make(script, shared_from_this());
-  Locked locked{home_.mutex};
-  if (!home_.bounds.try_emplace(script.name, bound).second)
-    throw UsageError{"the node " + quoted(home_.options.name) +
+  const std::shared_ptr<Engine> engine = Engine::make(*bound->script, shared_from_this());
+  NodeLock lock{node_.mutex};
+  if (!node_.bounds.try_emplace(script.name, bound).second) {
+    throw UsageError{"the node " + quoted(node_.options.name) +
                      " has already bound an interaction named " + quoted(script.name) +
                      "; keep the handle that bind returned"};
-  if (session_) session_->announce(*bound, locked);
+  }
+  if (keeper_.session) keeper_.session->announce(*bound, lock);
   return PrivateAccess::make<Interaction>(engine);
 }
 
 bool Membership::wait_until_joined(TimePoint deadline) {
   PlayerState& player = PlayerState::current();
   player.checkpoint();
-  Locked locked{home_.mutex};
-  while (!is_joined() && !closing_ && now() < deadline) {
-    if (locked.wait(awaiting_, player.receptive(), deadline) == WaitResult::interrupted)
+  NodeLock lock{node_.mutex};
+  while (!keeper_.is_joined() && !keeper_.closing && now() < deadline) {
+    if (lock.wait(keeper_.awaiting, player.receptive(), deadline) == WaitResult::interrupted)
       player.deliver();
   }
-  return is_joined();
+  return keeper_.is_joined();
 }
 
-std::shared_ptr<const Ending> Membership::play(const Engine& engine, std::size_t role, void* object,
-                                               const PlayOptions& options) {
-  PlayerState& player = PlayerState::current();
-  const Script& script = engine.script();
-  const auto refuse = [&](const std::string& why) {
-    throw UsageError{player.describe() + " cannot play " + script.name + ": " + why};
-  };
-  Part* const part = Part::of(player);
-  if (part != nullptr && part->venue == nullptr)
-    refuse("it is bound to a cluster, but the enclosing run is not; bind that too");
-  if (player.simulator != nullptr) refuse("it is bound to a cluster, which cannot be simulated");
-  if (options.key.text().size() > limit::name) refuse("in a cluster a key has at most 1,024 bytes");
-  auto* const outer = static_cast<Delegate*>(part);
-  require_place_to_play(
-      player, script,
-      outer != nullptr && outer->share() != nullptr ? &outer->share()->transaction : nullptr);
-  player.checkpoint();
-
-  Locked locked{home_.mutex};
-  if (outer == nullptr && !is_joined())
-    throw ClusterError{script.name + " cannot be played: " +
-                       (session_ && session_->has_ended() ? session_->why_ended : absence_)};
-  const auto found = home_.bounds.find(script.name);
-  if (found == home_.bounds.end() || found->second->script.outline != script.outline)
-    refuse("the enclosing run is in a cluster, so bind this one to the same node");
-  const std::shared_ptr<const Bound> bound = found->second;
-  const std::shared_ptr<Session> session = session_;
-  locked.unlock();
-
-  const Duration patience = options.entry_deadline.value_or(script.entry.deadline);
-  if (outer != nullptr)
-    return outer->attend_nested(*bound, role, object, options.key.text(), patience);
-  Guest guest;
-  return Delegate{*this, *session, guest, *bound, role, object, options.key.text()}.attend(
-      patience);
+std::shared_ptr<const Bound> Membership::find_bound(const Script& script) const {
+  const auto found = node_.bounds.find(script.name);
+  if (found == node_.bounds.end() || found->second->script->original != script.original)
+    return nullptr;
+  return found->second;
 }
 
-std::vector<Straggler> Membership::stragglers(const Engine& engine) {
-  const Locked locked{home_.mutex};
-  std::vector<Straggler> found;
-  for (const std::shared_ptr<Session>& session : sessions_) {
-    for (const auto& [ticket, guest] : session->guests) {
-      std::optional<Straggler> straggler = guest->innermost->straggler();
-      if (straggler && straggler->role.interaction == engine.script().name)
-        found.push_back(std::move(*straggler));
+// Only this node's players in the enclosing run can meet in it.
+std::shared_ptr<const Bound> Membership::adopt_unbound(const std::shared_ptr<Engine>& engine,
+                                                       const RoleDriver& outer) {
+  const Script& script = engine->script();
+  const auto is_here = [](const RoleDriver* member) { return member != nullptr; };
+  if (engine->cluster ||
+      std::ssize(script.roles) > std::ranges::count_if(outer.run.drivers, is_here))
+    refuse(script, "the enclosing run is in a cluster, so bind this one to the same node");
+  std::erase_if(unbound_, [](const auto& each) { return each.second.expired(); });
+  std::shared_ptr<const Bound> bound = unbound_[engine.get()].lock();
+  if (bound) return bound;
+  bound = std::make_shared<const Bound>(std::shared_ptr<const Script>{engine, &script},
+                                        outer.participant.site, ++unbound_played_);
+  unbound_[engine.get()] = bound;
+  return bound;
+}
+
+std::unique_ptr<ClusterPlace> Membership::place(const std::shared_ptr<Engine>& engine,
+                                                std::size_t role, const std::string& key,
+                                                const RoleDriver* outer) {
+  const Script& script = engine->script();
+  if (PlayerState::current().simulator != simulator_)
+    refuse(script, "a node and its players must be in the same simulation, or in none");
+  if (key.size() > limit::name) refuse(script, "in a cluster a key has at most 1,024 bytes");
+
+  NodeLock lock{node_.mutex};
+  if (outer == nullptr && !keeper_.is_joined())
+    throw ClusterError{script.name + " cannot be played: " + keeper_.why_absent()};
+  std::shared_ptr<const Bound> bound = find_bound(script);
+  if (outer == nullptr) {
+    Session& session = *keeper_.session;
+    auto link =
+        std::make_shared<FamilyLink>(*this, keeper_.session, session.log_of(script.name, lock));
+    return std::make_unique<PlayerPlace>(std::move(link), std::move(bound), role, key, nullptr);
+  }
+  if (!bound) bound = adopt_unbound(engine, *outer);
+  const bool is_unbound = bound->only_site != 0;
+  auto made = std::make_unique<PlayerPlace>(LocalShare::of(outer->run)->link, std::move(bound),
+                                            role, key, &Member::of(outer->participant));
+  lock.unlock();
+  if (is_unbound) engine->add_host(shared_from_this());
+  return made;
+}
+
+// Its runs may be nested in those of any other interaction. A log that is not open must be read
+// first.
+bool Membership::request_stop(const Script& script, const Key* key) {
+  NodeLock lock{node_.mutex};
+  if (!keeper_.is_joined()) return false;
+  const auto is_overdue = [](const auto& earlier) { return now() >= earlier->overdue_at; };
+  const bool may_wait =
+      !PlayerState::current().in_callback && std::ranges::none_of(node_.stop_requests, is_overdue);
+  const auto request = std::make_shared<StopRequest>(StopRequest{script.name});
+  if (key != nullptr) request->key = key->text();
+  for (const auto& [name, bound] : node_.bounds) request->logs.insert(name);
+  request->overdue_at = may_wait ? now() + time_to_find_runs : now();
+  node_.stop_requests.push_back(request);
+  serve_stop_requests(*keeper_.session, lock);
+  while (!request->has_found_run && !request->logs.empty() && now() < request->overdue_at)
+    lock.wait(node_.stop_callers, signal::none, request->overdue_at);
+  return request->has_found_run || !request->logs.empty();
+}
+
+void Membership::for_each_run(const Script& script,
+                              const std::function<void(LocalRun&, Effects&)>& visit) {
+  NodeLock lock{node_.mutex};
+  std::vector<LocalRun*> runs;
+  for (const std::shared_ptr<Session>& session : keeper_.sessions) {
+    for (const auto& [interaction, log] : session->logs) {
+      for (const auto& [address, run] : log->replica.runs()) {
+        if (run->local != nullptr && run->local->script.outline == script.outline)
+          runs.push_back(run->local);
+      }
     }
   }
-  return found;
+  for (LocalRun* run : runs) visit(*run, lock);
 }
 
-bool Membership::request_stop(const Engine& engine, const Stoppage& which) {
-  Locked locked{home_.mutex};
-  return is_joined() && session_->request_stop(engine.script(), which, locked);
-}
-
-}  // namespace detail
-
-Node::Node(Access access, NodeOptions options)
-    : membership_{std::make_shared<detail::Membership>(std::move(access), std::move(options))} {}
-
-Node::~Node() { membership_->close(); }
-
-Interaction Node::bind_erased(const Interaction& interaction,
-                              std::vector<detail::Carrier> carriers) {
-  return membership_->bind(detail::PrivateAccess::data(interaction)->script(), std::move(carriers));
-}
-
-bool Node::wait_until_joined(Duration timeout) const {
-  return membership_->wait_until_joined(detail::deadline_after(timeout));
-}
-
-}  // namespace troupe::cluster
+}  // namespace troupe::cluster::detail

@@ -1,19 +1,18 @@
 #pragma once
 
+#include <map>
 #include <memory>
-#include <optional>
 
-#include "cluster/session.hpp"
-#include "interaction/part.hpp"
-#include "troupe/runtime.hpp"
+#include "cluster/keeper.hpp"
+#include "interaction/cluster.hpp"
 
 namespace troupe::cluster::detail {
 
-// The inside of a Node. membership.cpp has what the application calls, and keeper.cpp the fiber
-// that joins, watches the time, and joins again.
-class Membership final : public Venue, public std::enable_shared_from_this<Membership> {
+// The inside of a Node: what the application and its interactions call.
+class Membership final : public Cluster, public std::enable_shared_from_this<Membership> {
  public:
-  Membership(Access access, NodeOptions options);
+  // One that is `retiring` joins only to give up what the cluster keeps for its name.
+  Membership(Access access, NodeOptions options, bool retiring = false);
   ~Membership() = default;
   Membership(const Membership&) = delete;
   Membership& operator=(const Membership&) = delete;
@@ -21,39 +20,26 @@ class Membership final : public Venue, public std::enable_shared_from_this<Membe
   void close() noexcept;
   [[nodiscard]] Interaction bind(const Script& script, std::vector<Carrier> carriers);
   [[nodiscard]] bool wait_until_joined(TimePoint deadline);
+  [[nodiscard]] const Keeper& keeper() const noexcept { return keeper_; }
 
-  [[nodiscard]] std::shared_ptr<const Ending> play(const Engine& engine, std::size_t role,
-                                                   void* object,
-                                                   const PlayOptions& options) override;
-  [[nodiscard]] bool request_stop(const Engine& engine, const Stoppage& which) override;
-  [[nodiscard]] std::vector<Straggler> stragglers(const Engine& engine) override;
+  [[nodiscard]] std::unique_ptr<ClusterPlace> place(const std::shared_ptr<Engine>& engine,
+                                                    std::size_t role, const std::string& key,
+                                                    const RoleDriver* outer) override;
+  [[nodiscard]] bool request_stop(const Script& script, const Key* key) override;
+  void for_each_run(const Script& script,
+                    const std::function<void(LocalRun&, Effects&)>& visit) override;
 
  private:
-  [[nodiscard]] bool is_joined() const noexcept {
-    return session_ && session_->settled && !session_->has_ended();
-  }
+  // Null if it is not bound here.
+  [[nodiscard]] std::shared_ptr<const Bound> find_bound(const Script& script) const;
+  [[nodiscard]] std::shared_ptr<const Bound> adopt_unbound(const std::shared_ptr<Engine>& engine,
+                                                           const RoleDriver& outer);
 
-  void keep() noexcept;
-  void serve(Session& session, Locked& locked);
-  void watch_over(Session& session, Locked& locked);
-  void take_leave(Session& session, Locked& locked);
-  [[nodiscard]] bool settle(Session& session, Locked& locked);
-  [[nodiscard]] bool have_old_players_left();
-  void give_up_doubts(Locked& locked);
-
-  Home home_;
-  std::shared_ptr<Session> session_;
-  std::vector<std::shared_ptr<Session>>
-      sessions_;                // That one, and those that may still have players.
-  std::string absence_;         // Why it has not joined.
-  std::exception_ptr refusal_;  // Of its first attempt.
-  bool has_joined_ = false;
-  bool closing_ = false;
-  WaitQueue awaiting_;
-  std::vector<Prepared> undecided_;  // In the store, from before a restart.
-
-  std::unique_ptr<Runtime> runtime_;
-  std::optional<Player> keeper_;
+  const Simulator* const simulator_ = PlayerState::current().simulator;
+  NodeState node_;
+  std::map<const Engine*, std::weak_ptr<const Bound>> unbound_;  // Those that are being played.
+  std::uint64_t unbound_played_ = 0;
+  Keeper keeper_;
 };
 
 }  // namespace troupe::cluster::detail

@@ -1,302 +1,291 @@
 #include "cluster/replica.hpp"
 
 #include <algorithm>
-#include <iterator>
+#include <ranges>
 
-#include "interaction/tree.hpp"
+#include "cluster/archive.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::cluster::detail {
+namespace {
 
-using Phase = RunState::Phase;
-
-Replica::Replica(std::string its_id, const RunRecord& record) : id{std::move(its_id)} {
-  std::vector<RunState::Entry> cast;
-  for (const Casting& player : record.cast) {
-    cast.push_back({members_.size()});
-    members_.push_back({player});
-  }
-  open(record.shape, record.key, none, std::move(cast));
+Raising loss_of_player(Cause cause, std::string message) {
+  Raising fault{.node = node::player_lost, .cause = cause, .time = now()};
+  fault.raised.message = std::move(message);
+  return fault;
 }
 
-void Replica::apply(const std::vector<Move>& moves) try {
-  for (const Move& move : moves) {
-    make(move);
-    break_stalls();
-  }
-} catch (const std::exception& error) {
-  spoil(error.what());
+RunState& run_of(move::Raise& move) noexcept { return *move.run; }
+RunState& run_of(move::PutBack& move) noexcept { return *move.run; }
+RunState& run_of(move::LoseSite& move) noexcept { return *move.run; }
+RunState& run_of(auto& move) noexcept { return move.who->run; }
+
+}  // namespace
+
+ReplicatedRun::ReplicatedRun(std::shared_ptr<const KnownShape> its_known, std::string its_key,
+                             std::shared_ptr<ReplicatedRun> its_enclosing, std::string its_address)
+    : RunState{its_known->plan},
+      known{std::move(its_known)},
+      key{std::move(its_key)},
+      enclosing{std::move(its_enclosing)},
+      address{std::move(its_address)} {
+  place_in(enclosing.get());
 }
 
-void Replica::spoil(const std::string& why) {
-  const std::string message = "an entry in the log of run " + id + " is malformed: " + why;
-  if (runs_[0].phase == Phase::admitting) close_entry(0, Phase::dissolved);
-  raise(0, built_in(runs_[0], node::player_lost, Cause::abandon, message));
-}
-
-void Replica::make(const Move& move) {
-  using enum Move::Kind;
-  if (move.kind == lose) return this->lose(static_cast<Incarnation>(move.amount), std::nullopt);
-  if (move.kind == leave)
-    return static_cast<void>(left_.insert(static_cast<Incarnation>(move.amount)));
-  if (move.kind != admit && move.kind != block && move.kind != recheck) ++progress_;
-  RunState& run = runs_.at(move.run);
-  if (members_.at(move.member).lost && move.kind != raise) return;
-  if (move.raise && move.raise->node >= run.plan.parents.size())
-    throw ClusterError{"it raises an unknown exception"};
-  if (move.kind == withdraw) return this->withdraw(move);
-  if (run.phase == Phase::admitting && move.kind >= admit && move.kind <= reject)
-    return judge_guards(move.run, move);
-  if (run.phase != Phase::running) return;
-  if (move.kind == enrol) {
-    members_[move.member].waiting = move;
-    queue_.push_back(move.member);
-    match(move);
-  } else if (move.kind == stop || move.kind == done) {
-    respond(move.run, move);
-  } else if (move.kind == raise && move.raise && (move.epoch == 0 || move.epoch == run.epoch)) {
-    this->raise(move.run, *move.raise);
-  } else if (move.kind == undo) {
-    run.compensations[++compensations_] = {move.member, move.number};
-  } else if (move.kind == send || move.kind == receive) {
-    use_channel(move);
-  } else if (move.kind == cancel) {
-    this->cancel(move);
-  }
-}
-
-void Replica::respond(std::size_t index, const Move& move) {
-  RunState& run = runs_[index];
-  const Step step = run.protocol.step();
-  const bool performing = step == Step::perform;
-  if (move.epoch != run.epoch) return;
-  if (move.raise && step == Step::compensate) {
-    run.compensation_errors.push_back(move.raise->raised);
-  } else if (move.raise && step != Step::resolve) {
-    raise(index, *move.raise);
-  }
-  // A node with nothing to check may vote while others are still playing.
-  if (move.kind == Move::Kind::done && (performing || step == Step::check_assertion)) {
-    run.votes[members_[move.member].player.incarnation] = move.amount;
-  }
-  if (step == Step::resolve && run.resolved_to == none && move.amount < run.plan.parents.size()) {
-    run.resolved_to = move.amount;
-    run.resolver_failure = move.raise;
-  }
-  if (performing != (move.kind == Move::Kind::stop) || run.awaited.erase(move.member) == 0) return;
-  if (performing) static_cast<void>(run.protocol.role_stopped());
-  if (run.awaited.empty()) performing ? begin_step(index) : end_step(index);
-}
-
-void Replica::start(std::size_t index) {
-  RunState& run = runs_[index];
-  run.phase = Phase::running;
-  for (const RunState::Entry& entry : run.cast) {
-    members_[entry.member].run = index;
-    forget_wait(entry.member);
-  }
-  static_cast<void>(run.protocol.begin());
-  begin_step(index);
-  if (run.parent != none && runs_[run.parent].is_interrupted()) abandon_nested(run.parent);
-}
-
-bool Replica::leads(const RunState& run, std::size_t member) const {
-  const auto node_of = [&](const RunState::Entry& entry) {
-    return members_[entry.member].player.incarnation;
+bool ReplicatedRun::has_site(Site site) const noexcept {
+  const auto is_it = [site](const SiteState& each) {
+    return each.id == site && each.leader != nullptr;
   };
-  return std::ranges::find(run.cast, members_[member].player.incarnation, node_of)->member ==
-         member;
+  return phase != Phase::casting && std::ranges::any_of(sites, is_it);
 }
 
-void Replica::await_leads(RunState& run) const {
-  for (const RunState::Entry& entry : run.cast) {
-    if (!members_[entry.member].lost && leads(run, entry.member)) run.awaited.insert(entry.member);
-  }
+template <class Move>
+void Replica::make(Move& move, Effects& effects) {
+  RunState& run = run_of(move);
+  Orders orders{this};
+  troupe::detail::apply(move, orders);
+  // Its copy would no longer be like the others.
+  if (run.memory_ran_out) throw std::bad_alloc{};
+  deliver(orders, effects);
+  collect_garbage(run);
 }
 
-void Replica::begin_step(std::size_t index) {
-  RunState& run = runs_[index];
-  const Step step = run.protocol.step();
-  if (step == Step::commit || step == Step::abort) return end(index, run.protocol.verdict());
-  if (step != Step::check_assertion) {
-    ++run.epoch;
-    run.votes.clear();
-    run.mailboxes.clear();
-  }
-  if (step == Step::perform) {
-    for (const RunState::Entry& entry : run.cast) {
-      if (!members_[entry.member].lost) run.awaited.insert(entry.member);
+// Reads one move, and makes it.
+class Replica::Application {
+ public:
+  Application(Replica& replica, const Author& author, Revision revision, std::string_view bytes,
+              Effects& effects)
+      : replica_{replica},
+        author_{author},
+        revision_{revision},
+        in_{bytes, replica, author.site},
+        effects_{effects} {}
+
+  // Returns false if it would lose this node.
+  [[nodiscard]] bool run() {
+    std::uint8_t kind = 0;
+    in_(kind);
+    switch (static_cast<NodeMoveKind>(kind)) {
+      case NodeMoveKind::lose: return lose(read<node_move::Lose>().site);
+      case NodeMoveKind::suspect: return suspect(read<node_move::Suspect>());
+      case NodeMoveKind::acknowledge:
+        replica_.decisions_.erase({read<node_move::Acknowledge>().run, author_.node});
+        return true;
     }
-  } else if (step == Step::compensate) {
-    std::erase_if(run.compensations,
-                  [&](const auto& each) { return members_[each.second.member].lost; });
-    if (!run.compensations.empty()) run.awaited.insert(run.compensations.rbegin()->second.member);
-  } else if (step == Step::check_assertion) {
-    const Shape::Stage& stage = run.shape.stages[run.protocol.stage()];
-    if (stage.asserts || (run.parent == none && stage.retries == 0)) await_leads(run);
-    std::erase_if(run.awaited, [&](std::size_t member) {
-      return run.votes.contains(members_[member].player.incarnation);
-    });
-  } else {
-    if (step == Step::resolve)
-      std::ranges::move(std::exchange(run.raised, {}), std::back_inserter(run.resolving));
-    await_leads(run);
+    make_machine_move(kind, std::make_index_sequence<std::variant_size_v<AnyMove>>{});
+    return true;
   }
-  if (run.awaited.empty()) end_step(index);
-}
 
-void Replica::end_step(std::size_t index) {
-  RunState& run = runs_[index];
-  Protocol& protocol = run.protocol;
-  switch (protocol.step()) {
-    case Step::check_assertion: static_cast<void>(protocol.asserted()); break;
-    case Step::resolve: end_resolution(run); break;
-    case Step::roll_back: static_cast<void>(protocol.rolled_back()); break;
-    case Step::back_off: static_cast<void>(protocol.backed_off()); break;
-    default:
-      if (!run.compensations.empty()) {
-        run.compensations.erase(std::prev(run.compensations.end()));
-        break;
-      }
-      // Unless a handler is about to put it right, a nested run's failure is this run's too.
-      static_cast<void>(protocol.compensated(
-          run.compensation_errors.empty() &&
-          (protocol.verdict() == Verdict::open || run.nested_compensation_errors.empty())));
+ private:
+  template <class Move>
+  [[nodiscard]] Move read() {
+    Move move;
+    in_(move.fields());
+    in_.finish();
+    return move;
   }
-  begin_step(index);
-}
 
-void Replica::end_resolution(RunState& run) {
-  const StageIndex stage = run.protocol.stage();
-  const NodeIndex node = run.resolved_to != none ? run.resolved_to : node::universal;
-  run.resolved_to = none;
-  const std::optional<Raise> failure = std::exchange(run.resolver_failure, std::nullopt);
-  if (run.protocol.resolved(node) == Step::resolve) return;
-  if (failure) run.resolving.push_back(*failure);
-  std::set<std::uint64_t> signals;
-  for (const Raise& each : run.resolving) {
-    if (signals.insert(each.signal).second)
-      std::ranges::copy(each.compensation_errors,
-                        std::back_inserter(run.nested_compensation_errors));
+  template <std::size_t... Kinds>
+  void make_machine_move(std::size_t kind, std::index_sequence<Kinds...> /*kinds*/) {
+    using Make = void (Application::*)();
+    constexpr std::array<Make, sizeof...(Kinds)> makers{
+        &Application::make<std::remove_pointer_t<std::variant_alternative_t<Kinds, AnyMove>>>...};
+    if (kind < makers.size()) (this->*makers[kind])();
   }
-  // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
-  if (!run.resolving.empty() || run.history.empty())
-    run.history.push_back({stage, node, std::exchange(run.resolving, {})});
-}
 
-void Replica::end(std::size_t index, Verdict verdict) {
-  RunState& run = runs_[index];
-  run.phase = Phase::ended;
-  run.verdict = verdict;
-  run.awaited.clear();
-  run.mailboxes.clear();
-  live_.erase(index);
-  for (const auto& [incarnation, time] : run.votes)
-    run.timestamp = std::max(run.timestamp, time + 1);
-  if (run.parent == none) return;
-  if (run.has_committed()) runs_[run.parent].compensations.merge(run.compensations);
-  for (const RunState::Entry& entry : run.cast) members_[entry.member].run = run.parent;
-  // One run at a time for each key, so another may have been waiting for this.
-  for (const std::size_t member : std::vector{queue_}) {
-    if (const std::optional<Move> waiting = members_[member].waiting) match(*waiting);
+  template <class Move>
+  void make() {
+    if constexpr (std::is_same_v<Move, move::Enrol>) arrive();
+    Move move = read<Move>();
+    if constexpr (std::is_same_v<Move, move::Stalled>) move.time = now();
+    if constexpr (std::is_same_v<Move, move::GuardsChecked>) {
+      // A node that is alone may finish what it has begun, but begins nothing.
+      if (replica_.isolated_ && move.who->outer == nullptr) return;
+    }
+    replica_.make(move, effects_);
   }
-}
 
-void Replica::raise(std::size_t index, Raise raise) {
-  RunState& run = runs_[index];
-  if (run.phase != Phase::running || run.protocol.verdict() != Verdict::open) return;
-  // Every player watches the deadline, and anyone may ask for a stop.
-  const auto same = [&](const Raise& other) {
-    return other.role == none && other.node == raise.node;
-  };
-  if (raise.role == none && raise.node == node::timeout && std::ranges::any_of(run.raised, same))
-    return;
-  if (raise.role == none && raise.node == node::stopped && std::exchange(run.stop_requested, true))
-    return;
-  static_cast<void>(run.protocol.raise(raise.cause));
-  run.raised.push_back(std::move(raise));
-  abandon_nested(index);
-}
+  void arrive() {
+    Arrival arrival;
+    in_(arrival);
+    replica_.add_member(author_.site, arrival);
+    Peer& peer = replica_.peers_[author_.site];
+    peer.author = author_;
+    peer.last_entry = revision_;
+    ++peer.members;
+  }
 
-void Replica::abandon_nested(std::size_t index) {
-  for (const std::size_t other : live_) {
-    RunState& nested = runs_[other];
-    if (nested.parent != index || nested.phase != Phase::running ||
-        std::ranges::all_of(nested.cast, &RunState::Entry::shielded))
+  [[nodiscard]] bool lose(Site site) {
+    const auto peer = replica_.peers_.find(site);
+    if (peer == replica_.peers_.end()) return true;
+    if (site == replica_.own_) return false;
+    const std::string why = "the node " + quoted(peer->second.author.node) + " has been lost";
+    replica_.lose(site, loss_of_player(Cause::fault, why), effects_);
+    return true;
+  }
+
+  [[nodiscard]] bool suspect(const node_move::Suspect& suspicion) {
+    const auto peer = replica_.peers_.find(suspicion.site);
+    if (peer == replica_.peers_.end() || peer->second.last_entry <= suspicion.heard)
+      return lose(suspicion.site);
+    const std::string why = "the node " + quoted(author_.node) + " did not hear from the node " +
+                            quoted(peer->second.author.node) + " in time";
+    for (const auto& [address, run] : Runs{replica_.runs_}) {
+      if (run->parent != nullptr || !run->has_site(author_.site) || !run->has_site(suspicion.site))
+        continue;
+      move::Raise raise{run.get(), loss_of_player(Cause::fault, why)};
+      replica_.make(raise, effects_);
+    }
+    return true;
+  }
+
+  Replica& replica_;
+  const Author& author_;
+  const Revision revision_;
+  Reader in_;
+  Effects& effects_;
+};
+
+bool Replica::apply(const Entry& entry, Revision revision, Effects& effects) {
+  id_prefix_ = std::to_string(revision) + "." + std::to_string(entry.ordinal) + ".";
+  casts_formed_ = 0;
+  if (const auto peer = peers_.find(entry.author.site); peer != peers_.end())
+    peer->second.last_entry = revision;
+  for (const std::string& move : entry.moves) {
+    try {
+      if (!Application{*this, entry.author, revision, move, effects}.run()) return false;
+    } catch (const Error&) {
       continue;
-    if (!nested.protocol.abandoned() && nested.protocol.raise(Cause::abandon))
-      abandon_nested(other);
+    }
+  }
+  return true;
+}
+
+void Replica::apply_alone(const Author& own, const std::string& move, Effects& effects) {
+  try {
+    static_cast<void>(Application{*this, own, 0, move, effects}.run());
+  } catch (const Error&) {
+    return;
   }
 }
 
-void Replica::isolate(Incarnation own, const std::string& why) {
-  for (const Member& member : members_) {
-    if (member.player.incarnation != own) lose(member.player.incarnation, why);
+void Replica::isolate(const std::string& why, Effects& effects) {
+  isolated_ = true;
+  id_prefix_ += "alone.";
+  const Raising fault = loss_of_player(Cause::abandon, why);
+  for (const auto& [site, peer] : std::map{peers_}) {
+    if (site != own_) lose(site, fault, effects);
   }
-  if (runs_[0].phase == Phase::admitting) close_entry(0, Phase::dissolved);
-  for (const std::size_t index : live_) {
-    if (!runs_[index].protocol.abandoned())
-      raise(index, built_in(runs_[index], node::player_lost, Cause::abandon, why));
-  }
-  break_stalls();
-}
-
-void Replica::lose(Incarnation incarnation, const std::optional<std::string>& why_alone) {
-  std::set<std::size_t> gone;
-  for (std::size_t member = 0; member < members_.size(); ++member) {
-    if (members_[member].player.incarnation == incarnation &&
-        !std::exchange(members_[member].lost, true))
-      gone.insert(member);
-  }
-  for (const std::size_t member : gone) withdraw({.member = member});
-  // Innermost first, since a role cannot stop before its nested runs have.
-  for (const std::size_t index : std::vector<std::size_t>(live_.rbegin(), live_.rend())) {
-    if (runs_[index].phase == Phase::running) go_on_without(index, gone, why_alone);
+  for (const auto& [address, run] : Runs{runs_}) {
+    if (run->protocol.abandoned()) continue;
+    move::Raise raise{run.get(), fault};
+    make(raise, effects);
   }
 }
 
-void Replica::go_on_without(std::size_t index, const std::set<std::size_t>& gone,
-                            const std::optional<std::string>& why_alone) {
-  RunState& run = runs_[index];
-  if (std::ranges::all_of(
-          run.cast, [&](const RunState::Entry& entry) { return members_[entry.member].lost; }))
-    return end(index, Verdict::aborted);
-  const bool performing = run.protocol.step() == Step::perform;
-  bool awaited = false;
-  for (std::size_t role = 0; role < run.cast.size(); ++role) {
-    const std::size_t member = run.cast[role].member;
-    if (!gone.contains(member)) continue;
-    run.protocol.lose_role();
-    raise(index, built_in(run, node::player_lost, why_alone ? Cause::abandon : Cause::fault,
-                          why_alone.value_or("the node " + quoted(members_[member].player.node) +
-                                             " has been lost"),
-                          role));
-    if (run.awaited.erase(member) == 0) continue;
-    awaited = true;
-    if (performing) static_cast<void>(run.protocol.role_stopped());
+// Innermost first, since a role cannot stop before its nested runs have.
+void Replica::lose(Site site, const Raising& fault, Effects& effects) {
+  const Runs all = runs_;
+  for (const auto& [address, run] : all | std::views::reverse) {
+    move::LoseSite loss{run.get(), site, fault};
+    make(loss, effects);
   }
-  if (awaited && run.awaited.empty()) performing ? begin_step(index) : end_step(index);
 }
 
-Raise Replica::built_in(const RunState& run, NodeIndex node, Cause cause, std::string message,
-                        std::size_t role) {
-  return {role,
-          node,
-          cause,
-          {run.shape.name, role != none ? run.shape.roles[role] : "",
-           node == node::deadlock ? "deadlock" : "player_lost", std::move(message)}};
+std::shared_ptr<ReplicatedRun> Replica::use_run(const std::shared_ptr<ReplicatedRun>& parent,
+                                                const std::string& shape_bytes,
+                                                const std::string& key) {
+  std::shared_ptr<const KnownShape> known;
+  if (const auto found = shapes_.find(shape_bytes); found != shapes_.end())
+    known = found->second.lock();
+  if (!known) {
+    known = std::make_shared<const KnownShape>(shape_bytes);
+    std::erase_if(shapes_, [](const auto& each) { return each.second.expired(); });
+    shapes_[shape_bytes] = known;
+  }
+  const Shape& shape = known->shape;
+  const std::string address = (parent ? parent->address : "") +
+                              encode(std::tie(shape.name, shape.digest, shape.only_site, key));
+  auto found = runs_.find(address);
+  if (found == runs_.end()) {
+    found =
+        runs_.emplace(address, std::make_shared<ReplicatedRun>(known, key, parent, address)).first;
+    if (parent) ++parent->users;
+  }
+  ++found->second->users;
+  return found->second;
 }
 
-std::vector<Casting> Replica::needed_by() const {
-  std::vector<Casting> nodes;
-  for (const Member& member : members_) {
-    const Incarnation incarnation = member.player.incarnation;
-    const bool promised = runs_[0].has_committed() && runs_[0].votes.contains(incarnation);
-    if (!left_.contains(incarnation) && (!member.lost || promised) &&
-        leads(runs_[0], static_cast<std::size_t>(&member - members_.data())))
-      nodes.push_back(member.player);
+void Replica::stop_using(ReplicatedRun& run) noexcept {
+  for (ReplicatedRun* unused = &run; unused != nullptr && --unused->users == 0;) {
+    ReplicatedRun* const parent = unused->enclosing.get();
+    runs_by_id_.erase(unused->id);
+    runs_.erase(runs_.find(unused->address));
+    unused = parent;
   }
-  return nodes;
 }
+
+void Replica::add_member(Site site, const Arrival& arrival) {
+  std::shared_ptr<Member> outer;
+  if (arrival.outer != 0) {
+    const auto found = members_.find({site, arrival.outer});
+    if (found == members_.end() || found->second->run.depth + 1 >= signal::max_depth)
+      Decoder::fail();
+    outer = found->second;
+  }
+  if (arrival.number <= arrival.outer || members_.contains({site, arrival.number})) Decoder::fail();
+  const std::shared_ptr<ReplicatedRun> run =
+      use_run(outer ? outer->place : nullptr, arrival.shape, arrival.key);
+  if (arrival.role >= run->plan.roles) {
+    stop_using(*run);
+    Decoder::fail();
+  }
+  std::shared_ptr<Member>& member = members_[{site, arrival.number}];
+  const auto expected = site == own_ ? expected_.find(arrival.number) : expected_.end();
+  member = expected != expected_.end()
+               ? expected->second
+               : std::make_shared<Member>(run, arrival.role, outer, site, arrival.number);
+  ++run->members;
+}
+
+void Replica::collect_garbage(RunState& run) noexcept {
+  while (!run.unread_messages.empty()) delete run.unread_messages.pop_front();
+  for (Member* member : released_) {
+    const auto peer = peers_.find(member->site);
+    if (--peer->second.members == 0) peers_.erase(peer);
+    const std::shared_ptr<ReplicatedRun> place = member->place;
+    --place->members;
+    members_.erase({member->site, member->number});
+    stop_using(*place);
+  }
+  released_.clear();
+}
+
+Member* Replica::find_member(Site site, std::uint64_t number) const noexcept {
+  const auto found = members_.find({site, number});
+  return found != members_.end() ? found->second.get() : nullptr;
+}
+
+ReplicatedRun* Replica::find_running(const std::string& id) const noexcept {
+  const auto found = runs_by_id_.find(id);
+  return found != runs_by_id_.end() && found->second->is_running() ? found->second : nullptr;
+}
+
+void Replica::cast_formed(RunState& run) {
+  ReplicatedRun& named = ReplicatedRun::of(run);
+  runs_by_id_.erase(named.id);
+  named.id = id_prefix_ + std::to_string(++casts_formed_);
+  runs_by_id_[named.id] = &named;
+}
+
+void Replica::commit_unconfirmed(Participant& leader) {
+  const ReplicatedRun& run = ReplicatedRun::of(leader.run);
+  const Author& voter = peers_.at(leader.site).author;
+  decisions_[{run.id, voter.node}] = {
+      run.id,          voter.node,   voter.store, run.key, run.protocol.verdict(),
+      run.stage_epoch, run.timestamp};
+}
+
+void Replica::released(Participant& who) { released_.push_back(&Member::of(who)); }
 
 }  // namespace troupe::cluster::detail

@@ -1,177 +1,193 @@
 #pragma once
 
-#include <deque>
 #include <map>
-#include <set>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "cluster/wire.hpp"
+#include "interaction/link.hpp"
 
 namespace troupe::cluster::detail {
 
-// One run, as every node sees it.
-struct RunState {
-  enum class Phase : std::uint8_t { admitting, running, ended, rejected, dissolved };
-  struct Entry {
-    std::size_t member = 0;
-    std::uint64_t number = 0;
-    bool shielded = false;
-    bool timed = false;
-  };
-  struct Resolved {
-    StageIndex stage = 0;
-    NodeIndex node = 0;
-    std::vector<Raise> raises;
-  };
-  struct Undo {
-    std::size_t member = 0;
-    std::uint64_t number = 0;
-  };
-  struct Mailbox {
-    std::size_t capacity = 0;
-    std::deque<std::string> messages;
-    std::deque<std::size_t> senders;
-    std::deque<std::size_t> receivers;
-  };
+struct Arrival;
+struct LocalShare;
 
-  RunState(Shape its_shape, std::string its_key, std::size_t its_parent,
-           std::vector<Entry> its_cast)
-      : shape{std::move(its_shape)},
-        key{std::move(its_key)},
-        parent{its_parent},
-        cast{std::move(its_cast)} {}
-  ~RunState() = default;
-  RunState(const RunState&) = delete;
-  RunState& operator=(const RunState&) = delete;
+struct KnownShape {
+  // Throws Error if it is malformed.
+  explicit KnownShape(std::string encoded)
+      : bytes{std::move(encoded)}, shape{decode<Shape>(bytes)}, plan{shape.plan()} {}
 
-  [[nodiscard]] bool is_over() const noexcept { return phase >= Phase::ended; }
-  [[nodiscard]] bool is_interrupted() const noexcept {
-    return phase == Phase::running && protocol.interrupted();
-  }
-  [[nodiscard]] bool has_committed() const noexcept {
-    return verdict == Verdict::normal || verdict == Verdict::recovered;
-  }
-
+  const std::string bytes;
   const Shape shape;
-  const Plan plan = shape.plan();
-  const std::string key;
-  const std::size_t parent;       // `none` at the top.
-  const std::vector<Entry> cast;  // By role.
-
-  Phase phase = Phase::admitting;
-  // Counts rounds of guards, and then steps. A stage's assertion has the same as the stage.
-  std::uint64_t epoch = 0;
-  std::set<std::size_t> awaited;  // The members that have yet to act in this one.
-
-  bool blocked = false;
-  bool was_blocked = false;
-  bool shut = false;           // No outsider can open it.
-  std::uint64_t tried_at = 0;  // The progress of its family when this round began.
-  std::pair<std::uint64_t, std::string> rejection;
-
-  Protocol protocol{plan};
-  std::vector<Raise> raised;
-  std::vector<Raise> resolving;
-  NodeIndex resolved_to = none;
-  std::optional<Raise> resolver_failure;
-  std::vector<Resolved> history;
-  std::map<std::uint64_t, Undo> compensations;  // In order of time.
-  std::vector<Report> compensation_errors;
-  std::vector<Report> nested_compensation_errors;
-  std::map<std::string, Mailbox> mailboxes;
-  bool stop_requested = false;
-
-  std::map<Incarnation, std::uint64_t> votes;  // With the time on each node's clock.
-  Verdict verdict = Verdict::open;
-  std::uint64_t timestamp = 0;
+  const Plan plan;
 };
 
-// A top-level run and those nested in it. Every node applies the same moves in the order in which
-// etcd took them, and so comes to the same decisions; the last vote to be written is the commit.
-// It drives the Protocol, and like that has no locks, clocks, I/O or user code.
-//
-// replica.cpp has the steps of a run, and replica_waits.cpp entry, channels and stalls.
-class Replica {
- public:
-  struct Member {
-    Casting player;
-    bool lost = false;
-    std::size_t run = 0;               // The innermost that it has started.
-    std::optional<Move> waiting = {};  // An enrol, send or receive that has not been answered.
-    bool admitting = false;            // That enrolment is in a cast.
-    std::vector<std::size_t> castings = {};  // The nested runs that it has been cast in.
+// The machine's state for one key of one interaction, within one enclosing run.
+struct ReplicatedRun final : RunState {
+  ReplicatedRun(std::shared_ptr<const KnownShape> its_known, std::string its_key,
+                std::shared_ptr<ReplicatedRun> its_enclosing, std::string its_address);
 
-    // Its latest request to be answered.
-    std::uint64_t answered = 0;
-    std::string message = {};
-    std::string deadlock = {};
-  };
-
-  // Throws Error if the record is malformed.
-  Replica(std::string its_id, const RunRecord& record);
-
-  // A malformed entry aborts the run, on every node alike.
-  void apply(const std::vector<Move>& moves);
-  void spoil(const std::string& why);
-  // For a node that is cut off: from here on it is alone, and can only undo.
-  void isolate(Incarnation own, const std::string& why);
-
-  [[nodiscard]] const RunState& run(std::size_t index) const { return runs_.at(index); }
-  [[nodiscard]] const std::set<std::size_t>& live_runs() const noexcept { return live_; }
-  [[nodiscard]] const std::vector<Member>& members() const noexcept { return members_; }
-  // Of a node's players in a run, the first does what must be done once on that node.
-  [[nodiscard]] bool leads(const RunState& run, std::size_t member) const;
-
-  // Whether the member's place in the queue has been used up.
-  [[nodiscard]] bool has_consumed(std::size_t member) const {
-    return runs_[0].phase != RunState::Phase::dissolved || members_[member].answered != 0;
+  [[nodiscard]] static ReplicatedRun& of(RunState& run) noexcept {
+    return static_cast<ReplicatedRun&>(run);
   }
-  // The members whose nodes have not left, and may yet need to know how it ended.
-  [[nodiscard]] std::vector<Casting> needed_by() const;
+  [[nodiscard]] const Shape& shape() const noexcept { return known->shape; }
+  [[nodiscard]] bool has_site(Site site) const noexcept;
 
-  const std::string id;
+  const std::shared_ptr<const KnownShape> known;
+  const std::string key;
+  const std::shared_ptr<ReplicatedRun> enclosing;
+  const std::string address;  // That of the enclosing run is a prefix of it.
+  std::string id;             // Of the latest cast.
+  std::size_t members = 0;
+
+  // Not part of the state.
+  std::size_t users = 0;  // Members, nested runs and this node's players.
+  std::weak_ptr<LocalShare> share;
+};
+
+struct Member final : Participant {
+  Member(std::shared_ptr<ReplicatedRun> its_run, std::size_t its_role,
+         std::shared_ptr<Member> its_outer, Site its_site, std::uint64_t its_number)
+      : Participant{*its_run, its_role, its_outer.get(), its_site},
+        place{std::move(its_run)},
+        enclosing{std::move(its_outer)},
+        number{its_number} {}
+
+  [[nodiscard]] static Member& of(Participant& who) noexcept { return static_cast<Member&>(who); }
+
+  const std::shared_ptr<ReplicatedRun> place;
+  const std::shared_ptr<Member> enclosing;
+  const std::uint64_t number;  // Among its site's. An outer member's is lower.
+};
+
+// A site that has members.
+struct Peer {
+  Author author;
+  Revision last_entry = 0;
+  std::size_t members = 0;
+  auto fields() { return std::tie(author, last_entry, members); }
+};
+
+// A commit, kept until a node that voted for it has said that it knows.
+struct Decision {
+  std::string run;
+  std::string node;
+  std::uint64_t store = 0;
+  std::string key;
+  Verdict verdict = Verdict::normal;
+  std::uint64_t stage_epoch = 0;
+  std::uint64_t timestamp = 0;
+  auto fields() { return std::tie(run, node, store, key, verdict, stage_epoch, timestamp); }
+};
+
+// Moves that concern nodes, and so are the replica's own and not the machine's.
+namespace node_move {
+
+// Its lease has ended.
+struct Lose {
+  Site site = 0;
+  auto fields() { return std::tie(site); }
+};
+
+// The author has waited its time since the entry of revision `heard`. If the site has written
+// since, it is the author that could not hear, and then their runs are only interrupted.
+struct Suspect {
+  Site site = 0;
+  Revision heard = 0;
+  auto fields() { return std::tie(site, heard); }
+};
+
+// The author's node has settled its vote in that run.
+struct Acknowledge {
+  std::string run;
+  auto fields() { return std::tie(run); }
+};
+
+}  // namespace node_move
+
+// One node's copy of the machine, for one log. Every node applies the same entries in the order in
+// which etcd took them, and so comes to the same decisions; the last vote to be written is the
+// commit. It has no I/O, and reads the clock only to say when it heard of something.
+//
+// replica.cpp applies entries, replica_news.cpp tells observers of other nodes' players, and
+// snapshot.cpp saves and restores the state.
+class Replica final : private MachineEvents {
+ public:
+  using Runs = std::map<std::string, std::shared_ptr<ReplicatedRun>>;  // By address.
+  using Members = std::map<std::pair<Site, std::uint64_t>, std::shared_ptr<Member>>;
+  using Expected = std::map<std::uint64_t, std::shared_ptr<Member>>;          // By number.
+  using Decisions = std::map<std::pair<std::string, std::string>, Decision>;  // By run and node.
+
+  // `own` is 0 for a reader that has not joined.
+  explicit Replica(Site own = 0) : own_{own} {}
+  ~Replica() = default;
+  Replica(const Replica&) = delete;
+  Replica& operator=(const Replica&) = delete;
+
+  // Skips a move that is malformed or refers to what has gone. Returns false, and stops there, at a
+  // move by which this node is lost: the others go on without it.
+  [[nodiscard]] bool apply(const Entry& entry, Revision revision, Effects& effects);
+
+  // For a node that is cut off. It loses all the others and abandons its runs, and from then on
+  // applies its own moves directly.
+  void isolate(const std::string& why, Effects& effects);
+  void apply_alone(const Author& own, const std::string& move, Effects& effects);
+
+  // `restore` is for a replica that has applied nothing, and throws Error.
+  [[nodiscard]] std::string snapshot();
+  void restore(std::string_view bytes);
+
+  // For this node's players, whose places exist before their enrolments have come back.
+  [[nodiscard]] std::shared_ptr<ReplicatedRun> use_run(const std::shared_ptr<ReplicatedRun>& parent,
+                                                       const std::string& shape_bytes,
+                                                       const std::string& key);
+  void stop_using(ReplicatedRun& run) noexcept;
+  void expect(const std::shared_ptr<Member>& member) { expected_[member->number] = member; }
+  void stop_expecting(const Member& member) noexcept { expected_.erase(member.number); }
+
+  [[nodiscard]] bool is_empty() const noexcept { return members_.empty() && decisions_.empty(); }
+  [[nodiscard]] const Runs& runs() const noexcept { return runs_; }
+  [[nodiscard]] const Members& members() const noexcept { return members_; }
+  [[nodiscard]] const std::map<Site, Peer>& peers() const noexcept { return peers_; }
+  [[nodiscard]] const Decisions& decisions() const noexcept { return decisions_; }
+  [[nodiscard]] const Expected& expected() const noexcept { return expected_; }
+  // These two return null if there is none.
+  [[nodiscard]] Member* find_member(Site site, std::uint64_t number) const noexcept;
+  [[nodiscard]] ReplicatedRun* find_running(const std::string& id) const noexcept;
 
  private:
-  void make(const Move& move);
-  void respond(std::size_t index, const Move& move);
-  void start(std::size_t index);
-  void begin_step(std::size_t index);
-  void end_step(std::size_t index);
-  static void end_resolution(RunState& run);
-  void end(std::size_t index, Verdict verdict);
-  void await_leads(RunState& run) const;
-  void raise(std::size_t index, Raise raise);
-  void abandon_nested(std::size_t index);
-  void lose(Incarnation incarnation, const std::optional<std::string>& why_alone);
-  void go_on_without(std::size_t index, const std::set<std::size_t>& gone,
-                     const std::optional<std::string>& why_alone);
-  [[nodiscard]] static Raise built_in(const RunState& run, NodeIndex node, Cause cause,
-                                      std::string message, std::size_t role = none);
+  class Application;
 
-  void open(Shape shape, std::string key, std::size_t parent, std::vector<RunState::Entry> cast);
-  void try_guards(std::size_t index);
-  void judge_guards(std::size_t index, const Move& move);
-  void close_entry(std::size_t index, RunState::Phase phase);
-  void withdraw(const Move& move);
-  void match(const Move& like);
-  void use_channel(const Move& move);
-  void cancel(const Move& move);
-  void deliver(RunState::Mailbox& mailbox);
-  void answer(std::size_t member);
-  void forget_wait(std::size_t member);
-  [[nodiscard]] bool is_stuck(std::size_t member, std::size_t index) const;
-  [[nodiscard]] std::string describe_stall(const RunState& run) const;
-  [[nodiscard]] bool confirm_guards(const RunState& run);
-  void break_stalls();
+  // Throws Error if it does not fit.
+  void add_member(Site site, const Arrival& arrival);
+  void lose(Site site, const Raising& fault, Effects& effects);
+  template <class Move>
+  void make(Move& move, Effects& effects);
+  void collect_garbage(RunState& run) noexcept;
 
-  std::vector<Member> members_;
-  std::deque<RunState> runs_;
-  std::set<std::size_t> live_;
-  std::vector<std::size_t> queue_;  // The members that have enrolled for nested runs, oldest first.
-  std::uint64_t compensations_ = 0;
-  std::uint64_t progress_ = 0;  // Counts the moves that may follow a change to an object.
-  std::set<Incarnation> left_;
+  void cast_formed(RunState& run) override;
+  void run_started(RunState& run) override;
+  void role_stopped(Participant& who, bool interrupted, const Raising* fault) override;
+  void role_lost(Participant& who) override;
+  void compensation_added(Participant& who, std::uint64_t number) override;
+  void compensated(Participant& who, std::uint64_t number, const Raising* error) override;
+  void commit_unconfirmed(Participant& leader) override;
+  void released(Participant& who) override;
+
+  const Site own_;
+  Runs runs_;
+  Members members_;
+  std::map<Site, Peer> peers_;
+  Decisions decisions_;
+
+  std::map<std::string, ReplicatedRun*> runs_by_id_;
+  std::map<std::string, std::weak_ptr<const KnownShape>> shapes_;
+  Expected expected_;
+  std::vector<Member*> released_;
+  std::string id_prefix_;  // Of the casts that the current entry forms.
+  std::uint64_t casts_formed_ = 0;
+  bool isolated_ = false;
 };
 
 }  // namespace troupe::cluster::detail

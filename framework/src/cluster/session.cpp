@@ -2,267 +2,168 @@
 
 #include <algorithm>
 
-#include "cluster/delegate.hpp"
 #include "runtime/text.hpp"
 #include "troupe/log.hpp"
 
 namespace troupe::cluster::detail {
-
-using Errand = Outbox::Item::Kind;
-
 namespace {
 
-// A player goes through its casts in turn, and leaves after the first that uses up its place.
-bool can_be_cast(const Guest& guest, const Replica& replica, std::size_t role) {
-  return guest.queued && guest.outermost->role == role &&
-         guest.outermost->bound.shape_bytes == encode(replica.run(0).shape) &&
-         (!guest.latest_cast || !guest.latest_cast->has_consumed(role));
+std::uint32_t milliseconds_in(Duration duration) {
+  return static_cast<std::uint32_t>(
+      std::chrono::duration_cast<std::chrono::milliseconds>(duration.length()).count());
+}
+
+Author author_for(const NodeState& node, Site site) {
+  const NodeOptions& options = node.options;
+  return {site, options.name, node.store_identity, milliseconds_in(options.lease),
+          options.run_timeout ? milliseconds_in(*options.run_timeout) : 0};
+}
+
+std::size_t size_of(const std::vector<Operation>& operations) {
+  std::size_t bytes = 0;
+  for (const Operation& operation : operations) bytes += operation.value.size();
+  return bytes;
 }
 
 }  // namespace
 
-Session::Session(Home& its_home, Incarnation its_incarnation, Etcd::Lease its_lease,
-                 TimePoint granted_at)
-    : home{its_home},
-      incarnation{its_incarnation},
+Session::Session(NodeState& its_node, Site site, Coordinator::Lease its_lease, TimePoint granted_at,
+                 std::string its_etcd)
+    : node{its_node},
+      author{author_for(its_node, site)},
       lease{its_lease},
-      own_key{"troupe/" + home.access.name_space + "/node/" + home.options.name},
-      mirror{home.access.name_space},
-      outbox{incarnation, lease.id},
+      etcd{std::move(its_etcd)},
+      roster{its_node.keys},
       renewed_at_{granted_at} {}
 
-std::uint64_t Session::post(Outbox::Item item, Locked& locked) {
-  if (has_ended()) return 0;
-  const TimePoint due = outbox.due();
-  const std::uint64_t number = outbox.post(std::move(item));
-  if (outbox.due() < due) locked.ring(writer);
-  return number;
+std::shared_ptr<OpenLog> Session::log_of(const std::string& interaction, Effects& effects) {
+  if (const auto found = logs.find(interaction); found != logs.end()) {
+    found->second->last_used = now();
+    return found->second;
+  }
+  auto log = std::make_shared<OpenLog>(*this, interaction);
+  unwatched_logs.push_back(log);
+  logs.emplace(interaction, log);
+  wake_all(node.keeper, effects);
+  return log;
 }
 
-void Session::announce(const Bound& bound, Locked& locked) {
-  const std::string key = "bound/" + home.options.name + "/" + std::to_string(++tickets);
-  post({.kind = Errand::put, .key = key, .value = pack(bound.definition)}, locked);
+void Session::close(OpenLog& log, Effects& effects) {
+  log.closed = true;
+  logs.erase(logs.find(log.interaction));
+  wake_all(node.keeper, effects);
 }
 
-// What follows the end of its own lease is not applied: the others may have gone on without it.
-void Session::hear(std::vector<KeyValue> changes, Locked& locked) {
-  if (has_ended()) return;
-  const auto expired = std::ranges::find_if(
-      changes, [&](const KeyValue& change) { return change.deleted && change.key == own_key; });
-  const bool lost = expired != changes.end();
-  changes.erase(expired, changes.end());
-  absorb(mirror.apply(changes), locked);
-  if (lost) end("its lease has expired", locked);
-}
-
-void Session::hear(Snapshot snapshot, Locked& locked) {
-  const auto own = [&](const KeyValue& entry) {
-    return entry.key == own_key && entry.created == incarnation;
-  };
-  if (std::ranges::none_of(snapshot.entries, own)) end("its lease has expired", locked);
-  if (!has_ended()) absorb(mirror.catch_up(std::move(snapshot)), locked);
-}
-
-void Session::absorb(const Mirror::News& news, Locked& locked) {
-  for (const std::string& problem : news.problems) log(LogLevel::error, problem);
-  for (const std::string& ticket : outbox.confirm(mirror.batches[incarnation])) {
-    if (guests.contains(ticket)) locked.ring(guests[ticket]->bell);
-  }
-  for (const std::shared_ptr<Replica>& replica : news.formed) attach(replica, locked);
-  for (const auto& [run, replica] : news.runs) {
-    if (const auto found = contingents.find(run); found != contingents.end()) {
-      if (!mirror.runs.contains(run))
-        found->second->isolate("the record of run " + run + " has been deleted", locked);
-      found->second->follow(locked);
-    }
-    tend(run, locked);
-  }
-  if (news.membership) {
-    compare_definitions();
-    tend_all(locked);
-    for (const auto& [ticket, guest] : guests) locked.ring(guest->bell);
-  }
-  for (const std::string& lane : news.lanes) consider(lane, locked);
-  if (!settled || tidying_) locked.ring(home.keeper);
-}
-
-void Session::attach(const std::shared_ptr<Replica>& replica, Locked& locked) {
-  const std::vector<Replica::Member>& members = replica->members();
-  std::vector<Guest*> own(members.size());
-  for (std::size_t role = 0; role < members.size(); ++role) {
-    if (members[role].player.incarnation != incarnation) continue;
-    const auto guest = guests.find(members[role].player.ticket);
-    if (guest == guests.end() || !can_be_cast(*guest->second, *replica, role)) {
-      return end(
-          "the record of run " + printable(replica->id) + " casts a player that it does not have",
-          locked);
-    }
-    own[role] = guest->second;
-    guest->second->latest_cast = replica;
-  }
-  if (has_ended() || std::ranges::count(own, nullptr) == std::ssize(own)) return;
-  const auto contingent = std::make_shared<Contingent>(*this, replica, std::move(own));
-  contingents.emplace(replica->id, contingent);
-  // At once, so that a player who is in several runs of the same news gets them oldest first.
-  contingent->follow(locked);
-}
-
-// Any node does this for any run, so that none depends on one node.
-void Session::tend(const std::string& run, Locked& locked) {
-  const auto found = mirror.runs.find(run);
-  if (found == mirror.runs.end()) {
-    tended_.erase(run);
-    cleaned_.erase(run);
-    return;
-  }
-  const Replica& replica = *found->second.replica;
-  const auto once = [&](Move::Kind kind, Incarnation whose) {
-    if (tended_[run].emplace(kind, whose).second)
-      post({.kind = Errand::move,
-            .run = run,
-            .move = {.kind = kind, .amount = static_cast<std::uint64_t>(whose)}},
-           locked);
-  };
-  for (const Replica::Member& member : replica.members()) {
-    if (!member.lost && !mirror.is_alive(member.player))
-      once(Move::Kind::lose, member.player.incarnation);
-  }
-  if (!replica.run(0).is_over()) return;
-  const std::vector<Casting> needing = replica.needed_by();
-  for (const Casting& player : needing) {
-    if (settled && !home.kept.contains(run) && player.node == home.options.name &&
-        player.incarnation != incarnation)
-      once(Move::Kind::leave, player.incarnation);
-  }
-  const bool oldest = std::ranges::all_of(
-      mirror.nodes, [&](const auto& other) { return other.second >= incarnation; });
-  if (needing.empty() && (oldest || tidying_) && cleaned_.insert(run).second) {
-    post({.kind = Errand::clean, .lane = found->second.lane, .run = run, .urgent = tidying_},
-         locked);
+void Session::close_unused_logs(std::chrono::seconds time, Effects& effects) {
+  for (const auto& [interaction, log] : std::map{logs}) {
+    const bool is_read = log->is_loaded() || !log->damage.empty();
+    if (!is_read || !log->is_unused() || now() < log->last_used + time) continue;
+    write(log->reader.clean_up(), effects);
+    close(*log, effects);
   }
 }
 
-void Session::tend_all(Locked& locked) {
-  for (const auto& [run, entry] : mirror.runs) tend(run, locked);
+void Session::announce(const Bound& bound, Effects& effects) {
+  const std::string key = roster.prefix + author.node + "/" + std::to_string(++numbers);
+  write({Operation::put(key, pack(bound.definition), lease.id)}, effects);
 }
 
-void Session::declare_settled(Locked& locked) {
-  settled = true;
-  tend_all(locked);
+void Session::write(std::vector<Operation> operations, Effects& effects) {
+  if (operations.empty()) return;
+  chores_.push_back(std::move(operations));
+  wake_writer_by(TimePoint{}, effects);
 }
 
-void Session::tidy_up(Locked& locked) {
-  tidying_ = true;
-  tend_all(locked);
-  post({}, locked);
+TimePoint Session::write_due() const noexcept {
+  TimePoint due = chores_.empty() ? never : TimePoint{};
+  for (const auto& [interaction, log] : logs) due = std::min(due, log->write_due());
+  return due;
 }
 
-void Session::consider(const std::string& lane, Locked& locked, const Bound* pressed) {
-  const auto found = mirror.lanes.find(lane);
-  if (found == mirror.lanes.end() || found->second.waiting.empty() || mirror.is_busy(lane)) return;
-  const auto bound = home.bounds.find(found->second.waiting.begin()->second.interaction);
-  if (bound == home.bounds.end()) return;
-  const std::vector<const Waiting*> cast = mirror.next_cast(lane, bound->second->shape);
-  if (std::ranges::count(cast, nullptr) > 0 ||
-      (pressed == nullptr && cast[0]->player.incarnation != incarnation))
-    return;
-  post({.kind = Errand::form, .lane = lane, .bound = bound->second.get()}, locked);
+// The logs that have waited longest come first, in case not all fit.
+NextWrite Session::take_next_write() {
+  NextWrite next{++batches};
+  is_writing_ = true;
+  while (!chores_.empty() && next.has_room_for(chores_.front().size()) &&
+         next.room_for_snapshots > 0) {
+    next.room_for_snapshots -= std::min(next.room_for_snapshots, size_of(chores_.front()));
+    std::ranges::move(chores_.front(), std::back_inserter(next.operations));
+    chores_.pop_front();
+  }
+  std::vector<OpenLog*> by_urgency;
+  for (const auto& [interaction, log] : logs) by_urgency.push_back(log.get());
+  std::ranges::stable_sort(by_urgency, {}, &OpenLog::write_due);
+  for (OpenLog* log : by_urgency) log->add_entry_to(next);
+  for (OpenLog* log : by_urgency) log->add_compaction_to(next);
+  return next;
 }
 
-void Session::renewed(TimePoint sent_at, Locked& locked) {
+void Session::note_written(Effects& effects) {
+  is_writing_ = false;
+  if (leaving) wake_all(node.keeper, effects);
+}
+
+bool Session::has_written_all() const noexcept {
+  const auto has_more = [](const auto& each) { return !each.second->outbox().is_empty(); };
+  return !is_writing_ && chores_.empty() && std::ranges::none_of(logs, has_more);
+}
+
+void Session::hear_roster(const Listing& listing, Effects& effects) {
+  if (!has_ended()) react_to_roster(roster.read(listing), effects);
+}
+
+void Session::hear_roster(const std::vector<KeyValue>& changes, Effects& effects) {
+  if (!has_ended()) react_to_roster(roster.follow(changes), effects);
+}
+
+void Session::react_to_roster(const std::vector<std::string>& problems, Effects& effects) {
+  for (const std::string& problem : problems) log(LogLevel::error, problem);
+  if (roster.has_gone(author)) return end("its lease has expired", effects);
+  dissents_.clear();
+  for (const auto& [name, bound] : node.bounds) {
+    Roster::Dissent dissent = roster.dissent_from(*bound, author.node);
+    if (!dissent.text.empty()) dissents_[name] = std::move(dissent);
+  }
+  for (const auto& [interaction, log] : logs) {
+    log->lose_the_gone(effects);
+    if (!dissents_.empty()) log->wake_players(effects);
+  }
+}
+
+Roster::Dissent Session::dissent_from(const std::string& interaction) const {
+  const auto found = dissents_.find(interaction);
+  return found != dissents_.end() ? found->second : Roster::Dissent{};
+}
+
+void Session::note_renewal(TimePoint sent_at) noexcept {
   renewed_at_ = sent_at;
   last_trouble.clear();
-  if (guests.empty()) return;
-  // A watch can fall silent, and a member without a quorum can still renew leases.
-  if (outbox.items().empty()) post({}, locked);
-  for (const auto& [ticket, guest] : guests) {
-    if (!mirror.tickets.contains(ticket)) locked.ring(guest->bell);
-  }
-  for (const auto& [lane, entry] : mirror.lanes) consider(lane, locked);
 }
 
-TimePoint Session::expiry() const {
-  return std::min(renewed_at_, outbox.oldest_sent()) +
-         std::chrono::milliseconds{home.options.lease} * 4 / 5;
+TimePoint Session::expiry_after(TimePoint sign_of_life) const noexcept {
+  return sign_of_life + std::chrono::milliseconds{node.options.lease} * 4 / 5;
 }
 
-void Session::end(const std::string& why, Locked& locked) {
+// A watch can fall silent, and a member of etcd without a quorum can still renew leases.
+TimePoint Session::expiry() const noexcept {
+  TimePoint time = expiry_after(renewed_at_);
+  for (const auto& [interaction, log] : logs) time = std::min(time, log->expiry());
+  return time;
+}
+
+void Session::end(const std::string& why, Effects& effects) {
   if (has_ended()) return;
-  why_ended = "the node " + quoted(home.options.name) + " is cut off: " + why;
-  for (const auto& [run, contingent] : contingents) contingent->cut_off(locked);
-  for (const auto& [ticket, guest] : guests) locked.ring(guest->bell);
-  locked.ring(home.keeper);
+  why_ended = "the node " + quoted(author.node) + " is cut off: " + why;
+  for (const auto& [interaction, log] : logs) log->cut_off(why_ended, effects);
+  wake_all(node.keeper, effects);
 }
 
-bool Session::request_stop(const Script& script, const Stoppage& which, Locked& locked) {
-  bool accepted = false;
-  const auto is_theirs = [&](const Replica::Member& member) {
-    const auto guest = guests.find(member.player.ticket);
-    return guest != guests.end() && &guest->second->outermost->player == which.player;
-  };
-  for (const auto& [id, entry] : mirror.runs) {
-    if (which.player != nullptr && std::ranges::none_of(entry.replica->members(), is_theirs))
-      continue;
-    for (const std::size_t index : entry.replica->live_runs()) {
-      const RunState& run = entry.replica->run(index);
-      if (run.shape.name != script.name || (which.key != nullptr && which.key->text() != run.key) ||
-          run.phase != RunState::Phase::running || run.protocol.verdict() != Verdict::open)
-        continue;
-      accepted = true;
-      if (run.stop_requested) continue;
-      const Raise stop{
-          none,
-          node::stopped,
-          Cause::stop,
-          {script.name, "", "stopped", script.name + " was asked to stop", home.options.name}};
-      post({.kind = Errand::move,
-            .run = id,
-            .move = {.kind = Move::Kind::raise, .run = index, .raise = stop}},
-           locked);
-      if (contingents.contains(id)) contingents[id]->foresee_interruption(index, locked);
-    }
-  }
-  return accepted;
+void Session::wake_writer_by(TimePoint time, Effects& effects) noexcept {
+  if (time < writer_alarm) wake_all(writer, effects);
 }
 
-// A newcomer cannot stop nodes that agree. But if there is only it and one other, neither plays.
-void Session::compare_definitions() {
-  dissents_.clear();
-  for (const auto& [name, bound] : home.bounds) {
-    Revision agreeing_since = std::numeric_limits<Revision>::max();
-    bool seconded = false;
-    const Mirror::Binder* dissenter = nullptr;
-    for (const auto& [key, binder] : mirror.binders) {
-      if (binder.definition.name != name) continue;
-      if (binder.definition.facts == bound->definition.facts) {
-        agreeing_since = std::min(agreeing_since, binder.since);
-        seconded |= binder.node != home.options.name;
-      } else if (dissenter == nullptr || binder.since < dissenter->since) {
-        dissenter = &binder;
-      }
-    }
-    if (dissenter == nullptr) continue;
-    dissents_[name] = {"the node " + printable(quoted(dissenter->node)) +
-                           " defines it differently, in " +
-                           difference(bound->definition, dissenter->definition),
-                       !seconded || dissenter->since < agreeing_since};
-  }
-}
-
-std::string Session::dissent(const Bound& bound) const {
-  if (const auto found = dissents_.find(bound.script.name); found != dissents_.end())
-    return found->second.first;
-  return mirror.strangers.empty()
-             ? ""
-             : "the node " + printable(quoted(mirror.strangers.begin()->first)) +
-                   " is ignored, as " + mirror.strangers.begin()->second;
-}
-
-void Session::require_agreement(const Bound& bound) const {
-  const auto found = dissents_.find(bound.script.name);
-  if (found != dissents_.end() && found->second.second)
-    throw ClusterError{bound.script.name + " cannot be played on the node " +
-                       quoted(home.options.name) + ": " + found->second.first};
+void Session::wake_keeper_by(TimePoint time, Effects& effects) noexcept {
+  if (time < node.keeper_alarm || !settled || leaving) wake_all(node.keeper, effects);
 }
 
 }  // namespace troupe::cluster::detail

@@ -1,40 +1,65 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <tuple>
 #include <vector>
 
-#include "interaction/protocol.hpp"
-#include "troupe/cluster.hpp"
+#include "cluster/coordinator.hpp"
+#include "interaction/machine/run_state.hpp"
 
 // What nodes keep in etcd, under "troupe/NAMESPACE/":
 //
-//   node/NAME           NodeRecord, on the node's lease
-//   bound/NAME/N        Definition, on the lease
-//   wait/TICKET         Waiting, on the lease
-//   run/LANE/RUN        RunRecord
-//   log/RUN/BATCH       the Moves that one node made in one transaction
+//   node/NAME                       NodeRecord, on the node's lease
+//   node/NAME/N                     the Definition of an interaction that it has bound, on the
+//   lease writes/NAME                     rewritten by each of its transactions, on the lease
+//   play/LOG/entry/SITE/BATCH       an Entry: the moves that it made in one transaction
+//   play/LOG/state/REVISION/PART    a SnapshotPart, of the state after the entry of that revision
 //
-// A value is the protocol's version and then the record, in the store's encoding.
+// Each interaction has one log, for its top-level runs and all that are nested in them. LOG is its
+// name in hexadecimal. A value is the protocol's version and then the record, in the store's
+// encoding.
 namespace troupe::cluster::detail {
 
 using namespace troupe::detail;
 
-inline constexpr std::uint64_t protocol_version = 1;
+inline constexpr std::uint64_t protocol_version = 2;
 
 namespace limit {
 inline constexpr std::size_t name = 1024;  // Of an interaction, and of a key.
 inline constexpr std::size_t roles = 64;
-inline constexpr std::size_t message = 4096;  // Of an exception.
-inline constexpr std::size_t reports = 32;    // That travel with one raise.
+inline constexpr std::size_t message = 4096;    // Of an exception.
+inline constexpr std::size_t exception = 8192;  // Encoded by its Codec.
+inline constexpr std::size_t reports = 32;      // That travel with one fault.
 inline constexpr std::size_t value = std::size_t{256} * 1024;
 inline constexpr std::size_t record = std::size_t{1024} * 1024;
 }  // namespace limit
 
-// One life of a node: the revision at which it joined.
-using Incarnation = std::int64_t;
+// The keys of one namespace.
+struct Keys {
+  // Throws UsageError for a bad name.
+  explicit Keys(const std::string& name_space);
+
+  [[nodiscard]] std::string nodes() const { return all + "node/"; }
+  [[nodiscard]] std::string writes_of(const std::string& node) const {
+    return all + "writes/" + node;
+  }
+  [[nodiscard]] std::string logs() const { return all + "play/"; }
+  [[nodiscard]] std::string log_of(const std::string& interaction) const;
+  // Empty unless the key is in a log.
+  [[nodiscard]] std::string interaction_of(const std::string& key) const;
+
+  std::string all;
+};
+
+// Throws UsageError unless it can be the name of a namespace or node.
+void require_plain(const std::string& name, const char* what);
+
+// Of a fixed width, so that keys sort by it.
+[[nodiscard]] std::string key_part(std::int64_t number);
+[[nodiscard]] std::uint64_t checksum_of(std::string_view bytes);
+// Never in the middle of a UTF-8 character.
+[[nodiscard]] std::string clipped(const std::string& text, std::size_t size);
 
 struct NodeRecord {
   std::int64_t lease_seconds = 0;
@@ -56,10 +81,7 @@ struct Shape {
     bool rollback_first = false;
     unsigned retries = 0;
     bool with_survivors = false;
-    bool asserts = false;
-    auto fields() {
-      return std::tie(name, handlers, rollback_first, retries, with_survivors, asserts);
-    }
+    auto fields() { return std::tie(name, handlers, rollback_first, retries, with_survivors); }
   };
 
   // Throws ClusterError if it contradicts itself.
@@ -67,99 +89,39 @@ struct Shape {
 
   std::string name;
   std::uint64_t digest = 0;  // Of its Definition.
+  Site only_site = 0;        // Unless 0, it is not bound, and only that site plays it.
   std::vector<std::string> roles;
-  bool guarded = false;
   std::vector<NodeIndex> parents;
   std::vector<Stage> stages;
-  auto fields() { return std::tie(name, digest, roles, guarded, parents, stages); }
+  auto fields() { return std::tie(name, digest, only_site, roles, parents, stages); }
 };
 
-struct Casting {
+// One life of a node.
+struct Author {
+  Site site = 0;  // The revision at which it joined.
   std::string node;
-  Incarnation incarnation = 0;
-  std::string ticket;
-  auto fields() { return std::tie(node, incarnation, ticket); }
+  std::uint64_t store = 0;  // The identity of its store, or 0.
+  std::uint32_t lease_ms = 0;
+  std::uint32_t run_timeout_ms = 0;  // 0 if it has none.
+  auto fields() { return std::tie(site, node, store, lease_ms, run_timeout_ms); }
 };
 
-struct Waiting {
-  std::string interaction;
-  std::string key;
-  std::uint64_t digest = 0;
-  std::size_t role = 0;
-  std::string role_name;
-  Casting player;
-  auto fields() { return std::tie(interaction, key, digest, role, role_name, player); }
+// One with no moves shows that its author is alive.
+struct Entry {
+  Author author;
+  std::int64_t batch = 0;     // Counts the author's transactions.
+  std::uint32_t ordinal = 0;  // Among the entries of that one.
+  std::vector<std::string> moves;
+  auto fields() { return std::tie(author, batch, ordinal, moves); }
 };
 
-struct RunRecord {
-  Shape shape;
-  std::string key;
-  std::vector<Casting> cast;
-  auto fields() { return std::tie(shape, key, cast); }
-};
-
-// A Raised, as it travels.
-struct Report {
-  std::string interaction;
-  std::string role;
-  std::string exception;
-  std::string message;
-  std::string origin = {};  // The node.
-  std::uint64_t token = 0;  // By which that node finds the exception itself.
-  auto fields() { return std::tie(interaction, role, exception, message, origin, token); }
-};
-
-struct Raise {
-  std::size_t role = none;
-  NodeIndex node = 0;
-  Cause cause = Cause::fault;
-  Report raised;
-  // If a nested run signalled it.
-  std::uint64_t signal = 0;
-  std::vector<Report> originals = {};
-  std::vector<Report> compensation_errors = {};
-  bool blind = false;   // Its node knows the type of none of the originals.
-  bool victim = false;  // The run has lost a deadlock over locks.
-  auto fields() {
-    return std::tie(role, node, cause, raised, signal, originals, compensation_errors, blind,
-                    victim);
-  }
-};
-
-// Something that happens to a top-level run, or to one nested in it.
-struct Move {
-  enum class Kind : std::uint8_t {
-    enrol,     // In a nested run: `bytes` is its Shape, `text` the key, and `amount` the role.
-    withdraw,  // From an entry.
-    admit,     // A node's guards are true.
-    block,    // One is false; with `amount` 1, only a player of an enclosing run could change that.
-    recheck,  // It may have changed.
-    reject,   // With `text`, and the reason in `amount`.
-    stop,     // A role has stopped.
-    raise,    // If `epoch` is not 0, only in that one.
-    done,     // A node has taken a step. `amount` is its timestamp, or what it resolved to.
-    undo,     // A compensation is registered.
-    send,     // On the channel `text`, whose capacity is `amount`.
-    receive,
-    cancel,  // A wait on a channel.
-    lose,    // These two are about the incarnation `amount`.
-    leave,
-  };
-
-  Kind kind = Kind::raise;
-  std::size_t run = 0;     // 0 for the top level.
-  std::size_t member = 0;  // A player, by its role in the top-level run.
-  std::uint64_t epoch = 0;
-  std::uint64_t number = 0;  // Counts the member's requests and compensations.
-  std::uint64_t amount = 0;
-  bool shielded = false;
-  bool timed = false;
-  std::string text = {};
-  std::string bytes = {};
-  std::optional<Raise> raise = {};
-  auto fields() {
-    return std::tie(kind, run, member, epoch, number, amount, shielded, timed, text, bytes, raise);
-  }
+struct SnapshotPart {
+  Revision revision = 0;
+  std::size_t index = 0;
+  std::size_t parts = 0;
+  std::uint64_t checksum = 0;  // Of all the parts' bytes.
+  std::string bytes;
+  auto fields() { return std::tie(revision, index, parts, checksum, bytes); }
 };
 
 }  // namespace troupe::cluster::detail
@@ -196,13 +158,14 @@ class OtherVersion : public ClusterError {
 };
 
 // Both throw Error. The first returns what follows the version.
-[[nodiscard]] std::string_view body_of(std::string_view value);
+[[nodiscard]] std::string_view body_of(std::string_view value,
+                                       std::uint64_t expected = protocol_version);
 template <class Record>
 [[nodiscard]] Record unpack(std::string_view value) {
   return decode<Record>(body_of(value));
 }
 
-// The part of a key that stands for one key of one interaction.
-[[nodiscard]] std::string lane_of(const std::string& interaction, const std::string& key);
+// What to tell an operator of a record that could not be read.
+[[nodiscard]] std::string describe_problem(const std::string& key, const Error& error);
 
 }  // namespace troupe::cluster::detail

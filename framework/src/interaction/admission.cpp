@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "interaction/role_driver.hpp"
 #include "io/signal_view.hpp"
 #include "runtime/cancellation.hpp"
 #include "runtime/exception_parts.hpp"
@@ -32,17 +33,21 @@ std::string describe(const Check& check, const char* kind) {
   return std::string{"the "} + kind + (check.role ? " on role " + quoted(check.role->name) : "");
 }
 
-Admission evaluate(const Script& script, const Objects& objects, const Transaction& transaction,
-                   const SignalView& signals) {
+// Counts the checks that it begins in `rank`.
+Admission evaluate(const LocalRun& run, const SignalView& signals, std::size_t& rank) {
+  const Script& script = run.script;
+  const Transaction& transaction = run.transaction;
   for (const Check& check : script.entry.preconditions) {
-    if (objects.satisfy(check)) continue;
+    ++rank;
+    if (run.satisfies(check)) continue;
     return reject(script, Rejected::Reason::precondition,
                   describe(check, "precondition") + " is false");
   }
   for (const Check& check : script.entry.guards) {
+    ++rank;
     const std::size_t accesses = transaction.guard_accesses();
     const std::size_t signal_reads = signals.read_count;
-    if (objects.satisfy(check)) continue;
+    if (run.satisfies(check)) continue;
     if (transaction.guard_accesses() > accesses || signals.read_count > signal_reads ||
         script.entry.poll_interval != Duration::forever()) {
       return answer(blocked);
@@ -95,15 +100,16 @@ Admission explain_exception(const Script& script, const Transaction& transaction
   }
 }
 
-Admission try_checks(const Script& script, const Objects& objects, Transaction& transaction,
-                     PlayerState& player, const SignalView& signals) {
+Admission try_checks(LocalRun& run, PlayerState& player, const SignalView& signals) {
+  const Script& script = run.script;
+  Transaction& transaction = run.transaction;
+  std::size_t rank = 0;
   player.transaction = &transaction;
   Admission admission = [&] {
     try {
       const OpenTransactionCleanup guard{player};
       Admission evaluated;
-      call_cancellably(player,
-                       [&] { evaluated = evaluate(script, objects, transaction, signals); });
+      call_cancellably(player, [&] { evaluated = evaluate(run, signals, rank); });
       return evaluated;
     } catch (...) {
       if (put_off_cancellation(player))
@@ -115,6 +121,7 @@ Admission try_checks(const Script& script, const Objects& objects, Transaction& 
     }
   }();
   player.transaction = transaction.parent();
+  admission.rank = rank;
   return admission;
 }
 
@@ -122,25 +129,25 @@ bool is_final(const Admission& admission) noexcept {
   return admission.result == admitted || admission.result == rejected;
 }
 
-std::uint64_t oldest_inherited_age(const Run& run) noexcept {
+std::uint64_t oldest_inherited_age(const LocalRun& run) noexcept {
   std::uint64_t oldest = 0;
-  for (const Seat* seat : run.seats()) {
-    const std::uint64_t age = seat->inherited_age;
+  for (const RoleDriver* driver : run.drivers) {
+    const std::uint64_t age = driver != nullptr ? driver->inherited_age : 0;
     if (age != 0 && (oldest == 0 || age < oldest)) oldest = age;
   }
   return oldest;
 }
 
-Admission audition_once(const Script& script, const Objects& objects, Transaction& transaction,
-                        PlayerState& player) noexcept {
+Admission try_once(LocalRun& run, PlayerState& player) noexcept {
+  Transaction& transaction = run.transaction;
   SignalView signals{player, SignalView::Reads::noted};
-  Admission admission = try_checks(script, objects, transaction, player, signals);
+  Admission admission = try_checks(run, player, signals);
   // A guard that has waited for a lock must not go by what the sensors said before that. It has its
   // locks now, so a second try is quick.
   if (is_final(admission) && signals.is_outdated()) {
     transaction.restore();
     signals.start_again();
-    admission = try_checks(script, objects, transaction, player, signals);
+    admission = try_checks(run, player, signals);
     // What it read was not of one moment. Since that has changed, its watch fires at once.
     if (is_final(admission) && signals.torn) admission = answer(blocked);
   }
@@ -161,22 +168,15 @@ Admission audition_once(const Script& script, const Objects& objects, Transactio
 
 }  // namespace
 
-Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept {
+Admission admit(LocalRun& run, PlayerState& player, TimePoint deadline) noexcept {
   run.begin_transaction(oldest_inherited_age(run));
-  return audition(run.script(), run, run.transaction(), seat.player, deadline);
-}
-
-Admission audition(const Script& script, const Objects& objects, Transaction& transaction,
-                   PlayerState& player, TimePoint deadline) noexcept {
   for (GuardsTurn turn{player};;) {
-    transaction.begin_guard(deadline, turn);
-    Admission admission = audition_once(script, objects, transaction, player);
+    run.transaction.begin_guard(deadline, turn);
+    Admission admission = try_once(run, player);
     if (!admission.gave_way) return admission;
     admission.timed_out = now() >= deadline;
     if (admission.timed_out) return admission;
   }
 }
-
-void revoke(Run& run) noexcept { run.transaction().discard(nullptr); }
 
 }  // namespace troupe::detail

@@ -3,7 +3,7 @@
 #include <exception>
 #include <memory>
 
-#include "interaction/run.hpp"
+#include "interaction/local_run.hpp"
 #include "transaction/watch.hpp"
 
 namespace troupe::detail {
@@ -24,19 +24,13 @@ struct Admission {
   std::shared_ptr<Watch> watch;
   // Only a player inside this many of the enclosing runs, from the top, could fire `watch`.
   std::size_t closed_runs = 0;
+  std::size_t rank = 0;  // Of the last check that was made, counting preconditions first.
   bool timed_out = false;
   bool gave_way = false;  // In a deadlock.
 };
 
-// Evaluates them for the run's seats, on `seat`'s player and without the family's lock.
-[[nodiscard]] Admission admit(Run& run, Seat& seat, TimePoint deadline) noexcept;
-
-// The same for any back end, in a transaction that has just begun.
-[[nodiscard]] Admission audition(const Script& script, const Objects& objects,
-                                 Transaction& transaction, PlayerState& player,
-                                 TimePoint deadline) noexcept;
-
-// Takes back an admission.
-void revoke(Run& run) noexcept;
+// Begins the run's transaction, and evaluates in it those that are for this process. Call it
+// without the family's lock.
+[[nodiscard]] Admission admit(LocalRun& run, PlayerState& player, TimePoint deadline) noexcept;
 
 }  // namespace troupe::detail

@@ -1,6 +1,6 @@
 #include "interaction/deadline_timer.hpp"
 
-#include "interaction/run.hpp"
+#include "interaction/local_run.hpp"
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
@@ -9,12 +9,12 @@ bool DeadlineTimer::is_wanted(const PlayerState& player) noexcept {
   return player.simulator != nullptr && player.simulator->explores;
 }
 
-std::shared_ptr<DeadlineTimer> DeadlineTimer::start(Run& run, const PlayerState& leader,
+std::shared_ptr<DeadlineTimer> DeadlineTimer::start(LocalRun& run, const PlayerState& leader,
                                                     TimePoint deadline) {
   auto timer = std::make_shared<DeadlineTimer>(run, deadline);
   Worker& worker = *leader.fiber->worker;
   worker.schedule(*worker
-                       .prepare("deadline of " + run.script().name,
+                       .prepare("deadline of " + run.script.name,
                                 make_task([timer] { timer->wait_and_expire(); }))
                        .release());
   return timer;
@@ -35,8 +35,8 @@ void DeadlineTimer::wait_and_expire() noexcept {
   }
   if (now() >= deadline_) tie_.touch(Touch::write);
   if (run_ == nullptr) return;
-  Section section{run_->family()};
-  run_->expire(now(), section);
+  FamilyLock lock{*run_->family};
+  run_->expire(now(), lock);
 }
 
 }  // namespace troupe::detail

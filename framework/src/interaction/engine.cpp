@@ -1,5 +1,6 @@
 #include "interaction/engine.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "runtime/fork.hpp"
@@ -8,7 +9,7 @@
 namespace troupe::detail {
 namespace {
 
-constexpr std::size_t max_spare_lanes = 64;
+constexpr std::size_t max_spare_slots = 64;
 
 constinit std::mutex registry_mutex;
 const HeldAcrossFork<registry_mutex> registry_across_fork;
@@ -21,9 +22,9 @@ std::vector<std::weak_ptr<Engine>>& registry() {
 
 }  // namespace
 
-std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Venue> venue) {
+std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Cluster> cluster) {
   auto engine =
-      std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(venue));
+      std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(cluster));
   const std::lock_guard guard{registry_mutex};
   add_sweeping(registry(), engine);
   return engine;
@@ -39,33 +40,49 @@ std::vector<std::shared_ptr<Engine>> Engine::all() {
   return living;
 }
 
-Lane& Engine::acquire(Run* parent, const std::string& key) {
+Engine::RunSlot& Engine::acquire(LocalRun* parent, const std::string& key) {
   const std::lock_guard guard{mutex_};
-  auto entry = lanes_.find({parent, key});
-  if (entry == lanes_.end() && spare_.empty()) {
-    spare_.reserve(max_spare_lanes);
-    auto lane = std::make_unique<Lane>(script_);
-    lane->run().place(parent, key);
-    const Address address{parent, lane->run().key()};
-    entry = lanes_.emplace(address, std::move(lane)).first;
-  } else if (entry == lanes_.end()) {
-    Lanes::node_type node = std::move(spare_.back());
+  auto entry = slots_.find({parent, key});
+  if (entry == slots_.end() && spare_.empty()) {
+    spare_.reserve(max_spare_slots);
+    auto slot = std::make_unique<RunSlot>(script_);
+    slot->place_in(parent, key);
+    const Address address{parent, slot->run.key};
+    entry = slots_.emplace(address, std::move(slot)).first;
+  } else if (entry == slots_.end()) {
+    Slots::node_type node = std::move(spare_.back());
     spare_.pop_back();
-    Run& run = node.mapped()->run();
-    run.place(parent, key);
-    node.key() = {parent, run.key()};
-    entry = lanes_.insert(std::move(node)).position;
+    node.mapped()->place_in(parent, key);
+    node.key() = {parent, node.mapped()->run.key};
+    entry = slots_.insert(std::move(node)).position;
   }
   ++entry->second->users;
   return *entry->second;
 }
 
-void Engine::release(Lane& lane) noexcept {
-  Lanes::node_type node;  // Destroyed, if it is not kept, once the lock is free.
+void Engine::release(RunSlot& slot) noexcept {
+  Slots::node_type node;  // Destroyed, if it is not kept, once the lock is free.
   const std::lock_guard guard{mutex_};
-  if (--lane.users > 0) return;
-  node = lanes_.extract({lane.run().parent(), lane.run().key()});
-  if (spare_.size() < max_spare_lanes) spare_.push_back(std::move(node));
+  if (--slot.users > 0) return;
+  node = slots_.extract({slot.run.parent, slot.run.key});
+  if (spare_.size() < max_spare_slots) spare_.push_back(std::move(node));
+}
+
+void Engine::add_host(const std::shared_ptr<Cluster>& host) {
+  const auto is_same = [&](const std::weak_ptr<Cluster>& known) {
+    return !known.owner_before(host) && !host.owner_before(known);
+  };
+  const std::lock_guard guard{mutex_};
+  if (std::ranges::none_of(hosts_, is_same)) add_sweeping(hosts_, host);
+}
+
+std::vector<std::shared_ptr<Cluster>> Engine::hosts() {
+  std::vector<std::shared_ptr<Cluster>> living;
+  const std::lock_guard guard{mutex_};
+  for (const std::weak_ptr<Cluster>& entry : hosts_) {
+    if (std::shared_ptr<Cluster> host = entry.lock()) living.push_back(std::move(host));
+  }
+  return living;
 }
 
 }  // namespace troupe::detail

@@ -7,82 +7,108 @@
 #include <unordered_map>
 #include <vector>
 
-#include "interaction/lane.hpp"
+#include "interaction/cluster.hpp"
+#include "interaction/local_run.hpp"
 #include "interaction/script.hpp"
 
 namespace troupe::detail {
 
-// The inside of an Interaction: its script, and a lane for each key and enclosing run in use.
+// The inside of an Interaction: its script, and in one process a RunSlot for each key and enclosing
+// run in use.
 class Engine {
  public:
-  // Keeps a lane in being.
+  // The machine's state for them, and what their players share.
+  struct RunSlot {
+    explicit RunSlot(const Script& script) : state{script.plan}, run{script, state} {
+      state.local = &run;
+    }
+    void place_in(LocalRun* parent, const std::string& key) {
+      run.place_in(parent, key);
+      state.place_in(parent != nullptr ? &parent->state : nullptr);
+    }
+
+    RunState state;
+    LocalRun run;
+    std::size_t users = 0;  // Players that are in `play` here. Guarded by the engine's lock.
+  };
+
+  // Keeps a slot in being.
   class Lease {
    public:
-    Lease(Engine& engine, Run* parent, const std::string& key)
+    Lease(Engine& engine, LocalRun* parent, const std::string& key)
         : engine_{engine},
-          lane_{parent == nullptr && key.empty() ? engine.plain_ : engine.acquire(parent, key)} {}
+          slot_{parent == nullptr && key.empty() ? engine.plain_ : engine.acquire(parent, key)} {}
     ~Lease() {
-      if (&lane_ != &engine_.plain_) engine_.release(lane_);
+      if (&slot_ != &engine_.plain_) engine_.release(slot_);
     }
     Lease(const Lease&) = delete;
     Lease& operator=(const Lease&) = delete;
 
-    [[nodiscard]] Lane& lane() const noexcept { return lane_; }
+    [[nodiscard]] LocalRun& run() const noexcept { return slot_.run; }
 
    private:
     Engine& engine_;
-    Lane& lane_;
+    RunSlot& slot_;
   };
 
-  Engine(Script script, std::shared_ptr<Venue> its_venue)
-      : venue{std::move(its_venue)}, script_{std::move(script)}, plain_{script_} {}
+  Engine(Script script, std::shared_ptr<Cluster> its_cluster)
+      : cluster{std::move(its_cluster)}, script_{std::move(script)}, plain_{script_} {}
 
   // Makes an engine that `all` will list.
   [[nodiscard]] static std::shared_ptr<Engine> make(Script script,
-                                                    std::shared_ptr<Venue> venue = nullptr);
+                                                    std::shared_ptr<Cluster> cluster = nullptr);
   [[nodiscard]] static std::vector<std::shared_ptr<Engine>> all();
 
   [[nodiscard]] const Script& script() const noexcept { return script_; }
 
-  const std::shared_ptr<Venue> venue;  // Null for one that is played in this process alone.
+  const std::shared_ptr<Cluster> cluster;  // Null unless it is bound to a node.
 
-  // Calls `visit(run, effects)` for every lane, under its family's lock.
+  // Calls `visit(run, effects)` for every run that may have a player of this process, under its
+  // family's lock.
   template <class Visit>
   void for_each_run(const Visit& visit) {
     script_.resource.touch(Touch::write);
+    if (cluster) return cluster->for_each_run(script_, visit);
+    for (const std::shared_ptr<Cluster>& host : hosts()) host->for_each_run(script_, visit);
     Effects effects;
-    const auto visit_locked = [&](Run& run) {
-      const std::lock_guard guard{run.family().mutex};
-      run.family().touch(Touch::write);
+    const auto visit_locked = [&](LocalRun& run) {
+      const std::lock_guard guard{*run.family};
+      run.family->touch(Touch::write);
       visit(run, effects);
     };
-    visit_locked(plain_.run());
+    visit_locked(plain_.run);
     const std::lock_guard guard{mutex_};
-    for (const auto& [address, lane] : lanes_) visit_locked(lane->run());
+    for (const auto& [address, slot] : slots_) visit_locked(slot->run);
   }
+
+  // It is played inside a run of this cluster, whose copy of the machine then has its state.
+  void add_host(const std::shared_ptr<Cluster>& host);
 
  private:
   struct Address {
-    const Run* parent;
-    std::string_view key;  // The lane's own copy.
+    const LocalRun* parent;
+    std::string_view key;  // The slot's own copy.
     bool operator==(const Address&) const = default;
   };
   struct AddressHash {
     std::size_t operator()(const Address& address) const noexcept {
-      return std::hash<std::string_view>{}(address.key) ^ std::hash<const Run*>{}(address.parent);
+      return std::hash<std::string_view>{}(address.key) ^
+             std::hash<const LocalRun*>{}(address.parent);
     }
   };
-  using Lanes = std::unordered_map<Address, std::unique_ptr<Lane>, AddressHash>;
+  using Slots = std::unordered_map<Address, std::unique_ptr<RunSlot>, AddressHash>;
 
-  [[nodiscard]] Lane& acquire(Run* parent, const std::string& key);
-  void release(Lane& lane) noexcept;
+  [[nodiscard]] RunSlot& acquire(LocalRun* parent, const std::string& key);
+  void release(RunSlot& slot) noexcept;
+  [[nodiscard]] std::vector<std::shared_ptr<Cluster>> hosts();
 
   const Script script_;
-  Lane plain_;  // No key and no enclosing run: the common case needs no look-up.
+  RunSlot plain_;  // No key and no enclosing run: the common case needs no look-up.
 
   UntrackedSpinLock mutex_;  // Taken before a family's.
-  Lanes lanes_;
-  std::vector<Lanes::node_type> spare_;
+  Slots slots_;
+  std::vector<Slots::node_type> spare_;
+  std::vector<std::weak_ptr<Cluster>> hosts_;
 };
 
 }  // namespace troupe::detail

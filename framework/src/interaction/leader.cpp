@@ -1,41 +1,20 @@
-// The steps that the leader of a run takes between stages; see Run.
+#include "interaction/leader.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "interaction/deadline_timer.hpp"
-#include "interaction/lane.hpp"
-#include "interaction/run.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
 namespace {
 
-// Releases the lock while the leader works, and lets only `signals` interrupt it meanwhile.
-class Unlocked {
- public:
-  Unlocked(Seat& seat, Section& section, Signals signals) noexcept
-      : player_{seat.player},
-        section_{section},
-        unshielded_{std::exchange(player_.unshielded, signals)} {
-    section_.unlock();
-  }
-  ~Unlocked() {
-    player_.allow_preemption();
-    player_.unshielded = unshielded_;
-    section_.lock();
-  }
-  Unlocked(const Unlocked&) = delete;
-  Unlocked& operator=(const Unlocked&) = delete;
-
- private:
-  PlayerState& player_;
-  Section& section_;
-  Signals unshielded_;
-};
-
 bool is_deadlock(const Raised& raised) { return raised.is<Deadlock>(); }
+
+bool signals_failure(const Raising& fault) noexcept {
+  return fault.nested && !fault.nested->compensation_errors.empty();
+}
 
 template <class T>
 void make_room(std::vector<T>& list, std::size_t more) {
@@ -44,289 +23,274 @@ void make_room(std::vector<T>& list, std::size_t more) {
 
 }  // namespace
 
-// Returns, with the lock held or not, once the seat has its next order.
-[[gnu::noinline]] void Run::lead(Seat& seat, Section& section) noexcept {
-  leader_ = &seat;
-  for (;;) {
-    ++steps_begun;
-    signal_players(section);
-    switch (protocol_.step()) {
-      case Step::check_assertion: check_assertion(seat, section); break;
-      case Step::resolve: resolve_faults(seat, section); break;
-      case Step::roll_back: roll_back(seat, section); break;
-      case Step::back_off: back_off(seat, section); break;
-      case Step::compensate:
-        if (!compensate(seat, section)) return await_order(seat, section);
-        break;
-      case Step::perform: return start_stage(seat, section);
-      default: return finish(seat, section);
-    }
+[[gnu::noinline]] void Leader::lead() noexcept {
+  if (run_.voter == &driver_ && !run_.doubt.empty()) [[unlikely]] {
+    return finish();
+  }
+  if (!driver_.has_order(Order::take_step)) [[unlikely]] {
+    return await_decision();
+  }
+  driver_.obeyed_epoch = state_.epoch;
+  run_.leader = &driver_;
+  run_.voter = nullptr;
+  ++run_.steps_begun;
+  if (run_.started) {
+    catch_up();
+  } else {
+    start_run();
+  }
+  driver_.stage = state_.protocol.stage();
+  switch (state_.protocol.step()) {
+    case Step::perform: start_stage(); break;
+    case Step::check_assertion: check_assertion(); break;
+    case Step::resolve: resolve_faults(); break;
+    case Step::compensate: compensate(); break;
+    case Step::roll_back: roll_back(); break;
+    case Step::back_off: back_off(); break;
+    default: return finish();
+  }
+  run_.leader = nullptr;
+}
+
+void Leader::start_run() noexcept {
+  PlayerState& player = driver_.player;
+  run_.script.resource.touch(Touch::read);
+  ObserverRegistry& registry = ObserverRegistry::of(player);
+  run_.observers = run_.parent != nullptr ? driver_.report.observers : registry.observers();
+  const bool in_order = run_.observers || player.simulator != nullptr;
+  run_.id = in_order ? registry.next_run_id() : registry.any_run_id();
+  run_.started = true;
+  run_.guard_holder = nullptr;
+  run_.locks_given_up = false;
+  run_.memory_ran_out = false;
+  run_.foreseen_epoch = 0;
+  run_.stall_reported_at = 0;
+  run_.resolutions = state_.resolutions;
+  if (run_.parent == nullptr) run_.family->newest_own_compensation = 0;
+  for (RoleDriver* member : run_.drivers) {
+    if (member != nullptr) member->seated = true;
+  }
+  if (state_.interrupted) run_.update_signals(lock_);
+  if (run_.observers || driver_.report.is_wanted()) [[unlikely]] {
+    report_start();
+  }
+  driver_.run_id = run_.id;
+}
+
+[[gnu::noinline]] void Leader::report_start() noexcept {
+  lock_.unlock();
+  for (const RoleDriver* member : run_.drivers) {
+    if (member != nullptr) member->report.introduce_to(run_.observers);
+  }
+  driver_.report.observers = run_.observers;
+  driver_.report.of_remote_roles(Event::Kind::enrolled);
+  driver_.run_id = run_.id;
+  until_allocated([this] { driver_.cluster_run = run_.cluster_run; });
+  run_.start_time = now();
+  driver_.report.of_run(Event::Kind::run_started);
+  lock_.lock();
+}
+
+// With what the machine has decided, and other nodes have done, since this process's last step.
+void Leader::catch_up() noexcept {
+  if (run_.prepared && !state_.is_at(Step::commit)) cancel_prepare();
+  if (run_.resolutions != state_.resolutions) conclude_resolution();
+  if (!run_.remote_roles.news.empty()) report_remote_news(state_.epoch);
+}
+
+[[gnu::noinline]] void Leader::report_remote_news(std::uint64_t before_epoch) noexcept {
+  std::vector<RemoteRoles::News>& all = run_.remote_roles.news;
+  const auto end = std::ranges::lower_bound(all, before_epoch, {}, &RemoteRoles::News::epoch);
+  const auto due = until_allocated([&] { return std::vector(all.begin(), end); });
+  all.erase(all.begin(), end);
+  const Unlocked unlocked{*this};
+  driver_.stage = run_.stage;
+  for (const RemoteRoles::News& news : due) {
+    if (news.kind == Event::Kind::left) run_.remote_roles.players[news.role].lost = true;
+    if (driver_.report.is_wanted()) driver_.report.of_remote_role(news);
   }
 }
 
-void Run::start_stage(Seat& seat, Section& section) noexcept {
-  seat.stage = protocol_.stage();
-  if (seat.observed()) {
-    const Unlocked unlocked{seat, section, signal::none};
-    seat.report_for_run(Event::Kind::stage_started);
+void Leader::start_stage() noexcept {
+  run_.stage = driver_.stage;
+  run_.stage_epoch = state_.stage_epoch;
+  run_.attempt = state_.protocol.attempt();
+  run_.assertion_reported = false;
+  if (driver_.report.is_wanted()) [[unlikely]] {
+    const Unlocked unlocked{*this};
+    driver_.report.of_run(Event::Kind::stage_started);
+    driver_.report.of_remote_roles(Event::Kind::role_started);
   }
-  ++steps_begun;
-  leader_ = nullptr;
-  stage_deadline_ = deadline_ = deadline_after(script_.stages[seat.stage].deadline);
-  if (deadline_ != never && DeadlineTimer::is_wanted(seat.player)) {
-    timer_ = DeadlineTimer::start(*this, seat.player, std::exchange(stage_deadline_, never));
+  ++run_.steps_begun;
+  run_.deadline = deadline_after(run_.script.stages[run_.stage].deadline);
+  run_.stage_deadline = run_.deadline;
+  if (run_.deadline != never && DeadlineTimer::is_wanted(driver_.player)) {
+    const TimePoint deadline = std::exchange(run_.stage_deadline, never);
+    run_.timer = DeadlineTimer::start(run_, driver_.player, deadline);
   }
-  if (stop_source_.stop_possible()) stop_source_ = std::stop_source{std::nostopstate};
-  for (Seat* member : seats_) {
+  if (run_.stop_source.stop_possible()) run_.stop_source = std::stop_source{std::nostopstate};
+  for (RoleDriver* member : run_.drivers) {
+    if (member == nullptr) continue;
+    ++run_.performing;
     member->performing = true;
-    member->instruct(Order::perform, section);
+    member->give_cue(Cue::perform, lock_);
   }
 }
 
-void Run::cancel_deadline(Effects& effects) noexcept {
-  deadline_ = never;
-  if (timer_) std::exchange(timer_, nullptr)->cancel(effects);
-}
-
-// Runs the application's code for the whole run, and raises what it throws.
-template <class Work>
-void Run::raise_from(Seat& seat, Section& section, const Work& work) noexcept {
-  std::optional<Raising> raising;
-  {
-    const Unlocked unlocked{seat, section, signal() | (seat.outside_signals & signal::lost)};
-    bool interrupted = false;
-    raising = seat.try_to(script_, none, work, interrupted);
-  }
-  if (raising) raise(std::move(*raising), section);
-  notice_loss(seat, section);
-}
-
-void Run::require(const std::vector<Check>& checks, const char* failure) const {
+void Leader::require(const std::vector<Check>& checks, const char* failure,
+                     std::size_t& passed) const {
   for (const Check& check : checks) {
-    if (!satisfy(check)) throw AssertionFailed{script_.describe(protocol_.stage()) + failure};
+    if (!run_.satisfies(check))
+      throw AssertionFailed{run_.script.describe(driver_.stage) + failure};
+    ++passed;
   }
 }
 
-void Run::check_assertion(Seat& seat, Section& section) noexcept {
-  bool prepared = false;
-  raise_from(seat, section, [&] {
-    require(script_.assertions_of(seat.stage), script_.failure_of(seat.stage));
-    seat.report_for_run(Event::Kind::asserted);
-    // Before the outcome is decided, so that a store's refusal is a fault like any other.
-    if (!transaction_.must_prepare() || script_.plan.stages[seat.stage].retries > 0) return;
-    transaction_.prepare();
-    prepared = true;
-  });
-  cancel_deadline(section);
-  if (protocol_.asserted() == Step::commit || !prepared) return;
-  const Unlocked unlocked{seat, section, signal::none};
-  transaction_.cancel_prepare();
-}
-
-// Returns nothing if there is no memory for it, or for its place in the history.
-std::optional<Resolution> Run::try_to_resolve(Seat& seat, Section& section) noexcept {
-  const bool gathered = if_memory_allows([this] { make_room(resolving_, raised_.size()); });
-  if (gathered) {
-    std::ranges::move(raised_, std::back_inserter(resolving_));
-    raised_.clear();
-  }
-  const Unlocked unlocked{seat, section, signal::none};
-  mailboxes_.clear();
-  std::optional<Resolution> resolution;
-  if (!gathered) return resolution;
-  if_memory_allows([&] {
-    make_room(history_, 1);
-    resolution = resolve(script_, seat.stage, resolving_);
-  });
-  return resolution;
-}
-
-void Run::resolve_faults(Seat& seat, Section& section) noexcept {
-  cancel_deadline(section);
-  std::optional<Resolution> resolution = try_to_resolve(seat, section);
-  if (!resolution) {
-    fault_unrecorded_ = true;
-    if (!protocol_.abandoned()) abandon(section);
-  }
-  const NodeIndex node = resolution ? PrivateAccess::data(*resolution)->node : node::universal;
-  if (protocol_.resolved(node) == Step::resolve) {
-    const Unlocked unlocked{seat, section, signal::none};
-    resolution.reset();
-    return;
-  }
-  signal_players(section);
-  const bool abandoned = protocol_.abandoned();
-
-  const Unlocked unlocked{seat, section, signal::none};
-  for (auto raising = resolving_.begin(); raising != resolving_.end(); ++raising) {
-    // Every player of a nested run passes on the same signal.
-    if (raising->nested &&
-        std::ranges::find(resolving_, raising->nested, &Raising::nested) == raising)
-      keep_compensation_errors(raising->nested->compensation_errors, nested_compensation_errors_);
-  }
-  if (seat.observed()) report_faults(seat);
-  if (abandoned) seat.report_for_run(Event::Kind::abandoned);
-  if (resolution) {
-    // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
-    if (!resolving_.empty() || history_.empty()) history_.push_back(*resolution);
-    if (!resolving_.empty()) seat.report_for_run(Event::Kind::resolved, resolution->exception());
-  }
-  resolving_.clear();
-  resolution.reset();
-}
-
-// Those that no role has reported as its own.
-void Run::report_faults(const Seat& seat) noexcept {
-  for (const Raising& raising : resolving_) {
-    if (raising.reported) continue;
-    Event event = seat.event(Event::Kind::raised, raising.raised.exception, raising.raised.message);
-    event.time = raising.time;
-    event.role = raising.raised.role;
-    event.player = {};
-    event.player_id = 0;
-    seat.publish(event);
-  }
-}
-
-void Run::keep_compensation_errors(std::span<const Raised> errors,
-                                   std::vector<Raised>& kept) noexcept {
-  for (const Raised& error : errors) {
-    if (!if_memory_allows([&] { kept.push_back(error); })) compensation_error_unrecorded_ = true;
-  }
-}
-
-// Returns false if the next compensation is another player's, which then takes over as leader.
-bool Run::compensate(Seat& seat, Section& section) noexcept {
-  while (const Compensation* const newest = compensations_.newest()) {
-    ++steps_begun;
-    if (newest->seat != &seat) {
-      leader_ = newest->seat;
-      newest->seat->instruct(Order::lead, section);
-      return false;
-    }
-    const Unlocked unlocked{seat, section, signal::none};
-    const std::unique_ptr<Compensation> compensation = compensations_.take_newest();
-    bool interrupted = false;
-    seat.player.in_compensation = true;
-    const auto error =
-        seat.try_to(script_, seat.role, [&] { compensation->task->run(); }, interrupted);
-    seat.player.in_compensation = false;
-    if (error) {
-      if_memory_allows(
-          [&] { log(LogLevel::error, "a compensation threw: " + error->raised.message); });
-      keep_compensation_errors({&error->raised, 1}, compensation_errors_);
-    }
-    seat.report_compensation(Event::Kind::compensated, compensation->sequence,
-                             error ? &error->raised : nullptr);
-  }
-  // Unless a handler is about to put it right, a nested run's failure is this run's too.
-  const bool inherits_failure =
-      protocol_.verdict() != Verdict::open && !nested_compensation_errors_.empty();
-  const bool failed = !compensation_errors_.empty() || compensation_error_unrecorded_;
-  static_cast<void>(protocol_.compensated(!failed && !inherits_failure));
-  return true;
-}
-
-void Run::roll_back(Seat& seat, Section& section) noexcept {
-  {
-    const Unlocked unlocked{seat, section, signal::none};
-    // Keeping its locks shows the handler exactly the state of entry. But a deadlock would then
-    // still be there, so its victim lets them go.
-    if (transaction_.is_victim() && std::ranges::any_of(history_.back().originals(), is_deadlock)) {
-      seat.player.transaction = transaction_.parent();
-      transaction_.abort();
-      begin_transaction(transaction_.age());
-      seat.player.transaction = &transaction_;
-      locks_given_up_ = true;
+// Every node has its own copy of the machine, whose faults must stay as they are.
+void Leader::take_faults(std::vector<Raising>& kept, std::size_t begin, std::size_t end,
+                         std::vector<Raising>& own) noexcept {
+  const std::size_t had = own.size();
+  const bool has_room = if_memory_allows([&] { make_room(own, end - begin); });
+  run_.memory_ran_out |= !has_room;
+  ClusterLink* const cluster = run_.cluster();
+  for (std::size_t index = begin; index < end; ++index) {
+    Raising fault =
+        cluster != nullptr ? until_allocated([&] { return kept[index]; }) : std::move(kept[index]);
+    if (has_room) {
+      own.push_back(std::move(fault));
     } else {
-      transaction_.restore();
+      const Unlocked unlocked{*this};
+      fault = {};
     }
-    seat.report_for_run(Event::Kind::rolled_back);
   }
-  static_cast<void>(protocol_.rolled_back());
+  if (cluster == nullptr || own.size() == had) return;
+  const Unlocked unlocked{*this};
+  until_allocated([&] { cluster->unpack(run_, std::span{own}.subspan(had)); });
 }
 
-void Run::back_off(Seat& seat, Section& section) noexcept {
-  const StageIndex handler = protocol_.handler();
-  const Retry& retry = script_.stages[handler].retry;
-  const double factor = std::pow(retry.growth, protocol_.retries_by(handler) - 1);
-  seat.stage = body_stage;
-  raise_from(seat, section, [&] {
-    mailboxes_.clear();
-    sleep_for(retry.backoff.length() * factor);
-    if (!std::exchange(locks_given_up_, false)) return;
-    require(script_.entry.preconditions, ": a precondition no longer holds after a deadlock");
-    require(script_.entry.guards, ": the guard no longer holds after a deadlock");
-  });
-  static_cast<void>(protocol_.backed_off());
+[[gnu::noinline]] void Leader::discard_unread_messages() noexcept {
+  List<Message> unread;
+  while (Message* const message = state_.unread_messages.pop_front()) unread.push_back(*message);
+  const Unlocked unlocked{*this};
+  while (!unread.empty()) delete unread.pop_front();
 }
 
-std::shared_ptr<const Ending> Run::take_ending(const std::exception_ptr& unknown) noexcept {
-  const Verdict verdict = unknown ? Verdict::unknown : protocol_.verdict();
-  std::shared_ptr<Ending> ending;
-  const auto describe_ending = [&] {
-    ending = std::make_shared<Ending>();
-    ending->verdict = verdict;
-    ending->interaction = script_.name;
-    if (unknown) ending->doubt = script_.name + ": " + message_of(unknown);
-    ending->only_abandoned = verdict == Verdict::aborted && history_.back().raised().empty();
-    if (verdict == Verdict::recovered) ending->handler = script_.stages[protocol_.handler()].name;
-    if (verdict != Verdict::failed) return;
-    ending->compensation_errors = compensation_errors_;
-    std::ranges::copy(nested_compensation_errors_, std::back_inserter(ending->compensation_errors));
+[[gnu::noinline]] void Leader::resolve_faults() noexcept {
+  run_.cancel_deadline(lock_);
+  run_.stage = driver_.stage;
+  if (!state_.unread_messages.empty()) discard_unread_messages();
+  const std::size_t taken = std::exchange(run_.faults_taken, state_.resolving);
+  take_faults(state_.raised, taken, run_.faults_taken, run_.resolving);
+  run_.post(propose_resolution(), lock_);
+}
+
+move::Resolved Leader::propose_resolution() noexcept {
+  const Unlocked unlocked{*this};
+  run_.proposal.reset();
+  const auto propose = [this] {
+    make_room(run_.history, 1);
+    for (Raising& fault : run_.resolving) complete(run_.script, fault);
+    run_.proposal = resolve(run_.script, run_.stage, run_.resolving);
   };
-  const bool described =
-      !fault_unrecorded_ && !compensation_error_unrecorded_ && if_memory_allows(describe_ending);
-  if (described) ending->history = std::move(history_);
-  history_.clear();
-  compensation_errors_.clear();
-  nested_compensation_errors_.clear();
-  if (!described) return Ending::for_want_of_memory(verdict);
-  return ending;
+  if (run_.memory_ran_out || !if_memory_allows(propose)) {
+    run_.memory_ran_out = true;
+    return {&driver_.participant};
+  }
+  const auto resolution = PrivateAccess::make<Resolution>(run_.proposal);
+  return {.who = &driver_.participant,
+          .node = run_.proposal->node,
+          .lost_deadlock = run_.transaction.is_victim() &&
+                           std::ranges::any_of(resolution.originals(), is_deadlock),
+          .inherits_failure = std::ranges::any_of(run_.resolving, signals_failure)};
 }
 
-void Run::finish(Seat& seat, Section& section) noexcept {
-  const bool commit = protocol_.step() == Step::commit;
-  if (commit && parent_ != nullptr) compensations_.pass_to(parent_->compensations_);
-  Committed committed;
-  std::shared_ptr<const Ending> ending;
-  {
-    const Unlocked unlocked{seat, section, signal::none};
-    // The verdict is settled, so nothing else touches these now. Their destructors may use shared
-    // objects, which must not happen between the preparation of a commit and the commit.
-    const auto discard_leftovers = [this] {
-      mailboxes_.clear();
-      compensations_.clear();
-      raised_.clear();
-      observers_.reset();
-    };
-    if (!commit) discard_leftovers();
-    seat.player.transaction = transaction_.parent();
-    if (commit) {
-      committed = transaction_.commit();
-      discard_leftovers();
-    } else {
-      transaction_.abort();
-      seat.report_for_run(Event::Kind::rolled_back);
+[[gnu::noinline]] void Leader::conclude_resolution() noexcept {
+  run_.resolutions = state_.resolutions;
+  run_.faults_taken = 0;
+  if (run_.proposal) run_.proposal->node = state_.resolved_node;
+  const bool abandoned = state_.resolved_as_abandoned;
+
+  const Unlocked unlocked{*this};
+  std::vector<Raising>& faults = run_.resolving;
+  for (auto fault = faults.begin(); fault != faults.end(); ++fault) {
+    // Every player of a nested run passes on the same signal.
+    if (!fault->nested || std::ranges::find(faults, fault->nested, &Raising::nested) != fault)
+      continue;
+    for (const Raised& error : fault->nested->compensation_errors) {
+      const auto keep = [&] { run_.nested_compensation_errors.push_back(error); };
+      if (!if_memory_allows(keep)) run_.memory_ran_out = true;
     }
-    if (committed.unknown || protocol_.verdict() != Verdict::normal)
-      ending = take_ending(committed.unknown);
-    if (seat.observed())
-      seat.report_for_run(Event::Kind::run_ended, {},
-                          to_string(ending ? ending->verdict : Verdict::normal));
   }
-  static_cast<void>(protocol_.ended());
-  signal_players(section);
-  const std::uint64_t victim_age = !commit && transaction_.is_victim() ? transaction_.age() : 0;
-  for (Seat* member : seats_) {
-    member->seated = false;
-    if (member->outer != nullptr) member->outer->inner = nullptr;
-    if (ending) member->ending = ending;
-    member->commit_timestamp = committed.timestamp;
-    member->victim_age = victim_age;
-    member->instruct(Order::leave, section);
+  const Reporter& report = driver_.report;
+  driver_.stage = run_.stage;
+  if (report.is_wanted()) report.of_faults(faults);
+  if (abandoned) report.of_run(Event::Kind::abandoned);
+  if (run_.proposal) {
+    const auto resolution = PrivateAccess::make<Resolution>(std::move(run_.proposal));
+    // If only the enclosing stage interrupted a recovery, the fault that it was for still stands.
+    if (!faults.empty() || run_.history.empty()) run_.history.push_back(resolution);
+    if (!faults.empty()) report.of_run(Event::Kind::resolved, resolution.exception());
   }
-  lane_.run_ended(section);
+  faults.clear();
+}
+
+[[gnu::noinline]] void Leader::compensate() noexcept {
+  const std::uint64_t number = state_.compensating;
+  move::Compensated done{&driver_.participant};
+  {
+    const Unlocked unlocked{*this};
+    const std::unique_ptr<Task> task = driver_.take_compensation(number);
+    bool interrupted = false;
+    driver_.player.in_compensation = true;
+    if (task) done.error = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
+    driver_.player.in_compensation = false;
+    const Raised* const error = done.error ? &done.error->raised : nullptr;
+    if (error != nullptr)
+      if_memory_allows([&] { log(LogLevel::error, "a compensation threw: " + error->message); });
+    driver_.report.of_compensation(Event::Kind::compensated, number, error);
+    driver_.pack(done.error);
+  }
+  run_.post(done, lock_);
+}
+
+[[gnu::noinline]] void Leader::roll_back() noexcept {
+  // Keeping its locks shows the handler exactly the state of entry. But a deadlock would then still
+  // be there, so its victim lets them go, on every node.
+  const bool gives_up_locks = state_.lost_deadlock;
+  {
+    const Unlocked unlocked{*this};
+    Transaction& transaction = run_.transaction;
+    if (gives_up_locks) {
+      driver_.player.transaction = transaction.parent();
+      transaction.abort();
+      run_.begin_transaction(transaction.age());
+      driver_.player.transaction = &transaction;
+      run_.locks_given_up = true;
+    } else {
+      transaction.restore();
+    }
+    driver_.report.of_run(Event::Kind::rolled_back);
+  }
+  run_.post(move::RolledBack{&driver_.participant}, lock_);
+}
+
+[[gnu::noinline]] void Leader::back_off() noexcept {
+  const Script& script = run_.script;
+  const StageIndex handler = state_.protocol.handler();
+  const Retry& retry = script.stages[handler].retry;
+  const double factor = std::pow(retry.growth, state_.protocol.retries_by(handler) - 1);
+  if (!state_.unread_messages.empty()) discard_unread_messages();
+  const auto pause = [&] {
+    sleep_for(retry.backoff.length() * factor);
+    if (!std::exchange(run_.locks_given_up, false)) return;
+    std::size_t passed = 0;
+    require(script.entry.preconditions, ": a precondition no longer holds after a deadlock",
+            passed);
+    require(script.entry.guards, ": the guard no longer holds after a deadlock", passed);
+  };
+  move::BackedOff done{&driver_.participant, try_for_run(pause)};
+  driver_.notice_loss(lock_);
+  run_.post(done, lock_);
 }
 
 }  // namespace troupe::detail

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "interaction/raising.hpp"
+#include "interaction/faults.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe {
@@ -51,6 +51,18 @@ Error error_for(const detail::Ending& ending) noexcept {
 
 }  // namespace
 
+bool detail::is_or_stands_for(const std::exception_ptr& error, const ExceptionType& type) {
+  try {
+    if (error) std::rethrow_exception(error);
+    return false;
+  } catch (const std::exception& standard) {
+    const auto* const stand_in = dynamic_cast<const StandIn*>(&standard);
+    return type.matches(&standard, error) || (stand_in != nullptr && stand_in->stands_for(type));
+  } catch (...) {
+    return type.matches(nullptr, error);
+  }
+}
+
 const std::string& Resolution::stage() const noexcept { return data_->stage; }
 
 const std::string& Resolution::exception() const noexcept { return data_->tree->name(data_->node); }
@@ -68,7 +80,7 @@ bool Resolution::is(std::string_view exception) const {
 bool Resolution::is(const detail::NodeRef& node) const {
   if (data_->tree->is_within(data_->node, data_->tree->find(node))) return true;
   return !originals().empty() && std::ranges::all_of(originals(), [&](const Raised& original) {
-    return node.type->matches(nullptr, original.error);
+    return detail::is_or_stands_for(original.error, *node.type);
   });
 }
 

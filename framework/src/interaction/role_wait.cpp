@@ -1,81 +1,92 @@
 #include "interaction/role_wait.hpp"
 
-#include "interaction/lane.hpp"
 #include "runtime/deadlock_detector.hpp"
 
 namespace troupe::detail {
 namespace {
 
+bool is_blocked_inside(const RunState& run, const RoleDriver& member) noexcept {
+  const RoleDriver& root = member.root;
+  const RunState* const helpers = root.participant.blockage.helpers;
+  return root.sleeper != nullptr && root.lock_wait == nullptr && helpers != nullptr &&
+         helpers->depth >= run.depth && root.sleeper->waiter()->undisturbed();
+}
+
 class RoleWait final : public TrackedWait {
  public:
-  RoleWait(const Seat& seat, Waiter& its_waiter) noexcept
-      : TrackedWait{its_waiter, seat.blockage().interior ? WayOut::exception : WayOut::closed,
-                    seat.run.family().owners_waits},
-        seat_{seat} {}
+  RoleWait(const RoleDriver& driver, Waiter& its_waiter) noexcept
+      : TrackedWait{its_waiter,
+                    driver.participant.root.blockage.interior ? WayOut::exception : WayOut::closed,
+                    driver.run.family->owners_waits},
+        driver_{driver} {}
 
   [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
-    Family& family = seat_.run.family();
+    Family& family = *driver_.run.family;
     family.touch(Touch::write);
-    const std::lock_guard guard{family.mutex};
-    if (seat_.blockage().waiter != &waiter) return Needs::one;
-    const Run& run = *seat_.blockage().run;
-    for (const Seat* other : run.seats()) {
-      const Blockage& theirs = other->blockage();
-      const bool blocked_inside = theirs.waiter != nullptr && theirs.lock == nullptr &&
-                                  theirs.waiter->undisturbed() &&
-                                  theirs.run->depth() >= run.depth();
-      if (!blocked_inside && &other->player != &seat_.player) visit({.player = &other->player});
+    const std::lock_guard guard{family};
+    const RunState* const run = driver_.participant.root.blockage.helpers;
+    if (driver_.waiter() != &waiter || run == nullptr) return Needs::one;
+    // A player on another node might always help.
+    if (run->sites.size() > 1) return Needs::one;
+    for (const RoleDriver* other : run->local->drivers) {
+      if (other != nullptr && !is_blocked_inside(*run, *other) && &other->player != &driver_.player)
+        visit({.player = &other->player});
     }
     return Needs::one;
   }
 
  private:
-  const Seat& seat_;
+  const RoleDriver& driver_;
 };
 
 class EntryWait final : public TrackedWait {
  public:
-  EntryWait(const Seat& seat, Waiter& its_waiter, WayOut its_way_out) noexcept
-      : TrackedWait{its_waiter, its_way_out}, seat_{seat} {}
+  EntryWait(const RoleDriver& driver, Waiter& its_waiter, WayOut its_way_out) noexcept
+      : TrackedWait{its_waiter, its_way_out}, driver_{driver} {}
 
   [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
-    Family& family = seat_.run.family();
-    family.touch(Touch::write);
-    const std::lock_guard guard{family.mutex};
-    if (!seat_.waiting() || seat_.seated) return Needs::all;
-    for (const Seat* occupant : seat_.run.lane().occupants()) visit({.player = &occupant->player});
+    const LocalRun& run = driver_.run;
+    run.family->touch(Touch::write);
+    const std::lock_guard guard{*run.family};
+    if (driver_.waiter() == nullptr || driver_.seated) return Needs::all;
+    if (run.guard_running) visit({.player = &run.guard_holder->player});
+    if (!run.started) return Needs::all;
+    for (const RoleDriver* occupant : run.drivers) {
+      if (occupant != nullptr) visit({.player = &occupant->player});
+    }
     return Needs::all;
   }
 
  private:
-  const Seat& seat_;
+  const RoleDriver& driver_;
 };
 
 }  // namespace
 
-[[gnu::noinline]] WaitResult wait_for_lane(Seat& seat, Waiter& waiter, Section& section,
-                                           TrackedWait::WayOut way_out) noexcept {
-  EntryWait wait{seat, waiter, way_out};
-  const bool is_blockage = seat.blockage().waiter == &waiter;
-  section.unlock();
+[[gnu::noinline]] WaitResult wait_for_run_or_guard(RoleDriver& driver, Waiter& waiter,
+                                                   FamilyLock& lock,
+                                                   TrackedWait::WayOut way_out) noexcept {
+  EntryWait wait{driver, waiter, way_out};
+  const bool is_blockage = driver.participant.root.blockage.helpers != nullptr;
+  lock.unlock();
   const WaitResult result = [&] {
     const InWaitGraph tracked{wait};
     if (!is_blockage) return waiter.wait(never);
-    section.lock();
-    return wait_among_owners(seat, waiter, section, never);
+    lock.lock();
+    return wait_among_owners(driver, waiter, lock, never);
   }();
-  if (wait.is_broken_off()) seat.deadlock = wait.take_message();
+  if (wait.is_broken_off()) driver.deadlock = wait.take_message();
   return result;
 }
 
-[[gnu::noinline]] WaitResult wait_among_owners(Seat& seat, Waiter& waiter, Section& section,
+[[gnu::noinline]] WaitResult wait_among_owners(RoleDriver& driver, Waiter& waiter, FamilyLock& lock,
                                                TimePoint deadline) noexcept {
-  RoleWait wait{seat, waiter};
-  section.unlock();
+  RoleWait wait{driver, waiter};
+  lock.unlock();
   search_again(*wait.group);
-  if (seat.player.possessions == 0) return waiter.wait(deadline);
+  if (driver.player.possessions == 0) return waiter.wait(deadline);
   const WaitResult result = wait.wait(deadline);
-  if (wait.is_broken_off()) seat.deadlock = wait.take_message();
+  if (wait.is_broken_off()) driver.deadlock = wait.take_message();
   return result;
 }
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <utility>
 
-#include "interaction/raising.hpp"
+#include "interaction/faults.hpp"
 #include "runtime/text.hpp"
 #include "troupe/errors.hpp"
 
@@ -45,6 +45,7 @@ Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
   for (const Tree::Node& node : tree->nodes()) plan.parents.push_back(node.parent);
   add_stage(body, none, 0);
   outline = draw_outline();
+  original = outline;
   static_cast<void>(Ending::for_want_of_memory(Verdict::aborted));
 }
 
@@ -68,6 +69,7 @@ std::shared_ptr<const Outline> Script::draw_outline() const {
     stage.parent = unless_none(stages[index].parent);
     stage.rollback_first = plan.stages[index].rollback_first;
     stage.retries = plan.stages[index].retries;
+    stage.with_survivors = plan.stages[index].with_survivors;
     for (const auto& [exception, handler] : plan.stages[index].handlers)
       drawn->stages[handler].handles = exception;
   }

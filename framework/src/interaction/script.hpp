@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "interaction/protocol.hpp"
+#include "interaction/machine/protocol.hpp"
 #include "interaction/tree.hpp"
 #include "troupe/definition.hpp"
 #include "troupe/detail/footprint.hpp"
@@ -53,6 +53,7 @@ class Script {
   std::vector<Stage> stages;
   Plan plan;
   std::shared_ptr<const Outline> outline;
+  std::shared_ptr<const Outline> original;  // The same in the copies that nodes have bound.
   Resource resource;  // Part 0 stands for which runs there are; its families have the others.
 
  private:

@@ -1,22 +1,21 @@
 #include "interaction/stop_relay.hpp"
 
-#include "interaction/run.hpp"
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
 
-StopRelay::StopRelay(Seat& seat)
-    : on_runtime_closing_{seat.player.runtime_closing, [&seat] {
-                            Section section{seat.run.family()};
-                            seat.run.notice_loss(seat, section);
+StopRelay::StopRelay(RoleDriver& driver)
+    : on_runtime_closing_{driver.player.runtime_closing, [&driver] {
+                            FamilyLock lock{*driver.run.family};
+                            driver.notice_loss(lock);
                           }} {
   // Simulated time passes only while every player waits, and a waiting player watches the clock.
-  if (seat.player.alarm == never || seat.player.simulator != nullptr) return;
-  if (seat.player.fiber != nullptr && seat.player.fiber->worker->is_hosted())
+  if (driver.player.alarm == never || driver.player.simulator != nullptr) return;
+  if (driver.player.fiber != nullptr && driver.player.fiber->worker->is_hosted())
     return;  // It has promised no threads.
-  alarm_.emplace(seat.player.alarm, [&seat](TimePoint time) {
-    Section section{seat.run.family()};
-    return seat.expire_stages(time, section);
+  alarm_.emplace(driver.player.alarm, [&driver](TimePoint time) {
+    FamilyLock lock{*driver.run.family};
+    return driver.expire_stages(time, lock);
   });
 }
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <stop_token>
 
-#include "interaction/seat.hpp"
+#include "interaction/role_driver.hpp"
 #include "runtime/alarm_clock.hpp"
 
 namespace troupe::detail {
@@ -13,7 +13,7 @@ namespace troupe::detail {
 // taken a stop token may reach none, so until its body ends this notices them on its behalf.
 class StopRelay {
  public:
-  explicit StopRelay(Seat& seat);
+  explicit StopRelay(RoleDriver& driver);
 
  private:
   std::stop_callback<std::function<void()>> on_runtime_closing_;

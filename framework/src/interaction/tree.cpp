@@ -59,7 +59,7 @@ NodeIndex Tree::declare(const TreeDeclaration::Node& node, const std::string& co
   if (same_type != same_name) throw UsageError{context + " is the name of two different types"};
   if (same_name != none) return same_name;
   const NodeIndex index = nodes_.size();
-  nodes_.push_back({node.name, node.type});
+  nodes_.push_back({.name = node.name, .type = node.type, .codec = node.codec});
   by_name_.emplace(node.name, index);
   if (node.type != nullptr) typed_.push_back(index);
   return index;
@@ -129,6 +129,8 @@ NodeIndex Tree::deepest(const Matches& matches) const {
 NodeIndex Tree::classify(const std::exception* standard, const std::exception_ptr& error) const {
   if (standard != nullptr) {
     if (const auto* const fault = dynamic_cast<const Fault*>(standard)) {
+      if (const auto* const stand_in = dynamic_cast<const StandIn*>(standard))
+        return classify(*stand_in);
       if (const NodeIndex named = find(fault->name()); named != none) return named;
     }
     // A built-in exception is always itself, even where std::runtime_error has a deeper node.
@@ -137,6 +139,11 @@ NodeIndex Tree::classify(const std::exception* standard, const std::exception_pt
     }
   }
   return deepest([&](const ExceptionType& type) { return type.matches(standard, error); });
+}
+
+NodeIndex Tree::classify(const StandIn& stand_in) const {
+  if (const NodeIndex named = find(stand_in.fault_name()); named != none) return named;
+  return deepest([&](const ExceptionType& type) { return stand_in.stands_for(type); });
 }
 
 NodeIndex Tree::counterpart(const Tree& other, NodeIndex node) const {

@@ -6,21 +6,10 @@
 #include <string_view>
 #include <vector>
 
-#include "interaction/protocol.hpp"
+#include "interaction/machine/raising.hpp"
 #include "troupe/exception_tree.hpp"
 
 namespace troupe::detail {
-
-// The nodes that every tree has.
-namespace node {
-inline constexpr NodeIndex universal = 0;
-inline constexpr NodeIndex assertion_failed = 1;
-inline constexpr NodeIndex timeout = 2;
-inline constexpr NodeIndex deadlock = 3;
-inline constexpr NodeIndex stopped = 4;
-inline constexpr NodeIndex player_lost = 5;
-inline constexpr std::size_t built_in = 6;
-}  // namespace node
 
 // An exception tree that has been checked. Immutable.
 class Tree {
@@ -30,6 +19,7 @@ class Tree {
     const ExceptionType* type = nullptr;
     NodeIndex parent = none;
     std::size_t depth = 0;
+    const ExceptionCodec* codec = nullptr;
   };
   // From a sorted set of nodes to what it resolves to.
   using Combinations = std::map<std::vector<NodeIndex>, NodeIndex>;
@@ -59,6 +49,7 @@ class Tree {
 
  private:
   [[nodiscard]] NodeIndex declare(const TreeDeclaration::Node& node, const std::string& context);
+  [[nodiscard]] NodeIndex classify(const StandIn& stand_in) const;
   void measure_depths(const std::string& context);
   void combine(const TreeDeclaration::Combination& combination, const std::string& context);
   template <class Matches>

@@ -1,5 +1,6 @@
 #include "troupe/watchdog.hpp"
 
+#include <algorithm>
 #include <condition_variable>
 #include <future>
 #include <map>
@@ -9,56 +10,82 @@
 #include <vector>
 
 #include "interaction/engine.hpp"
+#include "interaction/role_driver.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe {
 namespace detail {
 namespace {
 
+// A player whose application code holds up a run that is interrupted or overdue.
+struct Straggler {
+  // Tells its run, and the piece of work, from any other; and gives the role's index.
+  using Place = std::tuple<std::uintptr_t, std::uint64_t, std::size_t>;
+  Place place;
+  StuckRole role;
+  Step step = Step::perform;  // `leave` for a guard.
+};
+
 // Whether the run is interrupted or overdue, and is waiting for the application's code.
-bool is_held_up(const Run& run, TimePoint time) noexcept {
-  switch (run.protocol().step()) {
+bool is_held_up(const LocalRun& run, TimePoint time) noexcept {
+  if (!run.started) return false;
+  switch (run.state.protocol.step()) {
     case Step::perform:
     case Step::check_assertion:
-    case Step::back_off: return run.protocol().interrupted();
-    case Step::commit: return run.is_past_deadline(time);
-    case Step::leave: return false;
+    case Step::back_off: return run.signalled;
+    case Step::commit: return time >= run.stage_deadline;
     default: return true;
   }
 }
 
-Straggler straggler_in(const Run& run, const Seat& seat) {
-  const Script& script = run.script();
-  const Step step = run.protocol().step();
-  const StageIndex stage = step == Step::leave ? body_stage : run.protocol().stage();
-  return {{reinterpret_cast<std::uintptr_t>(&run), run.steps_begun, seat.role},
-          {script.name, run.key(), script.stages[stage].name, script.roles[seat.role]->name,
-           seat.player.name},
+Straggler straggler_in(const LocalRun& run, const RoleDriver& driver) {
+  const Script& script = run.script;
+  const Step step = run.started ? run.state.protocol.step() : Step::leave;
+  const StageIndex stage = run.started ? run.state.protocol.stage() : body_stage;
+  return {{reinterpret_cast<std::uintptr_t>(&run), run.steps_begun, driver.role()},
+          {script.name, run.key, script.stages[stage].name, script.roles[driver.role()]->name,
+           driver.player.name},
           step};
 }
 
-void inspect_entry(const Run& run, TimePoint time, std::vector<Straggler>& stragglers) {
-  const Seat* const evaluator = run.lane().overdue_evaluator(time);
-  if (evaluator == nullptr || evaluator->player.simulator != nullptr) return;
+void inspect_entry(const LocalRun& run, TimePoint time, std::vector<Straggler>& stragglers) {
+  if (!run.guard_running || run.guard_holder->player.simulator != nullptr) return;
+  const auto should_have_left = [time](const RoleDriver* member) {
+    return member != nullptr &&
+           (time >= member->entry_deadline ||
+            (member->player.pending() & member->outside_signals) != signal::none);
+  };
+  if (!run.guard_cancelled && std::ranges::none_of(run.drivers, should_have_left)) return;
   // Otherwise its enclosing role is named.
-  if (run.parent() == nullptr || !is_held_up(*run.parent(), time))
-    stragglers.push_back(straggler_in(run, *evaluator));
+  if (run.parent == nullptr || !is_held_up(*run.parent, time))
+    stragglers.push_back(straggler_in(run, *run.guard_holder));
 }
 
-void inspect(Run& run, TimePoint time, Effects& effects, std::vector<std::stop_source>& stops,
+// A role that waits inside a nested run that is held up is not to blame; someone there is.
+bool is_to_blame(const RoleDriver& member, TimePoint time) noexcept {
+  const Participant* const inner = member.participant.inner;
+  const LocalRun* const nested = inner != nullptr ? inner->run.local : nullptr;
+  return member.performing && (nested == nullptr || !is_held_up(*nested, time));
+}
+
+void inspect(LocalRun& run, TimePoint time, Effects& effects, std::vector<std::stop_source>& stops,
              std::vector<Straggler>& stragglers) {
-  if (run.protocol().step() == Step::leave) return inspect_entry(run, time, stragglers);
-  if (run.seats().front()->player.simulator != nullptr) return;
+  if (!run.started) return inspect_entry(run, time, stragglers);
+  const auto is_simulated = [](const RoleDriver* member) {
+    return member != nullptr && member->player.simulator != nullptr;
+  };
+  if (std::ranges::any_of(run.drivers, is_simulated)) return;
   // Those that would notice these themselves may be the ones that are stuck.
   run.expire(time, effects);
-  for (Seat* seat : run.seats()) run.notice_loss(*seat, effects);
+  for (RoleDriver* member : run.drivers) {
+    if (member != nullptr) member->notice_loss(effects);
+  }
   effects.move_stops_to(stops);
   if (!is_held_up(run, time)) return;
-  if (run.leader() != nullptr) return stragglers.push_back(straggler_in(run, *run.leader()));
-  for (const Seat* seat : run.seats()) {
-    // A role that waits inside a nested run that is held up is not to blame; someone there is.
-    const bool blameless = seat->inner != nullptr && is_held_up(seat->inner->run, time);
-    if (seat->performing && !blameless) stragglers.push_back(straggler_in(run, *seat));
+  if (run.leader != nullptr) return stragglers.push_back(straggler_in(run, *run.leader));
+  for (const RoleDriver* member : run.drivers) {
+    if (member != nullptr && is_to_blame(*member, time))
+      stragglers.push_back(straggler_in(run, *member));
   }
 }
 
@@ -101,10 +128,9 @@ class Patrol {
     const TimePoint time = now();
     std::vector<Straggler> stragglers;
     for (const std::shared_ptr<Engine>& engine : Engine::all()) {
-      if (engine->venue)
-        std::ranges::move(engine->venue->stragglers(*engine), std::back_inserter(stragglers));
-      engine->for_each_run(
-          [&](Run& run, Effects& effects) { inspect(run, time, effects, stops_, stragglers); });
+      engine->for_each_run([&](LocalRun& run, Effects& effects) {
+        inspect(run, time, effects, stops_, stragglers);
+      });
     }
     Sightings current;
     for (const Straggler& straggler : stragglers) {

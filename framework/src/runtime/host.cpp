@@ -41,7 +41,8 @@ std::shared_ptr<Host> Host::of_this_thread() {
 
 TimePoint Host::poll(Duration limit) noexcept {
   const TimePoint next = worker_.poll(deadline_after(limit));
-  if (write_held_log_lines()) notify();  // A sink that waited may have used up the thread's wake-up.
+  if (write_held_log_lines())
+    notify();  // A sink that waited may have used up the thread's wake-up.
   return next;
 }
 

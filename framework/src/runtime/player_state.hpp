@@ -229,7 +229,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   bool in_callback = false;
   bool in_compensation = false;
   bool in_driver = false;
-  bool yielding = false;  // Tells a simulation that the player asked for others to run.
+  bool is_internal = false;  // It is Troupe's own, so a simulation throws nothing at it.
+  bool yielding = false;     // Tells a simulation that the player asked for others to run.
   const Waiter* waiting_in = nullptr;
   std::stop_token runtime_closing;
   void* cancellation = nullptr;  // Of its thread, put off until it has left its run.

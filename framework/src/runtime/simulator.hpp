@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -10,6 +12,18 @@
 namespace troupe::detail {
 
 class PlayerState;
+
+// What can befall a node of a simulated cluster as it writes.
+struct Mishap {
+  enum class Loss : std::uint8_t { link_briefly, link_for_long, node };
+  static constexpr std::uint32_t kinds = 6;
+  [[nodiscard]] static constexpr Mishap of_kind(std::uint32_t kind) noexcept {
+    return {static_cast<Loss>(kind / 2), kind % 2 == 1};
+  }
+
+  Loss loss = Loss::link_briefly;
+  bool request_arrives = false;
+};
 
 // Replaces a worker's order of scheduling and its clock. Called on the worker's thread only.
 class Simulator {
@@ -28,10 +42,14 @@ class Simulator {
   // The player has passed a checkpoint that was free to throw. This may throw in its place.
   virtual void at_checkpoint(PlayerState& player) = 0;
 
+  // The player is about to write for a node.
+  [[nodiscard]] virtual std::optional<Mishap> at_cluster_write(const PlayerState& player) = 0;
+
   // Returns false if the error is for the log instead.
   [[nodiscard]] virtual bool take_error(const std::string& message) noexcept = 0;
 
   ObserverRegistry observer_registry;
+  std::shared_ptr<void> coordinator;  // Of the clusters of this execution, once it has any.
   bool explores = false;
 
  protected:

@@ -1,5 +1,7 @@
 #include "runtime/wait_graph.hpp"
 
+#include <utility>
+
 namespace troupe::detail {
 namespace {
 

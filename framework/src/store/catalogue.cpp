@@ -1,6 +1,7 @@
 #include "store/catalogue.hpp"
 
 #include <algorithm>
+#include <random>
 
 #include "runtime/text.hpp"
 
@@ -30,6 +31,16 @@ Catalogue::Catalogue(const std::string& path)
   for (const auto& [name, entry] : entries_) last_object_ = std::max(last_object_, entry.object);
   for (const Record& record : storage->read(prepared_object))
     undecided_.push_back(Prepared::from(record));
+}
+
+std::uint64_t Catalogue::identity() {
+  const std::lock_guard guard{mutex_};
+  const std::vector<Record> stored = storage->read(identity_object);
+  if (!stored.empty()) return decode<std::uint64_t>(stored.front().value.value_or(""));
+  std::random_device random;
+  const auto made = std::uniform_int_distribution<std::uint64_t>{1}(random);
+  storage->commit({{identity_object, {encode(0), encode(made)}}});
+  return made;
 }
 
 std::vector<Prepared> Catalogue::undecided() {

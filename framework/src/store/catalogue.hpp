@@ -31,6 +31,9 @@ class Catalogue {
               std::shared_ptr<const Binding>& binding);
   bool remove(const std::string& name);
 
+  // Tells this store from any other, and is never 0. The first call ever makes it.
+  [[nodiscard]] std::uint64_t identity();
+
   // The commits that were prepared and undecided when the store was opened, and still are.
   [[nodiscard]] std::vector<Prepared> undecided();
   void settle(const Prepared& prepared, bool commit);

@@ -16,6 +16,8 @@ namespace troupe::detail {
 // The first two objects are the store's own.
 inline constexpr std::uint64_t catalogue_object = 0;
 inline constexpr std::uint64_t journal_object = 1;
+// Only a store that has been given to a node of a cluster has this one.
+inline constexpr std::uint64_t identity_object = prepared_object - 1;
 
 // A store's file: one SQLite table of checksummed records. Not thread-safe. Every call may throw
 // StorageError.

@@ -13,6 +13,9 @@ struct StoreAccess {
   [[nodiscard]] static std::vector<Prepared> undecided(const Store& store) {
     return store.catalogue_->undecided();
   }
+  [[nodiscard]] static std::uint64_t identity(const Store& store) {
+    return store.catalogue_->identity();
+  }
   static void settle(const Store& store, const Prepared& prepared, bool commit) {
     if (commit) store.journal_->note_erasures(prepared.writes);
     store.catalogue_->settle(prepared, commit);

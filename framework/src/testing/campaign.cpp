@@ -38,15 +38,19 @@ Execution Campaign::execute_next(Simulation& simulation, const std::function<voi
 }
 
 void Campaign::place_further_faults(Search& search, const Execution& execution) {
-  std::vector<std::uint32_t>& seen = search.checkpoints_seen;
-  seen.resize(std::max(seen.size(), execution.checkpoints.size()));
-  for (PlayerId player = 0; player < execution.checkpoints.size(); ++player) {
-    for (; seen[player] < execution.checkpoints[player]; ++seen[player]) {
-      for (std::uint32_t exception = 0; exception < options_.inject.size(); ++exception) {
-        add_placing(search.injections, {player, seen[player], exception});
+  const auto place = [&](std::vector<std::uint32_t>& seen, const std::vector<std::uint32_t>& passed,
+                         std::uint32_t first_kind, std::size_t kinds) {
+    seen.resize(std::max(seen.size(), passed.size()));
+    for (PlayerId player = 0; player < passed.size(); ++player) {
+      for (; seen[player] < passed[player]; ++seen[player]) {
+        for (std::uint32_t kind = 0; kind < kinds; ++kind)
+          add_placing(search.injections, {player, seen[player], first_kind + kind});
       }
     }
-  }
+  };
+  place(search.checkpoints_seen, execution.checkpoints, 0, options_.inject.size());
+  place(search.cluster_writes_seen, execution.cluster_writes, Injection::first_mishap,
+        Mishap::kinds);
 }
 
 void Campaign::add_placing(std::vector<Injection> injections, const Injection& further) {

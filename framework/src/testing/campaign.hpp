@@ -30,7 +30,8 @@ class Campaign {
   struct Search {
     std::vector<Injection> injections;
     std::unique_ptr<Chooser> chooser = nullptr;
-    std::vector<std::uint32_t> checkpoints_seen = {};  // By player.
+    std::vector<std::uint32_t> checkpoints_seen = {};  // By player, like the next.
+    std::vector<std::uint32_t> cluster_writes_seen = {};
   };
 
   [[nodiscard]] std::unique_ptr<Chooser> make_chooser();

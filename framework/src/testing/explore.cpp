@@ -1,6 +1,7 @@
 #include "troupe/testing/explore.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <ostream>
 #include <utility>
@@ -101,21 +102,32 @@ class Explorer {
         (execution.error ? "\nOne of them failed: " + message_of(execution.error) : ""));
   }
 
+  [[nodiscard]] std::string describe(const Injection& injection) const {
+    const std::string place = std::to_string(injection.checkpoint + 1) + " of player number " +
+                              std::to_string(injection.player);
+    if (!injection.is_mishap()) {
+      return "Injected " + quoted(message_of(options_.inject[injection.exception])) +
+             " at checkpoint " + place + ".";
+    }
+    const Mishap mishap = Mishap::of_kind(injection.exception - Injection::first_mishap);
+    constexpr std::array losses{"lost its link briefly", "lost its link for longer than its lease",
+                                "was lost at once"};
+    return std::string{"A node "} + losses.at(static_cast<std::size_t>(mishap.loss)) +
+           (mishap.request_arrives ? ", just after write " : ", just before write ") + place + ".";
+  }
+
   std::string describe_failure(const Execution& execution) {
     const Schedule& failure = result_.failure.emplace(schedule_of(execution));
     std::string text = "Schedule " + std::to_string(result_.schedules) + " failed, with " +
                        counted(failure.preemptions, "preemption") + ":\n" + failure.failure;
-    for (const Injection& injection : execution.token.injections) {
-      text += "\nInjected " + quoted(message_of(options_.inject[injection.exception])) +
-              " at checkpoint " + std::to_string(injection.checkpoint + 1) + " of player number " +
-              std::to_string(injection.player) + ".";
-    }
+    for (const Injection& injection : execution.token.injections)
+      text += "\n" + describe(injection);
     return text + "\nTo replay it, set TROUPE_REPLAY=" + failure.replay;
   }
 
   [[nodiscard]] std::string describe_coverage(const Campaign& campaign) const {
     std::string text = "Tried " + counted(result_.schedules, "schedule");
-    if (!options_.inject.empty()) {
+    if (!options_.inject.empty() || options_.lose_nodes_and_links) {
       text += ", with " + std::to_string(campaign.placings_tried()) + " of " +
               counted(campaign.placings_found(), "placing") + " of faults found";
     }
@@ -140,7 +152,11 @@ std::optional<ReplayToken> token_to_replay(const ExploreOptions& options) {
   if (text.empty()) return std::nullopt;
   ReplayToken token = ReplayToken::parse(text);
   for (const Injection& injection : token.injections) {
-    if (injection.exception < options.inject.size()) continue;
+    const bool is_known = injection.is_mishap()
+                              ? options.lose_nodes_and_links &&
+                                    injection.exception - Injection::first_mishap < Mishap::kinds
+                              : injection.exception < options.inject.size();
+    if (is_known) continue;
     throw UsageError{"the replay token injects an exception that this exploration does not have"};
   }
   return token;
@@ -161,7 +177,8 @@ testing::Exploration testing::explore(const std::function<void()>& program,
   const detail::SimulationRules rules{.max_steps = options.max_steps,
                                       .explores = true,
                                       .exceptions = options.inject,
-                                      .inject_outside_roles = options.inject_outside_roles};
+                                      .inject_outside_roles = options.inject_outside_roles,
+                                      .lose_nodes_and_links = options.lose_nodes_and_links};
   detail::Simulation::open(rules, [&](detail::Simulation& simulation) {
     detail::Explorer explorer{simulation, program, options};
     exploration = token ? std::move(explorer).repeat(*token) : std::move(explorer).search();

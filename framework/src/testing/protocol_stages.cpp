@@ -42,11 +42,12 @@ std::size_t expected_resolution(const Outline& outline, const std::set<std::size
 }
 
 std::optional<std::size_t> expected_handler(RunRecord& run, const Outline& outline,
-                                            std::size_t exception, bool stopped) {
+                                            std::size_t exception, bool stopped, bool any_lost) {
   for (const std::size_t node : ancestry(outline, exception)) {
     for (std::size_t index = 0; index < outline.stages.size(); ++index) {
       const Outline::Stage& handler = outline.stages[index];
       if (handler.parent != run.stage || handler.handles != node) continue;
+      if (any_lost && !handler.with_survivors) continue;
       if (handler.retries == 0 || (!stopped && run.retries[index] < handler.retries)) return index;
     }
   }
@@ -96,7 +97,7 @@ Rule start_stage(RunRecord& run, const Event& event) {
   }
   run.phase = Phase::performing;
   run.stage = event.stage;
-  run.unstopped = run.parts.size();
+  run.unstopped = count_survivors(run);
   run.interrupted = false;
   for (RunRecord::Part& part : run.parts) part.started = false;
   return {};
@@ -154,17 +155,20 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
   }
   run.raised.clear();
   if (run.abandoned || run.compensation_threw) return {};
-  await_next(run, {expected_handler(run, outline, exception, run.stopped),
-                   expected_handler(run, outline, exception, run.stopped || run.nested_stopped)});
+  const bool lost = count_survivors(run) < run.parts.size();
+  await_next(run,
+             {expected_handler(run, outline, exception, run.stopped, lost),
+              expected_handler(run, outline, exception, run.stopped || run.nested_stopped, lost)});
   return {};
 }
 
 Rule compensate(RunRecord& run, const Event& event) {
   if (!may_undo(run, *event.interaction))
     return "compensations run only when the run is being undone";
-  if (run.owed.empty() || run.owed.rbegin()->first != event.number)
+  const std::uint64_t newest = run.owed.empty() ? 0 : run.owed.rbegin()->first;
+  if (event.remote ? event.number <= newest : run.owed.empty() || event.number != newest)
     return "compensations run once each, newest first";
-  if (run.owed.rbegin()->second != event.player_id)
+  if (!event.remote && run.owed.rbegin()->second != event.player_id)
     return "a compensation runs on its own role's player";
   run.owed.erase(event.number);
   run.compensated = true;
@@ -183,6 +187,8 @@ Rule roll_back(RunRecord& run, const Event& event) {
 Rule judge_outcome(const RunRecord& run, const Event& event) {
   if (run.phase == Phase::ended) return "the outcome is decided once";
   const bool unknown = event.detail == "unknown" && event.parent == 0;
+  // A node that is cut off after its vote has not heard the last of the others.
+  if (unknown && !event.cluster_run.empty() && run.phase == Phase::performing) return {};
   if (event.detail == "normal" || event.detail == "recovered" || unknown) {
     if (run.phase != Phase::asserted || !run.raised.empty() ||
         is_retrying(run, *event.interaction)) {

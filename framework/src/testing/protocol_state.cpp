@@ -19,6 +19,10 @@ std::size_t role_of(const Event& event) {
 
 }  // namespace
 
+std::size_t count_survivors(const RunRecord& run) {
+  return static_cast<std::size_t>(std::ranges::count(run.parts, false, &RunRecord::Part::lost));
+}
+
 RunRecord* ProtocolState::find_run(std::uint64_t run) {
   const auto found = runs_.find(run);
   return found != runs_.end() ? &found->second : nullptr;
@@ -64,7 +68,9 @@ Rule ProtocolState::enrol(const Event& event) {
   if (role == event.interaction->roles.size())
     return "a player enrols in a role of the interaction";
   const Enrolment* const outer = innermost(event.player_id);
-  if (outer != nullptr ? !outer->in_role || outer->run != event.parent : event.parent != 0) {
+  // A player on another node has a new id in each run.
+  const bool may_be_free = event.parent == 0 || event.remote;
+  if (outer != nullptr ? !outer->in_role || outer->run != event.parent : !may_be_free) {
     return "a player enrols only when it is free, or from its role in the enclosing run";
   }
   players_[event.player_id].push_back({address_of(event), role});
@@ -92,6 +98,9 @@ Rule ProtocolState::withdraw(const Event& event) {
 Rule ProtocolState::start_run(const Event& event) {
   const std::size_t roles = event.interaction->roles.size();
   RunRecord run{address_of(event), std::vector<RunRecord::Part>(roles)};
+  // Runs that are nested in it on other nodes alone are not seen here.
+  run.nested_stopped = !event.cluster_run.empty();
+  run.nested_failed = !event.cluster_run.empty();
   if (event.run == 0 || !runs_.emplace(event.run, std::move(run)).second)
     return "a run starts once";
   return change_queues(address_of(event), [&](Queues& queues) {
@@ -107,7 +116,7 @@ Rule ProtocolState::start_run(const Event& event) {
 Rule ProtocolState::start_role(RunRecord& run, const Event& event) {
   const std::size_t role = role_of(event);
   if (run.phase != RunRecord::Phase::performing || event.stage != run.stage ||
-      role == run.parts.size() || run.parts[role].started) {
+      role == run.parts.size() || run.parts[role].started || run.parts[role].lost) {
     return "each role starts once in each stage";
   }
   RunRecord::Part& part = run.parts[role];
@@ -143,7 +152,8 @@ Rule ProtocolState::register_undo(RunRecord& run, const Event& event) {
   if (player == players_.end() || std::ranges::none_of(player->second, playing)) {
     return "only a running role registers a compensation";
   }
-  run.owed.emplace(event.number, event.player_id);
+  // Its own node checks that it runs, since it may be lost, or come from a run not seen here.
+  if (!event.remote) run.owed.emplace(event.number, event.player_id);
   return {};
 }
 
@@ -151,7 +161,7 @@ Rule ProtocolState::end_run(RunRecord& run, const Event& event) {
   if (const Rule broken = judge_outcome(run, event); !broken.empty()) return broken;
   run.phase = RunRecord::Phase::ended;
   run.outcome = event.detail;
-  run.unstopped = run.parts.size();
+  run.unstopped = count_survivors(run);
   if (RunRecord* const parent = find_run(event.parent)) {
     parent->owed.merge(run.owed);
     parent->nested_stopped |= run.stopped || run.nested_stopped;
@@ -163,7 +173,17 @@ Rule ProtocolState::end_run(RunRecord& run, const Event& event) {
   });
 }
 
+Rule ProtocolState::lose(RunRecord& run, const Event& event) {
+  const Enrolment* const enrolment = innermost(event.player_id);
+  if (enrolment == nullptr || enrolment->run != event.run || enrolment->in_role)
+    return "a player is lost once, and its role ends first";
+  run.parts[enrolment->role].lost = true;
+  pop_enrolment(event.player_id);
+  return {};
+}
+
 Rule ProtocolState::leave(RunRecord& run, const Event& event) {
+  if (event.remote && event.detail == "lost") return lose(run, event);
   if (run.phase != RunRecord::Phase::ended) return "nobody leaves before the outcome is decided";
   if (event.detail != run.outcome) return "every player gets the same outcome";
   const Enrolment* const enrolment = innermost(event.player_id);

@@ -39,6 +39,7 @@ struct RunRecord {
   struct Part {
     std::uint64_t player = 0;
     bool started = false;
+    bool lost = false;  // With its node.
   };
 
   QueueAddress address;
@@ -96,6 +97,7 @@ class ProtocolState {
   } last_queues;
 
  private:
+  [[nodiscard]] Rule lose(RunRecord& run, const Event& event);
   [[nodiscard]] Enrolment* innermost(std::uint64_t player);
   void pop_enrolment(std::uint64_t player);
   template <class Change>
@@ -107,6 +109,8 @@ class ProtocolState {
   std::map<std::uint64_t, std::vector<Enrolment>> players_;  // Outermost first.
   std::map<std::uint64_t, RunRecord> runs_;
 };
+
+[[nodiscard]] std::size_t count_survivors(const RunRecord& run);
 
 // These concern only the run itself; see protocol_stages.cpp.
 [[nodiscard]] Rule start_stage(RunRecord& run, const Event& event);

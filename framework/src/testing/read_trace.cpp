@@ -163,7 +163,8 @@ class TraceReader {
       outline->stages.push_back({std::string{text(stage, "name")}, parent(stage, stages),
                                  number(stage, "handles", exceptions.size()),
                                  flag(stage, "rollback_first"),
-                                 static_cast<unsigned>(number(stage, "retries", 1U << 31U))});
+                                 static_cast<unsigned>(number(stage, "retries", 1U << 31U)),
+                                 flag(stage, "with_survivors")});
     }
     require_tree(outline->exceptions, "exceptions");
     require_tree(outline->stages, "stages");
@@ -194,7 +195,10 @@ class TraceReader {
             .player_id = number(line, "player_id"),
             .exception = text(line, "exception"),
             .detail = text(line, "detail"),
-            .number = number(line, "number")},
+            .number = number(line, "number"),
+            .node = text(line, "node"),
+            .cluster_run = text(line, "cluster_run"),
+            .remote = flag(line, "remote")},
            info_);
   }
 

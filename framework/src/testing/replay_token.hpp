@@ -20,7 +20,11 @@ struct Deviation {
 };
 
 // At its checkpoint number `checkpoint`, from 0, `player` throws one of the injected exceptions.
+// For a mishap, that number counts its writes for a node instead.
 struct Injection {
+  static constexpr std::uint32_t first_mishap = 1'000'000;
+  [[nodiscard]] bool is_mishap() const noexcept { return exception >= first_mishap; }
+
   PlayerId player = 0;
   std::uint32_t checkpoint = 0;
   std::uint32_t exception = 0;

@@ -81,6 +81,7 @@ Execution Simulation::execute(const std::function<void()>& program, Chooser& cho
   worker_.run();
   Tracker::current = nullptr;
   observer_registry.reset();
+  coordinator.reset();
 
   if (inspector && !execution.hung) inspector->monitor.finish();
   if (const auto breach = inspector ? inspector->monitor.breach() : std::nullopt) {
@@ -147,13 +148,27 @@ void Simulation::idle(TimePoint next_timer) noexcept {
 void Simulation::at_checkpoint(PlayerState& player) {
   const bool exposed = player.enclosure != nullptr ? player.enclosure->in_role()
                                                    : rules_.inject_outside_roles && player.id != 1;
-  if (!exposed || rules_.exceptions.empty() || state_.execution.hung) return;
+  if (!exposed || player.is_internal || rules_.exceptions.empty() || state_.execution.hung) return;
   const std::uint32_t checkpoint = counter_of(state_.execution.checkpoints, player.id)++;
   for (const Injection& injection : state_.injections) {
-    if (injection.player != player.id || injection.checkpoint != checkpoint) continue;
+    if (injection.player != player.id || injection.checkpoint != checkpoint ||
+        injection.is_mishap())
+      continue;
     state_.execution.token.injections.push_back(injection);
     std::rethrow_exception(rules_.exceptions[injection.exception]);
   }
+}
+
+std::optional<Mishap> Simulation::at_cluster_write(const PlayerState& player) {
+  if (!rules_.lose_nodes_and_links || state_.execution.hung) return std::nullopt;
+  const std::uint32_t write = counter_of(state_.execution.cluster_writes, player.id)++;
+  for (const Injection& injection : state_.injections) {
+    if (injection.player != player.id || injection.checkpoint != write || !injection.is_mishap())
+      continue;
+    state_.execution.token.injections.push_back(injection);
+    return Mishap::of_kind(injection.exception - Injection::first_mishap);
+  }
+  return std::nullopt;
 }
 
 bool Simulation::take_error(const std::string& message) noexcept {

@@ -20,6 +20,7 @@ struct SimulationRules {
   bool check_protocol = true;
   std::span<const std::exception_ptr> exceptions = {};  // What injections refer to.
   bool inject_outside_roles = false;
+  bool lose_nodes_and_links = false;
 };
 
 // What happened in one execution.
@@ -31,8 +32,9 @@ struct Execution {
   bool had_choice = false;
   std::size_t preemptions = 0;
   std::uint64_t fingerprint = 0;
-  ReplayToken token;                       // Only when exploring.
-  std::vector<std::uint32_t> checkpoints;  // By player: how many could have been injected at.
+  ReplayToken token;                          // Only when exploring.
+  std::vector<std::uint32_t> checkpoints;     // By player: how many could have been injected at.
+  std::vector<std::uint32_t> cluster_writes;  // Likewise.
 };
 
 // One worker on a simulated clock, which executes a program as often as it is asked to.
@@ -53,6 +55,7 @@ class Simulation final : public Simulator {
   [[nodiscard]] std::size_t choose(std::span<PlayerState* const> ready) noexcept override;
   void idle(TimePoint next_timer) noexcept override;
   void at_checkpoint(PlayerState& player) override;
+  [[nodiscard]] std::optional<Mishap> at_cluster_write(const PlayerState& player) override;
   [[nodiscard]] bool take_error(const std::string& message) noexcept override;
 
  private:

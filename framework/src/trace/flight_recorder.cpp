@@ -39,8 +39,9 @@ class KeptEvent {
   }
 
  private:
-  static constexpr std::array texts{&Event::key, &Event::role, &Event::player, &Event::exception,
-                                    &Event::detail};
+  static constexpr std::array texts{&Event::key,        &Event::role,   &Event::player,
+                                    &Event::exception,  &Event::detail, &Event::node,
+                                    &Event::cluster_run};
 
   // A name that is cut would no longer match the outline, which has it whole anyway.
   static std::string_view kept_part_of(const Event& event,

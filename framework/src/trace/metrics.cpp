@@ -85,7 +85,7 @@ void Metrics::on_event(const Event& event) noexcept {
 void Metrics::count(const Event& event) {
   using enum Event::Kind;
   Tally& tally = books_->tallies[event.interaction->name];
-  if (event.kind == enrolled) books_->enrolled[event.player_id] = event.time;
+  if (event.kind == enrolled && !event.remote) books_->enrolled[event.player_id] = event.time;
   if (event.kind == run_started) books_->runs[event.run] = {event.time};
   if (event.kind == withdrawn) {
     books_->enrolled.erase(event.player_id);

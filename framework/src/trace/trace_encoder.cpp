@@ -108,6 +108,7 @@ void put_outline(std::string& out, const Outline& outline, std::uint64_t id) {
     item.number("handles", stage.handles);
     item.flag("rollback_first", stage.rollback_first);
     item.number("retries", stage.retries);
+    if (stage.with_survivors) item.flag("with_survivors", true);
   });
 }
 
@@ -150,6 +151,9 @@ void TraceEncoder::event(std::string& out, const Event& event) {
     json.text("exception", event.exception);
     json.text("detail", event.detail);
     json.nonzero("number", event.number);
+    json.text("node", event.node);
+    json.text("cluster_run", event.cluster_run);
+    if (event.remote) json.flag("remote", true);
   }
   out += '\n';
 }

@@ -5,6 +5,7 @@
 
 #include "transaction/paused_players.hpp"
 #include "transaction/short_lock.hpp"
+#include "transaction/transaction.hpp"
 #include "transaction/transaction_status.hpp"
 
 namespace troupe::detail {

@@ -5,7 +5,6 @@
 
 #include <nlohmann/json.hpp>
 #include <random>
-#include <thread>
 
 namespace support {
 namespace {
@@ -40,10 +39,9 @@ std::pair<int, std::uint16_t> listen_anywhere() {
 }
 
 bool eventually(const std::function<bool()>& condition) {
-  for (const auto limit = std::chrono::steady_clock::now() + std::chrono::seconds{20};
-       !condition();) {
-    if (std::chrono::steady_clock::now() > limit) return false;
-    std::this_thread::sleep_for(std::chrono::milliseconds{10});
+  for (const auto limit = troupe::now() + std::chrono::seconds{20}; !condition();) {
+    if (troupe::now() > limit) return false;
+    troupe::sleep_for(std::chrono::milliseconds{10});
   }
   return true;
 }

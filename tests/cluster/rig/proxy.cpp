@@ -99,8 +99,11 @@ bool Proxy::pass_request(Link& link) {
   return true;
 }
 
-bool Proxy::pass_reply(Link& link) const {
+bool Proxy::pass_reply(Link& link) {
   const std::string bytes = receive_from(link.etcd);
+  if (link.watch) watched_bytes_ += bytes.size();
+  if (const std::size_t rate = bytes_per_second_; rate != 0)
+    std::this_thread::sleep_for(std::chrono::microseconds{bytes.size() * 1'000'000 / rate});
   link.stale |= cut_ || (link.watch && watches_silent_);
   if (!link.stale && !link.lose_reply) send_to(link.node, bytes);
   return !bytes.empty() && !link.lose_reply;

@@ -32,6 +32,10 @@ class Proxy {
   // The same for watches alone.
   void silence_watches();
   void mend();
+  // Replies then pass at this rate.
+  void throttle(std::size_t bytes_per_second) { bytes_per_second_ = bytes_per_second; }
+  // What etcd has sent on all watches so far.
+  [[nodiscard]] std::size_t watched_bytes() const { return watched_bytes_; }
 
   std::vector<std::string> endpoints;
 
@@ -46,7 +50,7 @@ class Proxy {
   };
   void serve();
   [[nodiscard]] bool pass_request(Link& link);
-  [[nodiscard]] bool pass_reply(Link& link) const;
+  [[nodiscard]] bool pass_reply(Link& link);
 
   std::vector<std::pair<int, std::uint16_t>> listeners_;  // With the port that each stands for.
   std::mutex mutex_;
@@ -56,6 +60,8 @@ class Proxy {
   std::function<void()> action_;
   bool cut_ = false;
   bool watches_silent_ = false;
+  std::atomic<std::size_t> bytes_per_second_{0};
+  std::atomic<std::size_t> watched_bytes_{0};
   std::atomic<bool> closing_{false};
   std::thread thread_;
 };

@@ -2,6 +2,7 @@
 
 #include <exception>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <typeinfo>
 
@@ -75,6 +76,24 @@ template <class T>
 inline constexpr ExceptionType exception_type{typeid(T), exception_matches<T>,
                                               standard_part_of_type<T>, throw_pointer_to<T>,
                                               catches_pointer_to<T>};
+
+// An exception that stands for one from another process, whose types it knows.
+class StandIn {
+ public:
+  // Whether that has this type, or one derived from it.
+  [[nodiscard]] virtual bool stands_for(const ExceptionType& type) const = 0;
+  // Empty unless that is a Fault.
+  [[nodiscard]] virtual std::string_view fault_name() const noexcept = 0;
+
+ protected:
+  StandIn() = default;
+  StandIn(const StandIn&) = default;
+  StandIn& operator=(const StandIn&) = default;
+  ~StandIn() = default;
+};
+
+// Whether `error` has the type, or stands for an exception that has.
+[[nodiscard]] bool is_or_stands_for(const std::exception_ptr& error, const ExceptionType& type);
 
 // Refers to a node of an exception tree: by its type if there is one, or else by its name.
 struct NodeRef {

@@ -53,6 +53,10 @@ struct ExploreOptions {
 
   // If set, it is called after every execution, and a failure does not end the search.
   std::function<void(const Schedule&)> on_schedule = nullptr;
+
+  // At each write of each node of a cluster, also try losing its link briefly, losing that for
+  // longer than its lease, and losing the node at once. These count as `faults` too.
+  bool lose_nodes_and_links = false;
 };
 
 struct Exploration {

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <exception>
+#include <memory>
+#include <string>
+
+#include "interaction/admission.hpp"
+#include "interaction/role_driver.hpp"
+
+namespace troupe::detail {
+
+// One player's way from its enrolment to the start of its run. It checks the guards for its process
+// when the machine says so, and withdraws at its deadline or when it is interrupted.
+class Entry {
+ public:
+  Entry(RoleDriver& driver, Duration patience) noexcept
+      : driver_{driver},
+        run_{driver.run},
+        participant_{driver.participant},
+        patience_{patience},
+        deadline_{deadline_after(patience)} {}
+
+  // Returns null once the run has started, and then may have let go of the lock if the player has
+  // its cue. Otherwise the player has left, and the result is what to throw.
+  [[nodiscard]] std::exception_ptr enter(FamilyLock& lock) noexcept;
+
+ private:
+  [[nodiscard]] bool may_check_guards() const noexcept;
+  void check_guards(FamilyLock& lock) noexcept;
+  void report_objection(Admission& admission, FamilyLock& lock) noexcept;
+  [[nodiscard]] bool is_round_open() const noexcept;
+  void let_go_of_guards(FamilyLock& lock) noexcept;
+  void vacate(FamilyLock& lock) noexcept;
+
+  // Returns true, without the lock, if the player has its cue.
+  [[nodiscard]] bool wait(FamilyLock& lock) noexcept;
+  void watch_guard(FamilyLock& lock) noexcept;
+  [[nodiscard]] TimePoint time_to_leave() const noexcept;
+
+  [[nodiscard]] bool wants_out() noexcept;
+  // Returns false if the run has started after all.
+  [[nodiscard]] bool withdraw(FamilyLock& lock) noexcept;
+  void await_withdrawal(FamilyLock& lock) noexcept;
+  void await_guard(FamilyLock& lock) noexcept;
+  [[nodiscard]] std::exception_ptr leave(FamilyLock& lock) noexcept;
+  [[nodiscard]] std::exception_ptr reason_to_leave() const;
+  [[nodiscard]] std::string explain_delay() const;
+
+  RoleDriver& driver_;
+  LocalRun& run_;
+  Participant& participant_;
+  const Duration patience_;
+  const TimePoint deadline_;
+  TimePoint answer_due_ = {};  // In a cluster: when the machine should have answered the enrolment.
+  bool out_of_time_ = false;
+  std::exception_ptr error_;
+  std::string delay_;
+  std::uint64_t answered_round_ = 0;  // In which it last objected.
+  std::shared_ptr<Watch> watch_;      // If this player last found a guard false.
+  TimePoint next_poll_ = never;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <utility>
+
+#include "interaction/machine/run_state.hpp"
+
+namespace troupe::detail {
+
+// What the machine says has happened, for a link that follows players in other processes.
+class MachineEvents {
+ public:
+  MachineEvents(const MachineEvents&) = delete;
+  MachineEvents& operator=(const MachineEvents&) = delete;
+
+  virtual void cast_formed(RunState& run) = 0;
+  virtual void run_started(RunState& run) = 0;
+  virtual void role_stopped(Participant& who, bool interrupted, const Raising* fault) = 0;
+  // Before the outcome is decided.
+  virtual void role_lost(Participant& who) = 0;
+  virtual void compensation_added(Participant& who, std::uint64_t number) = 0;
+  virtual void compensated(Participant& who, std::uint64_t number, const Raising* error) = 0;
+  // The site of `leader` is out of a top-level run that committed, but may not have done so itself.
+  virtual void commit_unconfirmed(Participant& leader) = 0;
+  // The machine refers to it no more, once the orders have been taken.
+  virtual void released(Participant& who) = 0;
+
+ protected:
+  MachineEvents() = default;
+  ~MachineEvents() = default;
+};
+
+// What comes out of one move, for the drivers of this process. It needs no memory of its own.
+class Orders {
+ public:
+  explicit Orders(MachineEvents* listener = nullptr) noexcept : events{listener} {}
+
+  // The participant has a new order, a new standing, or the answer to its request.
+  void tell(Participant& who) noexcept {
+    if (who.driver == nullptr || std::exchange(who.told, true)) return;
+    who.next_told = nullptr;
+    (first_told_ == nullptr ? first_told_ : last_told_->next_told) = &who;
+    last_told_ = &who;
+  }
+
+  void tell_of_interruption(RunState& run) noexcept {
+    if (run.local == nullptr || std::exchange(run.changed, true)) return;
+    run.next_changed = std::exchange(first_changed_, &run);
+  }
+
+  // These two return null when there are no more.
+  [[nodiscard]] Participant* take_told() noexcept {
+    Participant* const who = first_told_;
+    if (who == nullptr) return nullptr;
+    first_told_ = who->next_told;
+    who->told = false;
+    return who;
+  }
+  // A run whose interruption has begun or ended.
+  [[nodiscard]] RunState* take_changed() noexcept {
+    RunState* const run = first_changed_;
+    if (run == nullptr) return nullptr;
+    first_changed_ = run->next_changed;
+    run->changed = false;
+    return run;
+  }
+
+  MachineEvents* const events;
+  // The wait of this member of a stalled run must end in Deadlock, with the run's description of
+  // it.
+  Participant* stall_victim = nullptr;
+
+ private:
+  Participant* first_told_ = nullptr;
+  Participant* last_told_ = nullptr;
+  RunState* first_changed_ = nullptr;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "interaction/machine/moves.hpp"
+
+// What the files of the machine need of each other. Drivers use only moves.hpp.
+namespace troupe::detail::machine {
+
+// entry.cpp
+void leave_queue(Participant& who, Orders& orders) noexcept;
+// The run is over, and the next cast may form.
+void reopen(RunState& run, Orders& orders) noexcept;
+
+// stages.cpp
+void start(RunState& run, Orders& orders) noexcept;
+void raise(RunState& run, Raising& fault, Orders& orders) noexcept;
+void abandon(RunState& run, Orders& orders) noexcept;
+void count_stopped_role(RunState& run, Orders& orders) noexcept;
+// For when the step awaits no site any more.
+void complete_step(RunState& run, Orders& orders) noexcept;
+// Takes the site's players out of a run that has started.
+void release_site(RunState& run, SiteState& site, Orders& orders) noexcept;
+
+// channels.cpp
+void empty_mailboxes(RunState& run) noexcept;
+void leave_mailbox(Participant& who) noexcept;
+
+// losses.cpp
+void lose_site(RunState& run, SiteState& site, const Raising& fault, Orders& orders) noexcept;
+
+inline void unblock(Participant& who) noexcept {
+  Blockage& blockage = who.root.blockage;
+  FamilyState& family = *who.run.family;
+  if (blockage.interior) --family.interior_waits;
+  blockage = {};
+  ++family.progress;
+}
+
+inline void block(Participant& who, const Blockage& blockage) noexcept {
+  unblock(who);
+  who.root.blockage = blockage;
+  if (blockage.interior) ++who.run.family->interior_waits;
+}
+
+inline void give_order(Participant& who, Order order, Orders& orders) noexcept {
+  who.order = order;
+  unblock(who);
+  orders.tell(who);
+}
+
+inline void await_site(RunState& run, SiteState& site, Order order, Orders& orders) noexcept {
+  site.awaited = true;
+  ++run.awaited_sites;
+  give_order(*site.leader, order, orders);
+}
+
+// Returns true if no other site is awaited.
+[[nodiscard]] inline bool stop_awaiting(RunState& run, SiteState& site) noexcept {
+  site.awaited = false;
+  return --run.awaited_sites == 0;
+}
+
+inline void release(Participant& who, Participant::Standing standing, Orders& orders) noexcept {
+  who.standing = standing;
+  who.order = Order::nothing;
+  unblock(who);
+  if (who.mailbox != nullptr) [[unlikely]] {
+    leave_mailbox(who);
+  }
+  if (who.waits_for_lock) [[unlikely]] {
+    who.waits_for_lock = false;
+    --who.run.family->interior_waits;
+  }
+  if (orders.events != nullptr) orders.events->released(who);
+}
+
+}  // namespace troupe::detail::machine

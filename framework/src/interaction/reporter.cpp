@@ -1,0 +1,127 @@
+#include "interaction/reporter.hpp"
+
+#include <algorithm>
+
+#include "interaction/role_driver.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe::detail {
+namespace {
+
+LogLevel level_of(const Event& event) noexcept {
+  using enum Event::Kind;
+  const bool fault = event.kind == role_raised || event.kind == raised || event.kind == resolved;
+  const bool abnormal = event.kind == run_ended && event.detail != to_string(Verdict::normal);
+  return fault || abnormal || event.kind == withdrawn ? LogLevel::info : LogLevel::debug;
+}
+
+}  // namespace
+
+Event Reporter::event(Event::Kind kind, std::string_view exception,
+                      std::string_view detail) const noexcept {
+  const LocalRun& run = driver_.run;
+  const ClusterLink* const cluster = run.cluster();
+  return {.kind = kind,
+          .time = now(),
+          .interaction = run.script.outline.get(),
+          .key = run.key,
+          .run = driver_.run_id,
+          .parent = driver_.outer != nullptr ? driver_.outer->run_id : 0,
+          .stage = driver_.stage,
+          .role = run.script.roles[driver_.role()]->name,
+          .player = driver_.player.name,
+          .player_id = driver_.player.id,
+          .exception = exception,
+          .detail = detail,
+          .number = 0,
+          .node = cluster != nullptr ? cluster->node_name() : std::string_view{},
+          .cluster_run = driver_.cluster_run};
+}
+
+[[gnu::noinline]] void Reporter::publish(Event::Kind kind, std::string_view exception,
+                                         std::string_view detail, bool for_run) const noexcept {
+  Event made = event(kind, exception, detail);
+  if (for_run) {
+    made.role = {};
+    made.player = {};
+    made.player_id = 0;
+  }
+  publish(made);
+}
+
+void Reporter::of_compensation(Event::Kind kind, std::uint64_t number,
+                               const Raised* error) const noexcept {
+  if (!is_wanted()) return;
+  Event numbered =
+      error != nullptr ? event(kind, error->exception, error->message) : event(kind, {}, {});
+  numbered.number = number;
+  publish(numbered);
+}
+
+void Reporter::of_faults(std::span<const Raising> faults) const noexcept {
+  for (const Raising& fault : faults) {
+    if (fault.reported) continue;
+    Event made = event(Event::Kind::raised, fault.raised.exception, fault.raised.message);
+    made.time = std::max(fault.time, driver_.run.start_time);
+    made.role = fault.raised.role;
+    made.player = {};
+    made.player_id = 0;
+    publish(made);
+  }
+}
+
+// Its node's name stands for the player's own, which does not travel.
+Event Reporter::remote_event(Event::Kind kind, std::size_t role) const noexcept {
+  const RemoteRoles::Player& player = driver_.run.remote_roles.players[role];
+  Event made = event(kind, {}, {});
+  made.role = driver_.run.script.roles[role]->name;
+  made.player = player.node;
+  made.player_id = player.id;
+  made.node = player.node;
+  made.remote = true;
+  return made;
+}
+
+[[gnu::noinline]] void Reporter::of_remote_roles(Event::Kind kind,
+                                                 std::string_view detail) const noexcept {
+  const std::vector<RemoteRoles::Player>& players = driver_.run.remote_roles.players;
+  for (std::size_t role = 0; role < players.size(); ++role) {
+    if (players[role].node.empty() || players[role].lost) continue;
+    Event made = remote_event(kind, role);
+    made.detail = detail;
+    publish(made);
+  }
+}
+
+void Reporter::of_remote_role(const RemoteRoles::News& news) const noexcept {
+  Event made = remote_event(news.kind, news.role);
+  made.time = news.time;
+  made.exception = news.exception;
+  made.detail = news.detail;
+  made.number = news.number;
+  publish(made);
+}
+
+void Reporter::introduce_to(const Observers& all) const noexcept {
+  if (!all || all == observers) return;
+  for (const std::shared_ptr<Observer>& observer : *all) {
+    if (observers && std::ranges::find(*observers, observer) != observers->end()) continue;
+    observer->on_event(event(Event::Kind::enrolled, {}, {}));
+  }
+}
+
+void Reporter::publish(const Event& event) const noexcept {
+  if (observers) {
+    for (const std::shared_ptr<Observer>& observer : *observers) observer->on_event(event);
+  }
+  if (const LogLevel level = level_of(event); !event.remote && is_logged(level)) {
+    if_memory_allows([&] {
+      std::string line{to_string(event.kind)};
+      if (!event.exception.empty()) line += " " + quoted(event.exception);
+      if (!event.detail.empty()) append_item(line, event.detail, ": ");
+      log(level, line);
+    });
+  }
+}
+
+}  // namespace troupe::detail

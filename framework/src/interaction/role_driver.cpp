@@ -1,0 +1,327 @@
+#include "interaction/role_driver.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "interaction/entry.hpp"
+#include "interaction/leader.hpp"
+#include "interaction/role_wait.hpp"
+#include "interaction/stall_check.hpp"
+#include "interaction/stop_relay.hpp"
+#include "runtime/exception_parts.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// The most roles that a run in a cluster can have.
+constexpr std::uint64_t numbers_per_tick = 64;
+
+std::string explain_withdrawal(const std::exception_ptr& error) {
+  if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
+  if (exception_matches<Alerted>(nullptr, error)) return "alerted";
+  return message_of(error);
+}
+
+[[gnu::noinline]] void report_withdrawal(const Reporter& report, const std::exception_ptr& error) {
+  std::string why;
+  if_memory_allows([&] { why = explain_withdrawal(error); });
+  report.of_role(Event::Kind::withdrawn, {}, why);
+}
+
+[[gnu::noinline]] void stop_own_run(LocalRun& run) noexcept {
+  FamilyLock lock{*run.family};
+  run.request_stop(lock);
+}
+
+}  // namespace
+
+RoleDriver::RoleDriver(PlayerState& its_player, Participant& its_participant, LocalRun& its_run,
+                       void* its_object) noexcept
+    : player{its_player},
+      participant{its_participant},
+      run{its_run},
+      object{its_object},
+      outer{of(player)},
+      root{outer != nullptr ? outer->root : *this},
+      outside_signals{player.receptive()},
+      inherited_age{take_inherited_age(player, run.state.depth)},
+      act{PrivateAccess::make<Act>(*this)},
+      report{*this,
+             outer != nullptr ? outer->report.observers : ObserverRegistry::of(player).observers()},
+      outside_alarm_{player.alarm},
+      outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},
+      outside_uncaught_{std::exchange(player.uncaught_at_entry, player.uncaught())},
+      outside_transaction_{transaction_of(player)} {
+  player.enclosure = this;
+}
+
+RoleDriver::~RoleDriver() {
+  if (outer == nullptr) player.urgent.store(false, std::memory_order_relaxed);
+  player.enclosure = outer;
+  player.alarm = outside_alarm_;
+  player.unshielded = outside_unshielded_;
+  player.uncaught_at_entry = outside_uncaught_;
+  player.transaction = outside_transaction_;
+}
+
+// After a switch between a player waiting to enter and one waiting to leave, the processor
+// mispredicts every return in which their stacks differ. So both waits are inlined here, if the
+// library is compiled as one unit, and what is rare is marked to stay out.
+[[gnu::flatten]] std::shared_ptr<const Ending> RoleDriver::play(Duration patience) {
+  report.of_role(Event::Kind::enrolled);
+  std::exception_ptr error;
+  {
+    Entry entry{*this, patience};
+    FamilyLock lock{*run.family, outer == nullptr ? Touch::read : Touch::write};
+    error = entry.enter(lock);
+    if (!error && lock.is_held()) await_cue(lock);
+  }
+  if (error) {
+    if (report.is_wanted()) report_withdrawal(report, error);
+    if (player.cancellation != nullptr) return nullptr;
+    std::rethrow_exception(error);
+  }
+  if (player.end_cancellable_entry()) stop_own_run(run);
+  take_part();
+  if (result.commit_timestamp != 0) player.last_commit = result.commit_timestamp;
+  if (result.victim_age != 0) player.deadlock_victim = {result.victim_age, run.state.depth};
+  if (report.is_wanted()) {
+    const Verdict verdict = result.ending ? result.ending->verdict : Verdict::normal;
+    report.of_role(Event::Kind::left, {}, to_string(verdict));
+  }
+  return std::move(result.ending);
+}
+
+void RoleDriver::take_part() noexcept {
+  run_id = run.id;
+  if (run.cluster() != nullptr) [[unlikely]] {
+    until_allocated([this] { cluster_run = run.cluster_run; });
+  }
+  if (report.observers != run.observers) report.observers = run.observers;
+  player.transaction = &run.transaction;
+  while (cue_.load(std::memory_order_acquire) == Cue::perform) {
+    // Nobody gives it another cue until its role has stopped.
+    cue_.store(Cue::wait, std::memory_order_relaxed);
+    perform();
+  }
+  // The run's own transaction may already belong to the next cast.
+  player.transaction = outside_transaction_;
+}
+
+std::optional<Raising> RoleDriver::run_body(bool& interrupted) noexcept {
+  in_body = true;
+  const RoleBody& body = run.script.stages[stage].bodies[role()];
+  std::optional<Raising> fault = try_to(role(), [&] { body(act, object); }, interrupted);
+  in_body = false;
+  stop_relay_.reset();
+  // A nested run that was only cut short by this stage's interruption has nothing to add to it.
+  if (fault && fault->nested && fault->nested->only_abandoned &&
+      (player.pending() & run.signal()) != signal::none) {
+    fault.reset();
+    interrupted = true;
+  }
+  return fault;
+}
+
+void RoleDriver::perform() noexcept {
+  stage = run.stage;
+  player.alarm = std::min(outside_alarm_, run.stage_deadline);
+  if (stage != body_stage) player.urgent.store(false, std::memory_order_relaxed);
+  report.of_role(Event::Kind::role_started);
+
+  bool interrupted = false;
+  move::RoleStopped stopped{.who = &participant, .fault = run_body(interrupted)};
+  stopped.interrupted = interrupted;
+  player.allow_preemption();
+  player.check_alarm();
+  if (stopped.fault) {
+    const Raised& raised = stopped.fault->raised;
+    report.of_role(Event::Kind::role_raised, raised.exception, raised.message);
+    stopped.fault->reported = true;
+    pack(stopped.fault);
+  } else {
+    report.of_role(interrupted ? Event::Kind::role_interrupted : Event::Kind::role_finished);
+  }
+
+  const bool raised = stopped.fault.has_value();
+  FamilyLock lock{*run.family, Touch::read};
+  if (raised || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
+  arrival.set();
+  notice_loss(lock);
+  --run.performing;
+  if (run.cluster() != nullptr && run.performing == 0 && !raised) [[unlikely]] {
+    stopped.vote = Leader{*this, lock}.vote_early();
+  }
+  performing = false;
+  awaits_cue_ = true;
+  run.post(stopped, lock);
+  awaits_cue_ = false;
+  if (raised) run.foresee_interruption(lock);
+  if (player.simulator != nullptr && has_order(Order::take_step)) [[unlikely]] {
+    lock.unlock();
+    run.follow_arrivals(player);
+    lock.lock();
+  }
+  await_cue(lock);
+}
+
+// Takes the steps that the machine asks of it meanwhile. May leave the lock held or not.
+void RoleDriver::await_cue(FamilyLock& lock) noexcept {
+  while (!has_cue()) {
+    if (has_order(Order::take_step) || run.voter == this) {
+      Leader{*this, lock}.lead();
+      continue;
+    }
+    Waiter waiter{player, loss_to_heed(), "the other roles"};
+    awaits_cue_ = true;
+    if (wait(waiter, lock, never) == WaitResult::woken && has_cue()) return;
+    lock.lock();
+    end_wait();
+    if (seated) notice_loss(lock);
+  }
+}
+
+[[gnu::noinline]] std::optional<Raising> RoleDriver::judge_current(
+    std::size_t blamed, const std::exception* standard, bool& interrupted) const noexcept {
+  if (standard == nullptr && put_off_cancellation(player)) {
+    Raising loss = run.built_in(blamed, node::player_lost, [this] {
+      return "the thread of player " + quoted(player.name) + " has been cancelled";
+    });
+    loss.cause = Cause::abandon;
+    return loss;
+  }
+  const bool may_wrap =
+      standard == nullptr || dynamic_cast<const std::nested_exception*>(standard) != nullptr;
+  interrupted = may_wrap && is_interrupted() &&
+                exception_matches<Interrupted>(nullptr, innermost_of(std::current_exception()));
+  if (interrupted) return std::nullopt;
+  return raise_current(run.script, blamed, standard);
+}
+
+// As in `handover[key] run 7 handler "make-safe" role "taker"`, less what is empty.
+std::string RoleDriver::describe() const {
+  std::string text = run.script.name;
+  if (!run.key.empty()) text += "[" + run.key + "]";
+  if (run_id != 0) text += " run " + (cluster_run.empty() ? std::to_string(run_id) : cluster_run);
+  if (stage != body_stage) text += " handler " + quoted(run.script.stages[stage].name);
+  return text + " role " + quoted(run.script.roles[role()]->name);
+}
+
+// Two nodes may each add one before they hear of the other's, so there the role is part of its
+// number.
+void RoleDriver::add_compensation(std::unique_ptr<Task> task) {
+  player.allow_preemption();
+  auto compensation = std::make_unique<Compensation>();
+  compensation->task = std::move(task);
+  Family& family = *run.family;
+  FamilyLock lock{family};
+  const std::uint64_t newest =
+      std::max(run.state.family->newest_compensation, family.newest_own_compensation);
+  const std::uint64_t number =
+      family.cluster == nullptr ? newest + 1
+                                : (newest / numbers_per_tick + 1) * numbers_per_tick + root.role();
+  run.post(move::AddCompensation{&participant, number}, lock);
+  family.newest_own_compensation = number;
+  compensation->number = number;
+  root.compensations_.push_back(*compensation.release());
+  lock.unlock();
+  report.of_compensation(Event::Kind::undo_registered, number);
+}
+
+std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexcept {
+  Compensation* found = root.compensations_.back();
+  while (found != nullptr && found->number != number) found = List<Compensation>::before(*found);
+  if (found == nullptr) return nullptr;
+  root.compensations_.erase(*found);
+  const std::unique_ptr<Compensation> owned{found};
+  return std::move(owned->task);
+}
+
+void RoleDriver::discard_compensations() noexcept {
+  while (Compensation* const newest = compensations_.back()) {
+    compensations_.erase(*newest);
+    delete newest;
+  }
+}
+
+JournalledTask::Origin RoleDriver::origin() const {
+  return {root.run.script.name, root.run.key, run.script.name, run.script.roles[role()]->name};
+}
+
+std::stop_token RoleDriver::stop_token() {
+  if (!stop_relay_) stop_relay_ = std::make_unique<StopRelay>(*this);
+  FamilyLock lock{*run.family};
+  if (!run.stop_source.stop_possible()) run.stop_source = {};
+  if (run.signalled) lock.stop(run.stop_source);
+  return run.stop_source.get_token();
+}
+
+void RoleDriver::ring(TimePoint time) noexcept {
+  FamilyLock lock{*run.family};
+  player.alarm = expire_stages(time, lock);
+}
+
+TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noexcept {
+  TimePoint next = never;
+  for (const RoleDriver* level = this; level != nullptr; level = level->outer) {
+    if (level->seated) next = std::min(next, level->run.expire(time, effects));
+  }
+  return next;
+}
+
+[[gnu::noinline]] void RoleDriver::raise_loss(Effects& effects) noexcept {
+  if (std::exchange(lost_, true)) return;
+  Raising loss = run.built_in(role(), node::player_lost, [this] {
+    return "the runtime of player " + quoted(player.name) + " is being destroyed";
+  });
+  loss.cause = Cause::abandon;
+  run.raise(std::move(loss), effects);
+}
+
+void RoleDriver::interrupt(Effects& effects) noexcept {
+  player.urgent.store(true, std::memory_order_relaxed);
+  if (awaits_cue_) {
+    player.post(run.signal());  // Its role is over, so it need not wake.
+  } else {
+    player.send(run.signal(), effects.wakeups);
+  }
+}
+
+void RoleDriver::wake(Effects& effects) noexcept {
+  if (waiter_ == nullptr) return;
+  const bool uncontested = !watching && !in_wait_graph_;
+  if ((uncontested && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)) end_wait();
+}
+
+void RoleDriver::begin_wait(Waiter& waiter, FamilyLock& lock) noexcept {
+  waiter_ = &waiter;
+  root.sleeper = this;
+  if (run.state.family->interior_waits > 0) check_for_stall(*this, lock);
+}
+
+WaitResult RoleDriver::wait(Waiter& waiter, FamilyLock& lock, TimePoint deadline) noexcept {
+  const bool concerns_owners = player.possessions > 0 || run.family->owners_waits.size.load() > 0;
+  in_wait_graph_ = concerns_owners && participant.root.blockage.helpers != nullptr;
+  begin_wait(waiter, lock);
+  if (in_wait_graph_) [[unlikely]] {
+    return wait_among_owners(*this, waiter, lock, deadline);
+  }
+  lock.unlock();
+  return waiter.wait(deadline);
+}
+
+WaitResult RoleDriver::wait_for_occupants(Waiter& waiter, FamilyLock& lock,
+                                          TrackedWait::WayOut way_out) noexcept {
+  in_wait_graph_ = true;
+  begin_wait(waiter, lock);
+  return wait_for_run_or_guard(*this, waiter, lock, way_out);
+}
+
+void RoleDriver::end_wait() noexcept {
+  waiter_ = nullptr;
+  root.sleeper = nullptr;
+  awaits_cue_ = false;
+}
+
+}  // namespace troupe::detail
