@@ -25,7 +25,9 @@ TEST(ClusterCommands, StatusShowsNodesWaitingPlayersAndRunsAsText) {
                                    "--namespace",
                                    access.name_space};
   ASSERT_TRUE(eventually([&] {
-    return run_program(command).out.find("2 nodes, 1 waiting player, 1 run") != std::string::npos;
+    const std::string shown = run_program(command).out;
+    return shown.find("2 nodes, 1 waiting player, 1 run") != std::string::npos &&
+           shown.find("entering") == std::string::npos;
   }));
   EXPECT_THAT(run_program(command).out,
               testing::AllOf(testing::ContainsRegex("in the body +giver on a, taker on b"),

@@ -93,8 +93,9 @@ TEST(Exploration, ASurvivorStopsItsRoleWithinTheLeaseOrTheRunTimeoutOfAnyLoss) {
         } catch (const troupe::Interrupted&) {
           if (!made_safe) throw;
           ++losses;
-          // The other made itself safe at four fifths of the limit.
-          EXPECT_LE(troupe::now() - *made_safe, limit / 5);
+          // The other made itself safe at four fifths of the limit after the last of its writes
+          // that it saw arrive. One more, an eighth of the limit later, may have arrived unseen.
+          EXPECT_LE(troupe::now() - *made_safe, limit / 5 + limit / 8);
           throw;
         }
       };

@@ -98,9 +98,8 @@ struct NodeOptions {
   // Called on the node's thread when it has lost touch with etcd, before its lease can expire. Its
   // roles have just been interrupted.
   std::function<void()> make_safe = nullptr;
-  // Takes the place of the lease for all the nodes that play an interaction, while this one is in a
-  // run of it. From 200 ms to the lease. Choose more than etcd takes to elect a leader, unless runs
-  // may abort whenever it does.
+  // Takes the place of the lease for every node of a run that this one is in. From 200 ms to the
+  // lease. Choose more than etcd takes to elect a leader, unless runs may abort whenever it does.
   std::optional<Duration> run_timeout = std::nullopt;
 };
 

@@ -61,6 +61,16 @@ void Reader::get(Raising& fault) {
   if (!has_role || fault.node >= run->plan.parents.size()) Decoder::fail();
 }
 
+void Writer::put(Raising*& fault) {
+  out_.boolean(fault != nullptr);
+  if (fault != nullptr) put(*fault);
+}
+
+void Reader::get(Raising*& fault) {
+  fault = in_.boolean() ? &fault_ : nullptr;
+  if (fault != nullptr) get(*fault);
+}
+
 using PackedRejection = std::optional<std::pair<Rejected::Reason, std::string>>;
 
 void Writer::put(GuardObjection& objection) {

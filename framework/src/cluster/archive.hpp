@@ -53,6 +53,7 @@ class Writer {
   void put(Participant*& who);
   void put(RunState*& run);
   void put(Raising& fault);
+  void put(Raising*& fault);
   void put(GuardObjection& objection);
   void put(const move::Channel*& channel);
   void put(std::unique_ptr<Message>& message);
@@ -111,6 +112,7 @@ class Reader {
   void get(Participant*& who);
   void get(RunState*& named);
   void get(Raising& fault);
+  void get(Raising*& fault);
   void get(GuardObjection& objection);
   void get(const move::Channel*& channel);
   void get(std::unique_ptr<Message>& message);
@@ -120,7 +122,8 @@ class Reader {
   Decoder in_;
   const Replica& replica_;
   const Site author_;
-  move::Channel channel_;
+  move::Channel channel_;  // These two are what the pointers in a move point to.
+  Raising fault_;
 };
 
 // How a member is described, in its enrolment and in a snapshot.

@@ -23,8 +23,8 @@ constexpr std::size_t largest_reply = std::size_t{512} << 20U;
 
 // A page holds a number of keys, which follows their size so as to come near this.
 constexpr std::size_t bytes_in_page = std::size_t{1} << 20U;
-constexpr std::size_t keys_in_first_page = 32;
-constexpr std::size_t most_keys_in_page = 256;
+constexpr std::size_t keys_in_first_page = 8;
+constexpr std::size_t most_keys_in_page = 128;
 
 // The revision at which a read began is gone.
 class Compacted : public ClusterError {
@@ -200,7 +200,8 @@ Listing Etcd::read_pages(const std::string& prefix, Duration patience) {
     }
     if (!page.value("more", false) || bytes == 0) return listing;
     first = listing.entries.back().key + '\0';
-    keys = std::clamp<std::size_t>(keys * bytes_in_page / bytes, 1, most_keys_in_page);
+    keys = std::clamp<std::size_t>(keys * bytes_in_page / bytes, 1,
+                                   std::min(4 * keys, most_keys_in_page));
   }
 }
 

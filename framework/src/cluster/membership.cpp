@@ -145,6 +145,7 @@ bool Membership::request_stop(const Script& script, const Key* key) {
   const auto request = std::make_shared<StopRequest>(StopRequest{script.name});
   if (key != nullptr) request->key = key->text();
   for (const auto& [name, bound] : node_.bounds) request->logs.insert(name);
+  request->made_at = now();
   request->overdue_at = may_wait ? now() + time_to_find_runs : now();
   node_.stop_requests.push_back(request);
   serve_stop_requests(*keeper_.session, lock);

@@ -23,6 +23,7 @@ struct StopRequest {
   std::optional<std::string> run = std::nullopt;  // If it has been narrowed down to one.
   std::set<std::string> logs = {};
   bool has_found_run = false;
+  TimePoint made_at = {};
   TimePoint overdue_at = {};
 };
 

@@ -17,7 +17,7 @@ OpenLog::OpenLog(Session& session, std::string its_interaction)
       reader{session.node.keys.log_of(interaction), session.author.site},
       session_{session},
       first_batch_{session.batches},
-      clock_{session.author.site, session.node.options.lease} {}
+      clock_{session.author.site} {}
 
 void OpenLog::post(Outbox::Item item, Effects& effects, std::chrono::milliseconds delay) {
   if (isolated_) return replica.apply_alone(session_.author, item.move, effects);
@@ -37,8 +37,9 @@ void OpenLog::hear(Listing listing, Effects& effects) {
     outbox_ = {};
     wake_players(effects);
   }
+  // A clean-up of those old entries may be on its way.
+  if (!was_loaded) news.compaction.clear();
   absorb(std::move(news), effects);
-  if (!was_loaded) serve_stop_requests(session_, effects);
 }
 
 void OpenLog::hear(const std::vector<KeyValue>& changes, Effects& effects) {
@@ -55,11 +56,15 @@ void OpenLog::absorb(LogReader::News news, Effects& effects) {
       news.breakdown = "entries that this node wrote are missing";
       break;
     }
+    current_as_of_ = *sent_at;
     clock_.note_returned(*sent_at);
     session_.round_trip = now() - *sent_at;
   }
   if (!news.breakdown.empty()) {
-    if (is_unused()) return session_.close(*this, effects);
+    if (is_unused()) {
+      session_.close(*this, effects);
+      return serve_stop_requests(session_, effects);
+    }
     return session_.end("in the log of " + printable(quoted(interaction)) + ", " + news.breakdown,
                         effects);
   }
@@ -67,6 +72,7 @@ void OpenLog::absorb(LogReader::News news, Effects& effects) {
   clock_.update(replica);
   lose_the_gone(effects);
   look_for_stalls(effects);
+  serve_stop_requests(session_, effects);
   session_.wake_writer_by(write_due(), effects);
   session_.wake_keeper_by(std::min(expiry(), next_suspicion()), effects);
 }
@@ -83,7 +89,9 @@ void OpenLog::lose_the_gone(Effects& effects) {
 void OpenLog::look_for_stalls(Effects& effects) const {
   for (const auto& [number, member] : replica.expected()) {
     const bool may_stall = member->run.family->interior_waits > 0 && member->inner == nullptr;
-    if (may_stall && member->driver != nullptr) check_for_stall(*member->driver, effects);
+    if (member->driver == nullptr) continue;
+    member->driver->join_wait_graph_if_due(effects);
+    if (may_stall) check_for_stall(*member->driver, effects);
   }
 }
 
@@ -114,8 +122,12 @@ void OpenLog::add_entry_to(NextWrite& write) {
 }
 
 // Snapshots have room of their own, or a busy log would never shrink.
+// Its erasures go together, so that what is left of the log never has a gap.
 void OpenLog::add_compaction_to(NextWrite& write) {
-  while (!compaction_.empty() && write.has_room_for(1) && write.room_for_snapshots > 0) {
+  while (!compaction_.empty() && write.room_for_snapshots > 0) {
+    const bool is_erasure = !compaction_.front().erase_to.empty();
+    const std::size_t together = is_erasure ? compaction_.size() : 1;
+    if (!write.has_room_for(std::min(together, NextWrite::most_operations / 2))) return;
     write.room_for_snapshots -=
         std::min(write.room_for_snapshots, compaction_.front().value.size());
     write.operations.push_back(std::move(compaction_.front()));
@@ -153,6 +165,14 @@ void OpenLog::cut_off(const std::string& why, Effects& effects) {
   }
   look_for_stalls(effects);
   wake_players(effects);
+}
+
+bool OpenLog::catch_up_to(TimePoint time, Effects& effects) {
+  if (!is_loaded()) return false;
+  if (current_as_of_ >= time || replica.peers().contains(session_.author.site)) return true;
+  if (outbox_.is_empty()) outbox_.send_by(now());
+  session_.wake_writer_by(write_due(), effects);
+  return false;
 }
 
 bool OpenLog::is_unused() const noexcept {

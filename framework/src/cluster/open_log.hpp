@@ -58,6 +58,9 @@ class OpenLog {
   void cut_off(const std::string& why, Effects& effects);
 
   [[nodiscard]] bool is_loaded() const noexcept { return reader.revision != 0; }
+  // Whether it has heard all that was written before `time`, or would soon be cut off if it had
+  // not. If not, it writes an entry to find out.
+  [[nodiscard]] bool catch_up_to(TimePoint time, Effects& effects);
   [[nodiscard]] bool is_unused() const noexcept;
   [[nodiscard]] const Outbox& outbox() const noexcept { return outbox_; }
 
@@ -79,6 +82,7 @@ class OpenLog {
   PeerClock clock_;
   std::deque<Operation> compaction_;
   std::set<Site> reported_gone_;
+  TimePoint current_as_of_ = now();  // Once it is loaded.
   bool isolated_ = false;
 };
 

@@ -6,7 +6,7 @@ namespace troupe::cluster::detail {
 
 void Outbox::post(Item item, TimePoint due) {
   items_.push_back(std::move(item));
-  due_ = std::min(due_, due);
+  send_by(due);
 }
 
 std::vector<std::string> Outbox::take(std::int64_t batch, std::size_t& room, bool whole) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <memory>
 #include <string>
@@ -20,6 +21,8 @@ class Outbox {
 
   // It is to be sent no later than `due`.
   void post(Item item, TimePoint due);
+  // Even if it has nothing.
+  void send_by(TimePoint due) noexcept { due_ = std::min(due_, due); }
   [[nodiscard]] TimePoint due() const noexcept { return due_; }
 
   // The moves for the entry of transaction number `batch`. They use up `room`, in bytes, and may
@@ -28,7 +31,9 @@ class Outbox {
   // Returns when that entry was sent, or nothing if it was not the next to be expected.
   [[nodiscard]] std::optional<TimePoint> confirm(std::int64_t batch);
 
-  [[nodiscard]] bool is_empty() const noexcept { return items_.empty() && sent_.empty(); }
+  [[nodiscard]] bool is_empty() const noexcept {
+    return due_ == never && items_.empty() && sent_.empty();
+  }
   [[nodiscard]] TimePoint oldest_sent() const noexcept {
     return sent_.empty() ? never : sent_.front().time;
   }

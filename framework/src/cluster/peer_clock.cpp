@@ -1,7 +1,7 @@
 #include "cluster/peer_clock.hpp"
 
 #include <algorithm>
-#include <set>
+#include <optional>
 
 namespace troupe::cluster::detail {
 namespace {
@@ -10,29 +10,39 @@ constexpr int heartbeats_per_period = 8;
 constexpr int whole_period = 5;  // In fifths, like the next.
 constexpr int own_share_of_period = 4;
 
-std::set<Site> playing_sites(const Replica& replica) {
-  std::set<Site> sites;
-  for (const auto& [name, member] : replica.members()) {
-    if (member->standing == Participant::Standing::playing) sites.insert(member->site);
+using Timeouts = std::map<Site, std::chrono::milliseconds>;
+
+std::optional<std::chrono::milliseconds> timeout_of(const RunState& run, const Replica& replica) {
+  std::optional<std::chrono::milliseconds> shortest;
+  for (const SiteState& site : run.sites) {
+    if (site.leader == nullptr) continue;
+    const std::chrono::milliseconds own{replica.peers().at(site.id).author.run_timeout_ms};
+    if (own.count() != 0) shortest = std::min(own, shortest.value_or(own));
   }
-  return sites;
+  return shortest;
+}
+
+// A node holds itself to a run's timeout from before it confirms the cast, and the others hold it
+// to that only once the run has started. So it is never timed by one that it does not know of.
+Timeouts run_timeouts(const Replica& replica, Site own) {
+  Timeouts timeouts;
+  for (const auto& [address, run] : replica.runs()) {
+    const bool is_confirming = run->phase == RunState::Phase::checking_guards;
+    if (run->parent != nullptr || (!run->is_running() && !is_confirming)) continue;
+    const std::optional<std::chrono::milliseconds> timeout = timeout_of(*run, replica);
+    for (const SiteState& site : run->sites) {
+      if (!timeout || site.leader == nullptr || (is_confirming && site.id != own)) continue;
+      std::chrono::milliseconds& shortest = timeouts.emplace(site.id, *timeout).first->second;
+      shortest = std::min(shortest, *timeout);
+    }
+  }
+  return timeouts;
 }
 
 }  // namespace
 
 void PeerClock::update(const Replica& replica) {
-  const auto has_run_timeout = [](const auto& peer) {
-    return peer.second.author.run_timeout_ms != 0;
-  };
-  const bool any_has_one = std::ranges::any_of(replica.peers(), has_run_timeout);
-  const std::set<Site> playing = any_has_one ? playing_sites(replica) : std::set<Site>{};
-  std::chrono::milliseconds shortest{0};
-  for (const Site site : playing) {
-    const std::chrono::milliseconds timeout{replica.peers().at(site).author.run_timeout_ms};
-    if (timeout.count() != 0 && (shortest.count() == 0 || timeout < shortest)) shortest = timeout;
-  }
-  const bool has_changed = std::exchange(run_timeout_, shortest) != shortest;
-
+  const Timeouts timeouts = run_timeouts(replica, own_);
   std::erase_if(timings_, [&](const auto& each) { return !replica.peers().contains(each.first); });
   for (const auto& [site, peer] : replica.peers()) {
     Timing& timing = timings_[site];
@@ -41,27 +51,24 @@ void PeerClock::update(const Replica& replica) {
       timing.heard_at = now();
       timing.suspected = false;
     }
-    if (shortest.count() == 0 || !playing.contains(site) || !playing.contains(own_)) {
-      timing.timed_since = never;
-    } else if (timing.timed_since == never || has_changed) {
-      timing.timed_since = now();
-    }
+    const auto timeout = timeouts.find(site);
+    const auto period =
+        timeout != timeouts.end() ? std::min(timing.lease, timeout->second) : timing.lease;
+    if (std::exchange(timing.period, period) != period) timing.period_since = now();
   }
 }
 
 TimePoint PeerClock::deadline_of(const Timing& timing, TimePoint sign_of_life,
-                                 int fifths) const noexcept {
-  const TimePoint by_lease = sign_of_life + timing.lease * fifths / whole_period;
-  if (timing.timed_since == never) return by_lease;
-  const TimePoint start = std::max(sign_of_life, timing.timed_since);
-  return std::min(by_lease, start + run_timeout_ * fifths / whole_period);
+                                 int fifths) noexcept {
+  const TimePoint start = std::max(sign_of_life, timing.period_since);
+  return std::min(sign_of_life + timing.lease * fifths / whole_period,
+                  start + timing.period * fifths / whole_period);
 }
 
 TimePoint PeerClock::next_heartbeat() const noexcept {
   const auto own = timings_.find(own_);
   if (own == timings_.end()) return never;
-  const auto period = own->second.timed_since != never ? std::min(lease_, run_timeout_) : lease_;
-  return sent_at_ + period / heartbeats_per_period;
+  return sent_at_ + own->second.period / heartbeats_per_period;
 }
 
 TimePoint PeerClock::own_expiry() const noexcept {

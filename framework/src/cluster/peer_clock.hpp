@@ -10,12 +10,12 @@ namespace troupe::cluster::detail {
 
 // Times the nodes that have players in one log, by this node's own clock, since etcd renews every
 // lease when it restarts or elects. Each must write within its lease. While it plays a run, it must
-// write within the shortest run timeout among the nodes that do.
+// write within the shortest run timeout in the cast.
 //
 // A node writes eight times in that period, and takes itself for cut off after four fifths of it.
 class PeerClock {
  public:
-  PeerClock(Site own, std::chrono::milliseconds lease) : own_{own}, lease_{lease} {}
+  explicit PeerClock(Site own) : own_{own} {}
 
   // Call it whenever the replica has applied entries.
   void update(const Replica& replica);
@@ -34,17 +34,16 @@ class PeerClock {
     Revision entry = 0;
     TimePoint heard_at = {};
     std::chrono::milliseconds lease{0};
-    TimePoint timed_since = never;  // By the run timeout.
+    std::chrono::milliseconds period{0};  // The lease, or a run timeout.
+    TimePoint period_since = {};
     bool suspected = false;
   };
 
   // When `fifths` of its period will have passed since `sign_of_life`.
-  [[nodiscard]] TimePoint deadline_of(const Timing& timing, TimePoint sign_of_life,
-                                      int fifths) const noexcept;
+  [[nodiscard]] static TimePoint deadline_of(const Timing& timing, TimePoint sign_of_life,
+                                             int fifths) noexcept;
 
   const Site own_;
-  const std::chrono::milliseconds lease_;
-  std::chrono::milliseconds run_timeout_{0};  // 0 if none applies.
   std::map<Site, Timing> timings_;
   TimePoint sent_at_ = {};
   TimePoint proven_at_ = {};

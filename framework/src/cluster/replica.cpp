@@ -42,7 +42,7 @@ bool ReplicatedRun::has_site(Site site) const noexcept {
 template <class Move>
 void Replica::make(Move& move, Effects& effects) {
   RunState& run = run_of(move);
-  Orders orders{this};
+  Orders orders{*this};
   troupe::detail::apply(move, orders);
   // Its copy would no longer be like the others.
   if (run.memory_ran_out) throw std::bad_alloc{};

@@ -74,7 +74,7 @@ void transfer(Archive& archive, Member& member) {
   if constexpr (reads<Archive>) archive.run = nullptr;
   archive(member.standing, member.order, member.shielded, member.timed, member.performing,
           member.site_index, member.inner, member.request, member.sending, member.message,
-          member.blockage.helpers, member.blockage.interior, member.waits_for_lock);
+          member.waits_within, member.waits_for_lock);
 }
 
 }  // namespace

@@ -33,7 +33,7 @@ void serve_stop_requests(Session& session, Effects& effects) {
     std::erase_if(request->logs, [&](const std::string& interaction) {
       const std::shared_ptr<OpenLog> log = session.log_of(interaction, effects);
       if (log->is_loaded()) stop_runs_in(*log, *request, effects);
-      return log->is_loaded() || !log->damage.empty();
+      return log->catch_up_to(request->made_at, effects) || !log->damage.empty();
     });
   }
   std::erase_if(node.stop_requests, [](const auto& request) { return request->logs.empty(); });

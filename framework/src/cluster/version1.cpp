@@ -60,6 +60,9 @@ struct Move {
     stop = 6,
     raise = 7,
     done = 8,
+    send = 10,
+    receive = 11,
+    cancel = 12,
     lose = 13,
     leave = 14
   };
@@ -87,9 +90,36 @@ bool answers_step(const Move& move) {
          (move.kind == Kind::admit || move.kind == Kind::stop || move.kind == Kind::done);
 }
 
+// Which roles wait for a message, in one stage.
+class Receivers {
+ public:
+  void take(const Move& move) {
+    std::size_t& unread = unread_[move.text];
+    if (move.kind == Kind::send) ++unread;
+    if (move.kind == Kind::receive) waiting_.emplace_back(move.member, move.text);
+    if (move.kind != Kind::cancel) last_was_receive_[move.member] = move.kind == Kind::receive;
+    const auto is_own = [&](const auto& each) { return each.first == move.member; };
+    if (move.kind == Kind::cancel && std::erase_if(waiting_, is_own) == 0 &&
+        last_was_receive_[move.member])
+      ++unread;
+    const auto first = std::ranges::find(waiting_, move.text, &Waiting::second);
+    if (unread == 0 || first == waiting_.end()) return;
+    --unread;
+    waiting_.erase(first);
+  }
+  [[nodiscard]] std::size_t count() const noexcept { return waiting_.size(); }
+
+ private:
+  using Waiting = std::pair<std::size_t, std::string>;
+  std::map<std::string, std::size_t> unread_;
+  std::map<std::size_t, bool> last_was_receive_;
+  std::vector<Waiting> waiting_;
+};
+
 // A stage committed if all its roles stopped and all their nodes voted before anything was raised
-// in it. A node did not vote in a stage that it knew to be interrupted, which covers stalls and
-// whatever was raised before the stage began. So the rest of the log does not matter.
+// in it. A node did not vote in a stage that it knew to be interrupted, which covers whatever was
+// raised before the stage began. It covers stalls too, but for a receive that an alert ended at
+// that moment.
 class CommitFinder {
  public:
   CommitFinder(const std::vector<Casting>& cast, std::uint64_t epoch)
@@ -108,6 +138,10 @@ class CommitFinder {
     } else if (answers_step(move) && move.member < cast_.size() &&
                !lost_.contains(cast_[move.member].site)) {
       return take_answer(move);
+    } else if (move.run == 0 && move.kind >= Kind::send && move.kind <= Kind::cancel &&
+               (move.epoch == epoch_ || move.kind == Kind::cancel)) {
+      receivers_.take(move);
+      note_stall();
     }
     return false;
   }
@@ -115,6 +149,13 @@ class CommitFinder {
   std::map<Site, std::uint64_t> votes;
 
  private:
+  void note_stall() {
+    const auto is_lost = [this](const Casting& player) { return lost_.contains(player.site); };
+    const auto lost = static_cast<std::size_t>(std::ranges::count_if(cast_, is_lost));
+    const std::size_t waiting = receivers_.count();
+    interrupted_ |= waiting > 0 && waiting + stopped_.size() + lost >= cast_.size();
+  }
+
   [[nodiscard]] bool take_answer(const Move& move) {
     if (move.epoch != epoch_) {
       interrupted_ = false;  // The stage has yet to begin.
@@ -122,7 +163,9 @@ class CommitFinder {
     }
     interrupted_ |= move.fault.has_value();
     if (move.kind == Kind::stop) stopped_.insert(move.member);
-    if (move.kind == Kind::done) votes[cast_[move.member].site] = move.amount;
+    note_stall();
+    // A step that was no vote has no time.
+    if (move.kind == Kind::done && move.amount != 0) votes[cast_[move.member].site] = move.amount;
     for (std::size_t member = 0; member < cast_.size(); ++member) {
       const Site site = cast_[member].site;
       if (!lost_.contains(site) && !(stopped_.contains(member) && votes.contains(site)))
@@ -135,6 +178,7 @@ class CommitFinder {
   const std::uint64_t epoch_;
   std::set<Site> lost_;
   std::set<std::size_t> stopped_;
+  Receivers receivers_;
   bool stop_requested_ = false;
   bool interrupted_ = false;
 };

@@ -168,7 +168,7 @@ Admission try_once(LocalRun& run, PlayerState& player) noexcept {
 
 }  // namespace
 
-Admission admit(LocalRun& run, PlayerState& player, TimePoint deadline) noexcept {
+[[gnu::noinline]] Admission admit(LocalRun& run, PlayerState& player, TimePoint deadline) noexcept {
   run.begin_transaction(oldest_inherited_age(run));
   for (GuardsTurn turn{player};;) {
     run.transaction.begin_guard(deadline, turn);

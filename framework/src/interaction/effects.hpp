@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <stop_token>
 #include <utility>
@@ -28,34 +29,39 @@ class Effects {
   [[gnu::noinline]] void stop(const std::stop_source& source) noexcept {
     if (!first_stop_) {
       first_stop_ = source;
-    } else {
-      until_allocated([&] { more_stops_.push_back(source); });
+      return;
     }
+    until_allocated([&] {
+      if (!more_stops_) more_stops_ = std::make_unique<Stops>();
+      more_stops_->push_back(source);
+    });
   }
 
   // For a caller that must not run the application's stop callbacks itself.
   void move_stops_to(std::vector<std::stop_source>& stops) {
-    const std::optional<std::stop_source> first = std::exchange(first_stop_, std::nullopt);
-    if (!first) return;
-    until_allocated([&] { stops.reserve(stops.size() + 1 + more_stops_.size()); });
-    stops.push_back(*first);
-    stops.insert(stops.end(), more_stops_.begin(), more_stops_.end());
-    more_stops_.clear();
+    while (const std::optional<std::stop_source> source = take_stop())
+      until_allocated([&] { stops.push_back(*source); });
   }
 
   Wakeups wakeups;
 
  private:
+  using Stops = std::vector<std::stop_source>;
+
+  [[nodiscard]] std::optional<std::stop_source> take_stop() noexcept {
+    if (!more_stops_ || more_stops_->empty()) return std::exchange(first_stop_, std::nullopt);
+    std::stop_source last = std::move(more_stops_->back());
+    more_stops_->pop_back();
+    return last;
+  }
+
   [[gnu::noinline]] void deliver_stops() noexcept {
     PlayerState& player = until_allocated(PlayerState::current);
-    for (; !more_stops_.empty(); more_stops_.pop_back())
-      player.run_stop_callbacks(more_stops_.back());
-    if (std::optional source = std::exchange(first_stop_, std::nullopt))
-      player.run_stop_callbacks(*source);
+    while (std::optional<std::stop_source> source = take_stop()) player.run_stop_callbacks(*source);
   }
 
   std::optional<std::stop_source> first_stop_;  // So that interrupting one run needs no memory.
-  std::vector<std::stop_source> more_stops_;
+  std::unique_ptr<Stops> more_stops_;
 };
 
 }  // namespace troupe::detail

@@ -17,14 +17,7 @@ TimePoint time_to_try_again(const Participant& who) noexcept {
 }  // namespace
 
 std::exception_ptr Entry::enter(FamilyLock& lock) noexcept {
-  run_.family->touch(Touch::write, 1 + driver_.role());
-  driver_.arrival.set();
-  driver_.entry_deadline = deadline_;
-  participant_.driver = &driver_;
   if (run_.cluster() != nullptr) answer_due_ = deadline_after(run_.cluster()->answer_time());
-  const bool shielded = driver_.outer != nullptr &&
-                        (driver_.outside_signals & driver_.outer->run.signal()) == signal::none;
-  run_.post(move::Enrol{&participant_, shielded, deadline_ != never}, lock);
   while (participant_.standing != Participant::Standing::playing) {
     if (participant_.standing == Participant::Standing::rejected) return leave(lock);
     if (run_.guard_holder == &driver_ && !is_round_open()) {
@@ -54,7 +47,7 @@ bool Entry::may_check_guards() const noexcept {
   });
 }
 
-[[gnu::noinline]] void Entry::check_guards(FamilyLock& lock) noexcept {
+void Entry::check_guards(FamilyLock& lock) noexcept {
   using enum Admission::Result;
   PlayerState& player = driver_.player;
   run_.guard_holder = &driver_;
@@ -136,20 +129,18 @@ TimePoint Entry::time_to_leave() const noexcept {
   return unanswered ? std::max(deadline_, answer_due_) : deadline_;
 }
 
-bool Entry::wait(FamilyLock& lock) noexcept {
+[[gnu::noinline]] bool Entry::wait(FamilyLock& lock) noexcept {
   PlayerState& player = driver_.player;
   Waiter waiter{player, driver_.outside_signals, "entry to the interaction", run_.script.name};
   const TimePoint until = deadline_ == never ? never : time_to_leave();
   driver_.ignores_small_news = run_.guard_holder != &driver_ && until == deadline_;
-  const bool may_hold_up_others = player.possessions > 0 || player.acts_for != nullptr;
   const WaitResult result =
-      may_hold_up_others && until == never
+      driver_.may_hold_up_others() && until == never
           ? driver_.wait_for_occupants(waiter, lock, TrackedWait::WayOut::exception)
           : driver_.wait(waiter, lock, until);
   if (result == WaitResult::woken && driver_.deadlock.empty() && driver_.has_cue()) return true;
   lock.lock();
   driver_.end_wait();
-  driver_.ignores_small_news = false;
   out_of_time_ = result == WaitResult::timed_out && now() >= time_to_leave();
   return false;
 }

@@ -9,8 +9,8 @@
 
 namespace troupe::detail {
 
-// One player's way from its enrolment to the start of its run. It checks the guards for its process
-// when the machine says so, and withdraws at its deadline or when it is interrupted.
+// The way of a player that has enrolled, to the start of its run. It checks the guards for its
+// process when the machine says so, and withdraws at its deadline or when it is interrupted.
 class Entry {
  public:
   Entry(RoleDriver& driver, Duration patience) noexcept
@@ -18,7 +18,7 @@ class Entry {
         run_{driver.run},
         participant_{driver.participant},
         patience_{patience},
-        deadline_{deadline_after(patience)} {}
+        deadline_{driver.entry_deadline} {}
 
   // Returns null once the run has started, and then may have let go of the lock if the player has
   // its cue. Otherwise the player has left, and the result is what to throw.

@@ -2,6 +2,7 @@
 
 #include <exception>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -36,6 +37,11 @@ struct Ending {
   // come while there is some.
   [[nodiscard]] static std::shared_ptr<const Ending> for_want_of_memory(Verdict verdict);
 };
+
+// For a move. Null if there is none.
+[[nodiscard]] inline Raising* address_of(std::optional<Raising>& fault) noexcept {
+  return fault ? &*fault : nullptr;
+}
 
 [[nodiscard]] NodeIndex classify(const Tree& tree, const std::exception_ptr& error);
 

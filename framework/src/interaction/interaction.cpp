@@ -46,9 +46,9 @@ namespace {
 }
 
 // Returns null after a normal run.
-std::shared_ptr<const Ending> play(const std::shared_ptr<Engine>& engine, PlayerState& player,
-                                   const RoleId& role_id, void* object,
-                                   const PlayOptions& options) {
+[[gnu::always_inline]] inline std::shared_ptr<const Ending> play(
+    const std::shared_ptr<Engine>& engine, PlayerState& player, const RoleId& role_id, void* object,
+    const PlayOptions& options) {
   const Script& script = engine->script();
   const std::size_t role = script.index_of(role_id);
   const std::string& key = options.key.text();
@@ -63,6 +63,16 @@ std::shared_ptr<const Ending> play(const std::shared_ptr<Engine>& engine, Player
   Participant participant{lease.run().state, role, outer != nullptr ? &outer->participant : nullptr,
                           0};
   return RoleDriver{player, participant, lease.run(), object}.play(patience);
+}
+
+// Inlined, because every frame that an exception passes has a price.
+[[noreturn, gnu::always_inline]] inline void throw_for(std::shared_ptr<const Ending> ending,
+                                                       const PlayerState& player) {
+  if (ending->verdict == Verdict::unknown)
+    throw until_allocated([&] { return OutcomeUnknown{ending->doubt}; });
+  if (ending->only_abandoned && (player.due() & ~signal::alert) != 0) throw Interrupted{};
+  if (ending->verdict == Verdict::failed) throw PrivateAccess::make<Failed>(std::move(ending));
+  throw PrivateAccess::make<Aborted>(std::move(ending));
 }
 
 // A null `key` is any.
@@ -98,14 +108,8 @@ Outcome Interaction::take_role(const detail::RoleId& role, void* object,
   if (player.cancellation != nullptr) [[unlikely]] {
     detail::resume_cancellation(player);
   }
-  if (!ending || ending->verdict == Verdict::recovered) {
-    return PrivateAccess::make<Outcome>(std::move(ending));
-  }
-  if (ending->verdict == Verdict::unknown)
-    throw detail::until_allocated([&] { return OutcomeUnknown{ending->doubt}; });
-  if (ending->only_abandoned && (player.due() & ~detail::signal::alert) != 0) throw Interrupted{};
-  if (ending->verdict == Verdict::failed) throw PrivateAccess::make<Failed>(std::move(ending));
-  throw PrivateAccess::make<Aborted>(std::move(ending));
+  if (ending && ending->verdict != Verdict::recovered) detail::throw_for(std::move(ending), player);
+  return PrivateAccess::make<Outcome>(std::move(ending));
 }
 
 bool Interaction::request_stop() const { return detail::stop_runs(*data_, nullptr); }
@@ -130,7 +134,8 @@ void detail::call_off(const Interaction& interaction, const Player& player) {
   }
   PlayerState::current().allow_preemption();
   const auto is_theirs = [&](const RoleDriver* member) {
-    return member != nullptr && &member->player == &target;
+    return member != nullptr && &member->player == &target &&
+           member->participant.standing == Participant::Standing::playing;
   };
   PrivateAccess::data(interaction)->for_each_run([&](LocalRun& run, Effects& effects) {
     if (std::ranges::any_of(run.drivers, is_theirs)) run.request_stop(effects);

@@ -116,6 +116,7 @@ void Leader::start_stage() noexcept {
   run_.stage_epoch = state_.stage_epoch;
   run_.attempt = state_.protocol.attempt();
   run_.assertion_reported = false;
+  run_.raised_before_vote = false;
   if (driver_.report.is_wanted()) [[unlikely]] {
     const Unlocked unlocked{*this};
     driver_.report.of_run(Event::Kind::stage_started);
@@ -147,8 +148,8 @@ void Leader::require(const std::vector<Check>& checks, const char* failure,
 }
 
 // Every node has its own copy of the machine, whose faults must stay as they are.
-void Leader::take_faults(std::vector<Raising>& kept, std::size_t begin, std::size_t end,
-                         std::vector<Raising>& own) noexcept {
+[[gnu::noinline]] void Leader::take_faults(std::vector<Raising>& kept, std::size_t begin,
+                                           std::size_t end, std::vector<Raising>& own) noexcept {
   const std::size_t had = own.size();
   const bool has_room = if_memory_allows([&] { make_room(own, end - begin); });
   run_.memory_ran_out |= !has_room;
@@ -236,21 +237,21 @@ move::Resolved Leader::propose_resolution() noexcept {
 
 [[gnu::noinline]] void Leader::compensate() noexcept {
   const std::uint64_t number = state_.compensating;
-  move::Compensated done{&driver_.participant};
+  std::optional<Raising> fault;
   {
     const Unlocked unlocked{*this};
     const std::unique_ptr<Task> task = driver_.take_compensation(number);
     bool interrupted = false;
     driver_.player.in_compensation = true;
-    if (task) done.error = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
+    if (task) fault = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
     driver_.player.in_compensation = false;
-    const Raised* const error = done.error ? &done.error->raised : nullptr;
+    const Raised* const error = fault ? &fault->raised : nullptr;
     if (error != nullptr)
       if_memory_allows([&] { log(LogLevel::error, "a compensation threw: " + error->message); });
     driver_.report.of_compensation(Event::Kind::compensated, number, error);
-    driver_.pack(done.error);
+    driver_.pack(fault);
   }
-  run_.post(done, lock_);
+  run_.post(move::Compensated{&driver_.participant, address_of(fault)}, lock_);
 }
 
 [[gnu::noinline]] void Leader::roll_back() noexcept {
@@ -288,9 +289,9 @@ move::Resolved Leader::propose_resolution() noexcept {
             passed);
     require(script.entry.guards, ": the guard no longer holds after a deadlock", passed);
   };
-  move::BackedOff done{&driver_.participant, try_for_run(pause)};
+  std::optional<Raising> fault = try_for_run(pause);
   driver_.notice_loss(lock_);
-  run_.post(done, lock_);
+  run_.post(move::BackedOff{&driver_.participant, address_of(fault)}, lock_);
 }
 
 }  // namespace troupe::detail

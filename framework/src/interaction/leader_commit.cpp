@@ -28,10 +28,11 @@ void Leader::check_assertion() noexcept {
     run_.assertion_reported = true;
     if (commits) prepare();
   };
-  move::AssertionChecked checked{&driver_.participant, try_for_run(check), passed};
+  std::optional<Raising> fault = try_for_run(check);
+  move::AssertionChecked checked{&driver_.participant, address_of(fault), passed};
   driver_.notice_loss(lock_);
   run_.cancel_deadline(lock_);
-  if (commits && !checked.fault) checked.clock = cast_vote();
+  if (commits && !fault) checked.clock = cast_vote();
   run_.post(checked, lock_);
 }
 

@@ -5,7 +5,7 @@
 
 namespace troupe::detail {
 
-void deliver(Orders& orders, Effects& effects) noexcept {
+[[gnu::noinline]] void deliver(Orders& orders, Effects& effects) noexcept {
   while (const RunState* const run = orders.take_changed()) run->local->update_signals(effects);
   while (const Participant* const who = orders.take_told()) who->driver->hear_news(effects);
   if (orders.stall_victim != nullptr) [[unlikely]] {

@@ -78,9 +78,11 @@ template <class Move>
   if (family.cluster != nullptr) [[unlikely]] {
     return family.cluster->post(&move, effects);
   }
-  Orders orders;
+  const Participant* mover = nullptr;
+  if constexpr (requires { move.who; }) mover = move.who;
+  Orders orders{mover};
   apply(move, orders);
-  deliver(orders, effects);
+  if (!orders.is_empty()) deliver(orders, effects);
 }
 
 }  // namespace troupe::detail

@@ -90,13 +90,14 @@ void LocalRun::cancel_deadline(Effects& effects) noexcept {
   if (timer) std::exchange(timer, nullptr)->cancel(effects);
 }
 
-void LocalRun::foresee_interruption(Effects& effects) noexcept {
+[[gnu::noinline]] void LocalRun::foresee_interruption(Effects& effects) noexcept {
+  raised_before_vote |= voter == nullptr;
   if (performing == 0 || signalled) return;
   foreseen_epoch = state.epoch;
   update_signals(effects);
 }
 
-void LocalRun::update_signals(Effects& effects) noexcept {
+[[gnu::noinline]] void LocalRun::update_signals(Effects& effects) noexcept {
   const bool interrupted = started && (state.interrupted || foreseen_epoch == state.epoch);
   if (state.interrupted && voter != nullptr) voter->wake(effects);
   if (interrupted == std::exchange(signalled, interrupted)) return;
@@ -112,7 +113,7 @@ void LocalRun::update_signals(Effects& effects) noexcept {
 }
 
 bool LocalRun::fall_into_doubt(const std::string& why, Effects& effects) {
-  if (voter == nullptr || !state.is_open() || state.interrupted) return false;
+  if (voter == nullptr || raised_before_vote || !state.is_open() || state.interrupted) return false;
   doubt = why +
           "; it had voted, and keeps the run's locks until it has joined again and learnt the "
           "outcome";

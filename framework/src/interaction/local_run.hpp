@@ -102,7 +102,8 @@ class LocalRun final : public LockWaitListener {
   std::stop_source stop_source{std::nostopstate};
   std::uint64_t steps_begun = 0;  // Guards, stages, compensations and the rest, for the watchdog.
 
-  RoleDriver* voter = nullptr;  // Until the machine has answered the vote.
+  RoleDriver* voter = nullptr;      // Until the machine has answered the vote.
+  bool raised_before_vote = false;  // By this process, in this stage, which so cannot commit.
   TimePoint vote_deadline = never;
   std::string doubt;  // Why that answer will not come.
   RemoteRoles remote_roles;

@@ -72,9 +72,10 @@ RoleDriver::~RoleDriver() {
   report.of_role(Event::Kind::enrolled);
   std::exception_ptr error;
   {
-    Entry entry{*this, patience};
+    entry_deadline = deadline_after(patience);
     FamilyLock lock{*run.family, outer == nullptr ? Touch::read : Touch::write};
-    error = entry.enter(lock);
+    enrol(lock);
+    if (!wait_plainly(lock)) error = Entry{*this, patience}.enter(lock);
     if (!error && lock.is_held()) await_cue(lock);
   }
   if (error) {
@@ -91,6 +92,28 @@ RoleDriver::~RoleDriver() {
     report.of_role(Event::Kind::left, {}, to_string(verdict));
   }
   return std::move(result.ending);
+}
+
+void RoleDriver::enrol(FamilyLock& lock) noexcept {
+  run.family->touch(Touch::write, 1 + role());
+  arrival.set();
+  participant.driver = this;
+  const bool shielded = outer != nullptr && (outside_signals & outer->run.signal()) == signal::none;
+  run.post(move::Enrol{&participant, shielded, entry_deadline != never}, lock);
+}
+
+// Most players have nothing to do until their cue, and need no Entry. Returns true, without the
+// lock, if that was so.
+bool RoleDriver::wait_plainly(FamilyLock& lock) noexcept {
+  const bool is_plain = participant.order == Order::nothing && run.cluster() == nullptr &&
+                        entry_deadline == never && !may_hold_up_others();
+  if (!is_plain) return false;
+  Waiter waiter{player, outside_signals, "entry to the interaction", run.script.name};
+  ignores_small_news = true;
+  if (wait(waiter, lock, never) == WaitResult::woken && has_cue()) return true;
+  lock.lock();
+  end_wait();
+  return false;
 }
 
 void RoleDriver::take_part() noexcept {
@@ -131,20 +154,20 @@ void RoleDriver::perform() noexcept {
   report.of_role(Event::Kind::role_started);
 
   bool interrupted = false;
-  move::RoleStopped stopped{.who = &participant, .fault = run_body(interrupted)};
-  stopped.interrupted = interrupted;
+  std::optional<Raising> fault = run_body(interrupted);
   player.allow_preemption();
   player.check_alarm();
-  if (stopped.fault) {
-    const Raised& raised = stopped.fault->raised;
+  if (fault) {
+    const Raised& raised = fault->raised;
     report.of_role(Event::Kind::role_raised, raised.exception, raised.message);
-    stopped.fault->reported = true;
-    pack(stopped.fault);
+    fault->reported = true;
+    pack(fault);
   } else {
     report.of_role(interrupted ? Event::Kind::role_interrupted : Event::Kind::role_finished);
   }
 
-  const bool raised = stopped.fault.has_value();
+  const bool raised = fault.has_value();
+  move::RoleStopped stopped{&participant, address_of(fault), interrupted};
   FamilyLock lock{*run.family, Touch::read};
   if (raised || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
   arrival.set();
@@ -238,7 +261,7 @@ std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexce
   return std::move(owned->task);
 }
 
-void RoleDriver::discard_compensations() noexcept {
+[[gnu::noinline]] void RoleDriver::discard_compensations() noexcept {
   while (Compensation* const newest = compensations_.back()) {
     compensations_.erase(*newest);
     delete newest;
@@ -301,8 +324,8 @@ void RoleDriver::begin_wait(Waiter& waiter, FamilyLock& lock) noexcept {
 }
 
 WaitResult RoleDriver::wait(Waiter& waiter, FamilyLock& lock, TimePoint deadline) noexcept {
-  const bool concerns_owners = player.possessions > 0 || run.family->owners_waits.size.load() > 0;
-  in_wait_graph_ = concerns_owners && participant.root.blockage.helpers != nullptr;
+  concerns_owners_ = player.possessions > 0 || run.family->owners_waits.size.load() > 0;
+  in_wait_graph_ = concerns_owners_ && participant.helpers() != nullptr;
   begin_wait(waiter, lock);
   if (in_wait_graph_) [[unlikely]] {
     return wait_among_owners(*this, waiter, lock, deadline);
@@ -322,6 +345,7 @@ void RoleDriver::end_wait() noexcept {
   waiter_ = nullptr;
   root.sleeper = nullptr;
   awaits_cue_ = false;
+  ignores_small_news = false;
 }
 
 }  // namespace troupe::detail

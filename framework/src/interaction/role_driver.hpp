@@ -52,6 +52,11 @@ class RoleDriver final : public Enclosure {
   void ring(TimePoint time) noexcept override;
   [[nodiscard]] bool in_role() const noexcept override { return in_body; }
 
+  // Whether it holds something that an earlier run or a guard may be waiting for.
+  [[nodiscard]] bool may_hold_up_others() const noexcept {
+    return player.possessions > 0 || player.acts_for != nullptr;
+  }
+
   // For its Act.
   void add_compensation(std::unique_ptr<Task> task);
   [[nodiscard]] JournalledTask::Origin origin() const;
@@ -114,6 +119,10 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] WaitResult wait_for_occupants(Waiter& waiter, FamilyLock& lock,
                                               TrackedWait::WayOut way_out) noexcept;
   void end_wait() noexcept;
+  // Its wait may have begun before the machine knew what for. If so it is woken, to wait again.
+  void join_wait_graph_if_due(Effects& effects) noexcept {
+    if (concerns_owners_ && !in_wait_graph_ && participant.helpers() != nullptr) wake(effects);
+  }
   [[nodiscard]] Waiter* waiter() const noexcept { return waiter_; }
   [[nodiscard]] bool awaits_cue() const noexcept { return awaits_cue_; }
 
@@ -156,6 +165,8 @@ class RoleDriver final : public Enclosure {
     std::unique_ptr<Task> task;
   };
 
+  void enrol(FamilyLock& lock) noexcept;
+  [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;
   void perform() noexcept;
   [[nodiscard]] std::optional<Raising> run_body(bool& interrupted) noexcept;
@@ -172,7 +183,8 @@ class RoleDriver final : public Enclosure {
 
   std::atomic<Cue> cue_{Cue::wait};
   Waiter* waiter_ = nullptr;
-  bool in_wait_graph_ = false;  // Where another thread may end the wait.
+  bool in_wait_graph_ = false;    // Where another thread may end the wait.
+  bool concerns_owners_ = false;  // Its wait does; see role_wait.hpp.
   bool awaits_cue_ = false;
   bool lost_ = false;
   std::unique_ptr<StopRelay> stop_relay_;

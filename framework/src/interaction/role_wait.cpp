@@ -7,16 +7,21 @@ namespace {
 
 bool is_blocked_inside(const RunState& run, const RoleDriver& member) noexcept {
   const RoleDriver& root = member.root;
-  const RunState* const helpers = root.participant.blockage.helpers;
+  const RunState* const helpers = root.participant.helpers();
   return root.sleeper != nullptr && root.lock_wait == nullptr && helpers != nullptr &&
          helpers->depth >= run.depth && root.sleeper->waiter()->undisturbed();
+}
+
+// In a cluster the machine may have yet to hear that its role has stopped.
+bool can_throw(const RoleDriver& driver) noexcept {
+  return driver.participant.root.waits_within != nullptr && !driver.awaits_cue() &&
+         driver.run.voter != &driver;
 }
 
 class RoleWait final : public TrackedWait {
  public:
   RoleWait(const RoleDriver& driver, Waiter& its_waiter) noexcept
-      : TrackedWait{its_waiter,
-                    driver.participant.root.blockage.interior ? WayOut::exception : WayOut::closed,
+      : TrackedWait{its_waiter, can_throw(driver) ? WayOut::exception : WayOut::closed,
                     driver.run.family->owners_waits},
         driver_{driver} {}
 
@@ -24,7 +29,7 @@ class RoleWait final : public TrackedWait {
     Family& family = *driver_.run.family;
     family.touch(Touch::write);
     const std::lock_guard guard{family};
-    const RunState* const run = driver_.participant.root.blockage.helpers;
+    const RunState* const run = driver_.participant.helpers();
     if (driver_.waiter() != &waiter || run == nullptr) return Needs::one;
     // A player on another node might always help.
     if (run->sites.size() > 1) return Needs::one;
@@ -67,7 +72,7 @@ class EntryWait final : public TrackedWait {
                                                    FamilyLock& lock,
                                                    TrackedWait::WayOut way_out) noexcept {
   EntryWait wait{driver, waiter, way_out};
-  const bool is_blockage = driver.participant.root.blockage.helpers != nullptr;
+  const bool is_blockage = driver.participant.helpers() != nullptr;
   lock.unlock();
   const WaitResult result = [&] {
     const InWaitGraph tracked{wait};

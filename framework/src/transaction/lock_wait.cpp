@@ -11,7 +11,9 @@ namespace troupe::detail {
 
 WaitResult TransactionWait::block() noexcept {
   const TimePoint deadline = way_out != WayOut::closed ? own().longest_wait() : never;
-  LockWaitListener* const listener = deadline == never ? own().listener() : nullptr;
+  // A guard's deadline ends the wait in order. A cluster's limit is only a guess at a deadlock.
+  const bool may_stall = way_out == WayOut::closed || own().lock_deadline() == never;
+  LockWaitListener* const listener = may_stall ? own().listener() : nullptr;
   if (listener != nullptr) listener->lock_wait_begins(*this);
   const WaitResult result = waiter.wait(deadline);
   if (listener != nullptr) listener->lock_wait_ends(*this);

@@ -49,7 +49,7 @@ void serve(Mailbox& mailbox, Orders& orders) noexcept {
 void line_up(Participant& who, RunState& run, Mailbox& mailbox, Orders& orders) noexcept {
   who.mailbox = &mailbox;
   (who.sending ? mailbox.senders : mailbox.receivers).push_back(who);
-  block(who, {&run, true});
+  block(who, run);
   serve(mailbox, orders);
 }
 
@@ -75,7 +75,7 @@ void leave_mailbox(Participant& who) noexcept {
   (who.sending ? mailbox.senders : mailbox.receivers).erase(who);
 }
 
-void empty_mailboxes(RunState& run) noexcept {
+[[gnu::noinline]] void empty_mailboxes(RunState& run) noexcept {
   while (run.mailboxes_used > 0) {
     Mailbox& mailbox = *run.mailboxes[--run.mailboxes_used];
     while (!mailbox.messages.empty()) run.unread_messages.push_back(*mailbox.messages.pop_front());

@@ -19,7 +19,7 @@ void block_at_entry(Participant& who, std::size_t runs) noexcept {
   if (runs == 0 || who.timed) return;
   RunState* helpers = who.run.parent;
   while (helpers->depth >= runs) helpers = helpers->parent;
-  block(who, {helpers, true});
+  block(who, *helpers);
 }
 
 void dequeue(Participant& who) noexcept {
@@ -32,7 +32,10 @@ void begin_round(RunState& run, Orders& orders) noexcept {
   run.phase = Phase::checking_guards;
   run.guard_objection.reset();
   ++run.epoch;
-  for (SiteState& site : run.sites) await_site(run, site, Order::check_guards, orders);
+  for (SiteState& site : run.sites) {
+    unblock(*site.leader);
+    await_site(run, site, Order::check_guards, orders);
+  }
 }
 
 void join_site(RunState& run, Participant& who) noexcept {
@@ -73,6 +76,7 @@ void wait_for_guard(RunState& run, std::size_t closed_runs, Orders& orders) noex
   run.phase = Phase::guard_false;
   run.guard_was_false = true;
   Participant& watcher = *run.sites[run.objecting_site].leader;
+  unblock(watcher);
   give_order(watcher, Order::watch_guard, orders);
   block_at_entry(watcher, std::min(closed_runs, run.depth));
   for (Participant* member : run.cast) {
@@ -95,7 +99,9 @@ void admit(RunState& run, Orders& orders) noexcept {
   for (Participant* member : run.cast) {
     dequeue(*member);
     member->standing = Standing::playing;
-    if (member->outer != nullptr) member->outer->inner = member;
+    if (member->outer == nullptr) continue;
+    member->outer->inner = member;
+    unblock(*member);
   }
   start(run, orders);
 }

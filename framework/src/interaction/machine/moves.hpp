@@ -48,7 +48,7 @@ struct RecheckGuards {
 // A site whose last role stops may add its vote, and is then spared the check of the assertion.
 struct RoleStopped {
   Participant* who = nullptr;
-  std::optional<Raising> fault = std::nullopt;
+  Raising* fault = nullptr;
   bool interrupted = false;
   std::optional<std::uint64_t> vote = std::nullopt;  // With the time on the site's logical clock.
   auto fields() { return std::tie(who, fault, interrupted, vote); }
@@ -65,7 +65,7 @@ struct Raise {
 // With no fault, this is the site's vote.
 struct AssertionChecked {
   Participant* who = nullptr;
-  std::optional<Raising> fault = std::nullopt;
+  Raising* fault = nullptr;
   std::size_t rank = 0;  // Of the assertion that failed.
   std::uint64_t clock = 0;
   auto fields() { return std::tie(who, fault, rank, clock); }
@@ -82,7 +82,7 @@ struct Resolved {
 
 struct Compensated {
   Participant* who = nullptr;
-  std::optional<Raising> error = std::nullopt;
+  Raising* error = nullptr;
   auto fields() { return std::tie(who, error); }
 };
 
@@ -93,7 +93,7 @@ struct RolledBack {
 
 struct BackedOff {
   Participant* who = nullptr;
-  std::optional<Raising> fault = std::nullopt;
+  Raising* fault = nullptr;
   auto fields() { return std::tie(who, fault); }
 };
 

@@ -32,11 +32,18 @@ class MachineEvents {
 // What comes out of one move, for the drivers of this process. It needs no memory of its own.
 class Orders {
  public:
-  explicit Orders(MachineEvents* listener = nullptr) noexcept : events{listener} {}
+  // For a move that comes out of a log.
+  explicit Orders(MachineEvents& listener) noexcept : events{&listener} {}
+  // For one that is made at once, by a driver that will see the result for itself.
+  explicit Orders(const Participant* mover) noexcept : mover_{mover} {}
+
+  [[nodiscard]] bool is_empty() const noexcept {
+    return first_told_ == nullptr && first_changed_ == nullptr && stall_victim == nullptr;
+  }
 
   // The participant has a new order, a new standing, or the answer to its request.
   void tell(Participant& who) noexcept {
-    if (who.driver == nullptr || std::exchange(who.told, true)) return;
+    if (&who == mover_ || who.driver == nullptr || std::exchange(who.told, true)) return;
     who.next_told = nullptr;
     (first_told_ == nullptr ? first_told_ : last_told_->next_told) = &who;
     last_told_ = &who;
@@ -64,12 +71,13 @@ class Orders {
     return run;
   }
 
-  MachineEvents* const events;
+  MachineEvents* const events = nullptr;
   // The wait of this member of a stalled run must end in Deadlock, with the run's description of
   // it.
   Participant* stall_victim = nullptr;
 
  private:
+  const Participant* mover_ = nullptr;
   Participant* first_told_ = nullptr;
   Participant* last_told_ = nullptr;
   RunState* first_changed_ = nullptr;

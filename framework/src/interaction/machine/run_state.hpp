@@ -33,12 +33,6 @@ enum class Order : std::uint8_t {
   take_step,     // The one that the run's protocol has come to.
 };
 
-// A wait that, as far as the machine knows, only another player of the same family can end.
-struct Blockage {
-  RunState* helpers = nullptr;  // Whose players could end it. Null if there is no such wait.
-  bool interior = false;        // False for a role that has stopped and waits for the others.
-};
-
 // One player's place in one interaction, from its enrolment until it leaves.
 struct Participant : ListLink<>, ListLink<Mailbox> {
   enum class Standing : std::uint8_t { arriving, queued, playing, rejected, gone };
@@ -50,6 +44,16 @@ struct Participant : ListLink<>, ListLink<Mailbox> {
         outer{its_outer},
         root{its_outer != nullptr ? its_outer->root : *this},
         site{its_site} {}
+
+  // The run whose players alone could let this player go on, as far as the machine knows; or null.
+  [[nodiscard]] RunState* helpers() const noexcept {
+    if (root.waits_within != nullptr) return root.waits_within;
+    const Participant* innermost = &root;
+    while (innermost->inner != nullptr) innermost = innermost->inner;
+    const bool has_stopped = innermost->standing == Standing::playing && !innermost->performing &&
+                             innermost->order == Order::nothing;
+    return has_stopped ? &innermost->run : nullptr;
+  }
 
   RunState& run;
   const std::size_t role;
@@ -72,8 +76,9 @@ struct Participant : ListLink<>, ListLink<Mailbox> {
   bool sending = false;
   std::unique_ptr<Message> message;  // Yet to be sent, or just received.
 
-  // These two are kept in `root`.
-  Blockage blockage;
+  // These two are kept in `root`. The first is the run whose players alone could end its wait for a
+  // channel or a nested entry.
+  RunState* waits_within = nullptr;
   bool waits_for_lock = false;
 
   // Not part of the state.

@@ -18,8 +18,7 @@ namespace {
 }
 
 // Interrupting a stage abandons the runs that are nested in it.
-void spread_interruption(RunState& run, Orders& orders) noexcept {
-  if (run.interrupted == run.protocol.interrupted()) return;
+[[gnu::noinline]] void change_interruption(RunState& run, Orders& orders) noexcept {
   run.interrupted = run.protocol.interrupted();
   ++run.family->progress;
   orders.tell_of_interruption(run);
@@ -28,6 +27,10 @@ void spread_interruption(RunState& run, Orders& orders) noexcept {
     if (member != nullptr && member->inner != nullptr && !member->inner->shielded)
       abandon(member->inner->run, orders);
   }
+}
+
+void spread_interruption(RunState& run, Orders& orders) noexcept {
+  if (run.interrupted != run.protocol.interrupted()) change_interruption(run, orders);
 }
 
 void await_all_sites(RunState& run, Orders& orders) noexcept {
@@ -40,9 +43,7 @@ void await_all_sites(RunState& run, Orders& orders) noexcept {
 void begin_stage(RunState& run, Orders& orders) noexcept {
   run.stage_epoch = run.epoch;
   for (Participant* member : run.cast) {
-    if (member == nullptr) continue;
-    member->performing = true;
-    unblock(*member);
+    if (member != nullptr) member->performing = true;
   }
   for (SiteState& site : run.sites) {
     site.voted = false;
@@ -57,7 +58,7 @@ void begin_assertion(RunState& run, Orders& orders) noexcept {
 }
 
 // Its own role's player runs it.
-void begin_newest_compensation(RunState& run, Orders& orders) noexcept {
+[[gnu::noinline]] void begin_newest_compensation(RunState& run, Orders& orders) noexcept {
   const UndoEntry newest = run.compensations.back();
   run.compensations.pop_back();
   run.compensating = newest.number;
@@ -72,7 +73,7 @@ void insert_in_order(std::vector<UndoEntry>& list, const UndoEntry& entry) {
 }
 
 // Each goes to the role that its player has in the enclosing run.
-void pass_compensations_up(RunState& run) noexcept {
+[[gnu::noinline]] void pass_compensations_up(RunState& run) noexcept {
   for (const UndoEntry& entry : run.compensations) {
     const UndoEntry inherited{entry.number, run.cast[entry.role]->outer->role};
     until_allocated([&] { insert_in_order(run.parent->compensations, inherited); });
@@ -109,7 +110,7 @@ void end_assertion(RunState& run, Orders& orders) noexcept {
   static_cast<void>(run.protocol.asserted());
 }
 
-void end_resolution(RunState& run) noexcept {
+[[gnu::noinline]] void end_resolution(RunState& run) noexcept {
   const NodeIndex proposed = std::exchange(run.proposed_node, none);
   const NodeIndex node = proposed != none ? proposed : node::universal;
   if (run.protocol.resolved(node) == Step::resolve) return;
@@ -147,7 +148,7 @@ void go_to_next_step(RunState& run, Orders& orders) noexcept {
 void take_answer(Participant& who, Orders& orders) noexcept {
   RunState& run = who.run;
   who.order = Order::nothing;
-  block(who, {&run, false});
+  ++run.family->progress;
   if (stop_awaiting(run, run.sites[who.site_index])) complete_step(run, orders);
 }
 
@@ -158,7 +159,7 @@ void count_vote(Participant& who, std::uint64_t clock) noexcept {
 }
 
 // Every player watches the deadline, and anyone may ask for a stop.
-[[nodiscard]] bool repeats_or_is_late(const move::Raise& move) noexcept {
+[[nodiscard, gnu::noinline]] bool repeats_or_is_late(const move::Raise& move) noexcept {
   RunState& run = *move.run;
   if (move.fault.node == node::stopped) return std::exchange(run.stop_requested, true);
   if (move.stage_epoch == 0) return false;
@@ -213,6 +214,7 @@ void complete_step(RunState& run, Orders& orders) noexcept {
 
 void release_site(RunState& run, SiteState& site, Orders& orders) noexcept {
   site.leader = nullptr;
+  ++run.family->progress;
   bool any_left = false;
   for (Participant*& member : run.cast) {
     if (member == nullptr) continue;
@@ -235,15 +237,14 @@ void apply(move::RoleStopped& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   RunState& run = who.run;
   if (!who.performing) return;
-  if (orders.events != nullptr)
-    orders.events->role_stopped(who, move.interrupted, move.fault ? &*move.fault : nullptr);
-  if (move.fault) machine::raise(run, *move.fault, orders);
+  if (orders.events != nullptr) orders.events->role_stopped(who, move.interrupted, move.fault);
+  if (move.fault != nullptr) machine::raise(run, *move.fault, orders);
   if (move.interrupted && !run.interrupted) machine::abandon(run, orders);
   if (move.vote) machine::count_vote(who, *move.vote);
   who.order = Order::nothing;
   who.performing = false;
   run.sites[who.site_index].leader = &who;
-  machine::block(who, {&run, false});
+  ++run.family->progress;
   machine::count_stopped_role(run, orders);
 }
 
@@ -256,10 +257,10 @@ void apply(move::AssertionChecked& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   RunState& run = who.run;
   if (!machine::is_taking(who, Step::check_assertion)) return;
-  if (!move.fault) {
+  if (move.fault == nullptr) {
     machine::count_vote(who, move.clock);
   } else if (!run.failed_assertion || move.rank < run.failed_assertion_rank) {
-    run.failed_assertion = std::move(move.fault);
+    run.failed_assertion = std::move(*move.fault);
     run.failed_assertion_rank = move.rank;
   }
   machine::take_answer(who, orders);
@@ -284,9 +285,8 @@ void apply(move::Compensated& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   RunState& run = who.run;
   if (!machine::is_taking(who, Step::compensate)) return;
-  if (orders.events != nullptr)
-    orders.events->compensated(who, run.compensating, move.error ? &*move.error : nullptr);
-  if (move.error) {
+  if (orders.events != nullptr) orders.events->compensated(who, run.compensating, move.error);
+  if (move.error != nullptr) {
     run.compensation_threw = true;
     const auto keep = [&] { run.compensation_errors.push_back(std::move(*move.error)); };
     if (!if_memory_allows(keep)) run.memory_ran_out = true;
@@ -301,7 +301,7 @@ void apply(move::RolledBack& move, Orders& orders) noexcept {
 void apply(move::BackedOff& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   if (!machine::is_taking(who, Step::back_off)) return;
-  if (move.fault) machine::raise(who.run, *move.fault, orders);
+  if (move.fault != nullptr) machine::raise(who.run, *move.fault, orders);
   machine::take_answer(who, orders);
 }
 

@@ -12,7 +12,7 @@ namespace {
 
 [[nodiscard]] bool looks_stuck_in(const RunState& run, const Participant* member) noexcept {
   if (member == nullptr || member->root.waits_for_lock) return true;
-  const RunState* const helpers = member->root.blockage.helpers;
+  const RunState* const helpers = member->helpers();
   return helpers != nullptr && helpers->depth >= run.depth;
 }
 
@@ -38,13 +38,21 @@ void end_stall(RunState& run, TimePoint time, Orders& orders) noexcept {
   }
   // Interruption has not reached these waits, which are shielded, so one of them must throw.
   const auto can_throw = [](const Participant* member) {
-    return member != nullptr && member->root.blockage.interior && !member->root.waits_for_lock;
+    return member != nullptr && member->root.waits_within != nullptr &&
+           !member->root.waits_for_lock;
   };
   const auto victim = std::ranges::find_if(run.cast, can_throw);
   if (victim != run.cast.end()) orders.stall_victim = *victim;
 }
 
 }  // namespace
+
+[[gnu::noinline]] void forget_waits(Participant& who) noexcept {
+  unblock(who);
+  if (who.mailbox != nullptr) leave_mailbox(who);
+  if (std::exchange(who.waits_for_lock, false)) --who.run.family->interior_waits;
+}
+
 }  // namespace machine
 
 bool looks_stalled(RunState& run) noexcept {

@@ -24,26 +24,28 @@ void release_site(RunState& run, SiteState& site, Orders& orders) noexcept;
 void empty_mailboxes(RunState& run) noexcept;
 void leave_mailbox(Participant& who) noexcept;
 
+// stalls.cpp
+void forget_waits(Participant& who) noexcept;
+
 // losses.cpp
 void lose_site(RunState& run, SiteState& site, const Raising& fault, Orders& orders) noexcept;
 
 inline void unblock(Participant& who) noexcept {
-  Blockage& blockage = who.root.blockage;
-  FamilyState& family = *who.run.family;
-  if (blockage.interior) --family.interior_waits;
-  blockage = {};
-  ++family.progress;
+  if (who.root.waits_within == nullptr) return;
+  who.root.waits_within = nullptr;
+  --who.run.family->interior_waits;
+  ++who.run.family->progress;
 }
 
-inline void block(Participant& who, const Blockage& blockage) noexcept {
-  unblock(who);
-  who.root.blockage = blockage;
-  if (blockage.interior) ++who.run.family->interior_waits;
+inline void block(Participant& who, RunState& helpers) noexcept {
+  FamilyState& family = *who.run.family;
+  if (std::exchange(who.root.waits_within, &helpers) == nullptr) ++family.interior_waits;
+  ++family.progress;
 }
 
 inline void give_order(Participant& who, Order order, Orders& orders) noexcept {
   who.order = order;
-  unblock(who);
+  ++who.run.family->progress;
   orders.tell(who);
 }
 
@@ -62,13 +64,8 @@ inline void await_site(RunState& run, SiteState& site, Order order, Orders& orde
 inline void release(Participant& who, Participant::Standing standing, Orders& orders) noexcept {
   who.standing = standing;
   who.order = Order::nothing;
-  unblock(who);
-  if (who.mailbox != nullptr) [[unlikely]] {
-    leave_mailbox(who);
-  }
-  if (who.waits_for_lock) [[unlikely]] {
-    who.waits_for_lock = false;
-    --who.run.family->interior_waits;
+  if (who.run.family->interior_waits > 0) [[unlikely]] {
+    forget_waits(who);
   }
   if (orders.events != nullptr) orders.events->released(who);
 }
