@@ -143,7 +143,7 @@ BackedOff(m) == IF m.interrupted THEN Resolve(m) ELSE Perform(m, "body")
 Ended(m) == [m EXCEPT !.step = "leave"]
 
 -----------------------------------------------------------------------------
-\* Entry and exit, as in the class Lane.
+\* Entry and exit, as in machine/entry.cpp.
 
 NoCast == [r \in Roles |-> 0]
 InCast(p) == cast[RoleOf(p)] = p

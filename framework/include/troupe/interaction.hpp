@@ -71,7 +71,8 @@ class Interaction {
 
   // Raises Stopped in every run now under way, or in those with `key`; once for each run, however
   // often it is called. Returns false if it came too late or too early: there was no run whose
-  // outcome was still open. Players waiting to enter are not affected. Not a checkpoint.
+  // outcome was still open. Players waiting to enter are not affected. Not a checkpoint. In a
+  // cluster it may wait up to 500 ms to hear which runs there are.
   // NOLINTBEGIN(modernize-use-nodiscard): an emergency stop need not care.
   bool request_stop() const;
   bool request_stop(const Key& key) const;
