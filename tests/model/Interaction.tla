@@ -24,7 +24,7 @@ VARIABLES
   player,    \* Where each player is, or the outcome that it is about to leave with.
   guard,     \* What the guard would return now.
   machine,   \* The fields of the class Protocol.
-  run,       \* What the class Run keeps around it.
+  run,       \* What the class RunState keeps around it.
   \* The rest is history, which the properties judge the protocol by. Only the bounds on the
   \* environment read it.
   ahead,     \* For each player, who came earlier for its role and is still waiting.
@@ -271,7 +271,7 @@ Leave(p) ==
   /\ UNCHANGED <<lane, queue, cast, guard, machine, run, ahead, past>>
 
 -----------------------------------------------------------------------------
-\* The run, as in the class Run. These steps change only machine, run and past.
+\* The run, as in machine/stages.cpp. These steps change only machine, run and past.
 
 Noted(h, n) == [h EXCEPT !.pending = @ \cup {n}, !.faulted = TRUE]
 

@@ -38,9 +38,9 @@ class Courier {
   template <class Hear, class Expecting>
   [[noreturn]] void follow(const std::string& prefix, const Revision& revision, const Hear& hear,
                            const Expecting& expecting) {
-    const auto hear_locked = [&](auto news) {
+    const auto hear_locked = [&](auto&& news) {
       NodeLock lock{session_.node.mutex};
-      hear(std::move(news), lock);
+      hear(std::forward<decltype(news)>(news), lock);
     };
     const auto expecting_locked = [&] {
       const NodeLock lock{session_.node.mutex};
@@ -174,7 +174,9 @@ void survey_for(Session& session) {
 }
 
 void watch_log_for(Session& session, OpenLog& log) {
-  const auto hear = [&](auto news, Effects& effects) { log.hear(std::move(news), effects); };
+  const auto hear = [&](auto&& news, Effects& effects) {
+    log.hear(std::forward<decltype(news)>(news), effects);
+  };
   const auto expecting = [&] {
     return log.outbox().oldest_sent() < now() - session.node.attempt().length() / 2;
   };

@@ -152,7 +152,7 @@ void Keeper::watch_over(NodeLock& lock, TimePoint limit) {
 
 void Keeper::tend_log_couriers(NodeLock& lock) {
   const auto is_open = [](const LogCourier& courier) { return !courier.log->closed; };
-  const auto closed = std::ranges::stable_partition(log_couriers_, is_open);
+  const auto closed = std::ranges::partition(log_couriers_, is_open);
   const std::vector<LogCourier> retired{closed.begin(), closed.end()};
   log_couriers_.erase(closed.begin(), closed.end());
   const std::vector<std::shared_ptr<OpenLog>> unwatched =

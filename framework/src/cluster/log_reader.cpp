@@ -77,7 +77,8 @@ LogReader::News LogReader::read(Listing listing, Effects& effects) {
   }
   entries_.clear();
   entry_revisions_.clear();
-  std::ranges::stable_sort(listing.entries, {}, &KeyValue::modified);
+  std::ranges::sort(listing.entries, {},
+                    [](const KeyValue& entry) { return std::tie(entry.modified, entry.key); });
   for (const KeyValue& entry : listing.entries) {
     if (news.breakdown.empty()) take(entry, news, effects);
   }

@@ -16,7 +16,7 @@ using namespace std::chrono_literals;
 // How long `request_stop` may hold up its caller, who may have other things to stop.
 constexpr std::chrono::milliseconds time_to_find_runs = 500ms;
 
-NodeOptions checked(const Access& access, NodeOptions options) {
+NodeState state_for(Access access, NodeOptions options) {
   require_plain(options.name, "node");
   require_plain(access.name_space, "namespace");
   static_cast<void>(connect(access, options.name, {}));
@@ -32,7 +32,7 @@ NodeOptions checked(const Access& access, NodeOptions options) {
         "the lock timeout of a node must be finite, or a deadlock between nodes would last for "
         "ever"};
   }
-  return options;
+  return {std::move(access), std::move(options)};
 }
 
 [[noreturn]] void refuse(const Script& script, const std::string& why) {
@@ -42,7 +42,7 @@ NodeOptions checked(const Access& access, NodeOptions options) {
 }  // namespace
 
 Membership::Membership(Access access, NodeOptions options, bool retiring)
-    : node_{access, checked(access, std::move(options))}, keeper_{node_, retiring} {
+    : node_{state_for(std::move(access), std::move(options))}, keeper_{node_, retiring} {
   NodeLock lock{node_.mutex};
   while (!keeper_.has_joined && !keeper_.refusal) lock.wait(keeper_.awaiting, signal::none);
   if (keeper_.has_joined) return;

@@ -90,11 +90,10 @@ NextWrite Session::take_next_write() {
     std::ranges::move(chores_.front(), std::back_inserter(next.operations));
     chores_.pop_front();
   }
-  std::vector<OpenLog*> by_urgency;
-  for (const auto& [interaction, log] : logs) by_urgency.push_back(log.get());
-  std::ranges::stable_sort(by_urgency, {}, &OpenLog::write_due);
-  for (OpenLog* log : by_urgency) log->add_entry_to(next);
-  for (OpenLog* log : by_urgency) log->add_compaction_to(next);
+  std::multimap<TimePoint, OpenLog*> by_urgency;
+  for (const auto& [interaction, log] : logs) by_urgency.emplace(log->write_due(), log.get());
+  for (const auto& [due, log] : by_urgency) log->add_entry_to(next);
+  for (const auto& [due, log] : by_urgency) log->add_compaction_to(next);
   return next;
 }
 

@@ -151,7 +151,7 @@ class SimulatedCoordinator final : public Coordinator {
   bool watch(const std::string& prefix, Revision revision,
              const std::function<void(std::vector<KeyValue>)>& receive,
              const std::function<bool()>& /*expecting*/) override {
-    PlayerState& player = PlayerState::current();
+    const PlayerState& player = PlayerState::current();
     NodeLock lock{store_->mutex};
     for (;;) {
       reach(never, lock);

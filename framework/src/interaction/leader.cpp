@@ -53,7 +53,7 @@ void make_room(std::vector<T>& list, std::size_t more) {
 }
 
 void Leader::start_run() noexcept {
-  PlayerState& player = driver_.player;
+  const PlayerState& player = driver_.player;
   run_.script.resource.touch(Touch::read);
   ObserverRegistry& registry = ObserverRegistry::of(player);
   run_.observers = run_.parent != nullptr ? driver_.report.observers : registry.observers();

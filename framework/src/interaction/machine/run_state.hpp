@@ -129,6 +129,8 @@ struct FamilyState {
 
 // The queues for one key of one interaction, within one enclosing run, and the run that is under
 // way there. It serves one cast after another.
+// Its members are in the order of their use.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding)
 struct RunState {
   enum class Phase : std::uint8_t { casting, checking_guards, guard_false, running };
   template <class T>
