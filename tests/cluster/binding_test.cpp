@@ -148,7 +148,7 @@ TEST_F(Binding, TheKeysOfARunDoNotGrowWithItsMessagesAndALateNodeStillFollowsIt)
 }
 
 TEST_F(Binding, AnIdleNodeIsToldNothingOfTheRunsOfOthers) {
-  Proxy proxy{shared_etcd().ports};
+  const Proxy proxy{shared_etcd().ports};
   Access distant = access;
   distant.endpoints = proxy.endpoints;
   const Sides sides = bind_both(a, b, pair(idle, idle));

@@ -77,11 +77,13 @@ TEST(ClusterCommands, EachNodesTraceKeepsTheProtocolAndTogetherTheyMakeOneReport
   }
   for (const auto& trace : traces) trace->writer.close();
   for (const char* name : {"a.jsonl", "b.jsonl"})
-    EXPECT_EQ(run_program({PROGRAMS "/troupe", "check", scratch.path(name)}).status, 0) << name;
+    EXPECT_EQ(run_program({std::string{PROGRAMS} + "/troupe", "check", scratch.path(name)}).status,
+              0)
+        << name;
 
   const Process::Result result =
-      run_program({PROGRAMS "/troupe", "report", scratch.path("a.jsonl"), scratch.path("b.jsonl"),
-                   "-o", scratch.path("both.html")});
+      run_program({std::string{PROGRAMS} + "/troupe", "report", scratch.path("a.jsonl"),
+                   scratch.path("b.jsonl"), "-o", scratch.path("both.html")});
   ASSERT_EQ(result.status, 0) << result.err;
   const std::string page = read_file(scratch.path("both.html"));
   const std::size_t data = page.find(R"({"title":)");

@@ -121,9 +121,14 @@ TEST_F(NodeFailure, PreparedObjectsCannotBeUsedAfterARestartUntilTheirNodeHasSet
 
 TEST_F(NodeFailure, AnOperatorRetiresANodeThatWillNeverReturn) {
   join();
-  const std::vector<std::string> retire{
-      PROGRAMS "/troupe", "cluster",           "retire",      "far",
-      "--etcd",           access.endpoints[0], "--namespace", access.name_space};
+  const std::vector<std::string> retire{std::string{PROGRAMS} + "/troupe",
+                                        "cluster",
+                                        "retire",
+                                        "far",
+                                        "--etcd",
+                                        access.endpoints[0],
+                                        "--namespace",
+                                        access.name_space};
   const Process::Result too_soon = run_program(retire);
   EXPECT_EQ(too_soon.status, 2);
   EXPECT_THAT(too_soon.err, HasSubstr(R"(the node "far" is in the cluster)"));

@@ -36,7 +36,7 @@ void restore_keys(const EtcdServers& etcd, const std::string& dump) {
 }
 
 std::string books_of(const std::string& name, const std::string& store, const Access& access) {
-  Process bank{{PROGRAMS "/bank_node", name, store, "bank", access.endpoints[0]}};
+  Process bank{{std::string{PROGRAMS} + "/bank_node", name, store, "bank", access.endpoints[0]}};
   bank.write("books\n");
   bank.close_input();
   const Process::Result result = bank.finish();
