@@ -60,13 +60,22 @@ TEST(ForkDeathTest, AChildKnowsNothingOfTheWaitsOfItsParentsThreads) {
   for (int waiter = 0; waiter < 3; ++waiter)
     runtime.spawn("waiter", [&] { const std::lock_guard guard{mutex}; });
   runtime.wait_until_idle();
-  troupe::BlockingPool pool;
-  const std::jthread caller{[&](const std::stop_token& stop) {
-    while (!stop.stop_requested()) pool.call([] {});
+  // This one is in and out of the wait graph all the time. Once it has started it allocates
+  // nothing, because a child would wait for ever for a lock that AddressSanitizer's allocator held
+  // in the fork.
+  troupe::Semaphore started{false};
+  std::jthread contender{[&](const std::stop_token& stop) {
+    do {
+      static_cast<void>(mutex.try_lock_for(1us));
+      started.release();
+    } while (!stop.stop_requested());
   }};
+  started.acquire();
   GTEST_FLAG_SET(death_test_style, "fast");
   for (int child = 0; child < 20; ++child)
     EXPECT_EXIT(contend_and_exit(), testing::ExitedWithCode(0), "");
+  contender.request_stop();
+  contender.join();
   held.unlock();
 }
 
