@@ -31,8 +31,10 @@ troupe_library(troupe troupe runtime sync io synchronizer transaction database i
 # Without it, a large local variable steps over the guard area and into another fiber's stack.
 target_compile_options(troupe PUBLIC $<$<COMPILE_LANGUAGE:C,CXX>:-fstack-clash-protection>)
 # By default GCC stops inlining in a unit of this size, and then even taking a spin lock is a call.
+# With functions aligned, the speed of a run depends less on where the linker happens to put them.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  target_compile_options(troupe PRIVATE $<$<CONFIG:Release>:--param=inline-unit-growth=120>)
+  target_compile_options(
+    troupe PRIVATE "$<$<CONFIG:Release>:--param=inline-unit-growth=120;-falign-functions=64>")
 endif()
 target_sources(troupe PRIVATE text/files.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers

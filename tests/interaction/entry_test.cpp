@@ -300,4 +300,33 @@ TEST(Entry, TheInteractionOutlivesAHandleDestroyedDuringTheRun) {
   EXPECT_TRUE(solo->play(giver).normal());
 }
 
+// There are so many that some must share a place in their worker's table of what it keeps alive.
+TEST(Entry, AnInteractionWithNoHandleIsDestroyedAsItsLastPlayerLeaves) {
+  simulated(
+      [] {
+        constexpr std::size_t count = 150;
+        std::array<std::optional<Interaction>, count> handles;
+        std::array<std::weak_ptr<int>, count> captures;
+        std::array<int, count> departures{};
+        std::vector<Program> players;
+        for (std::size_t index = 0; index < count; ++index) {
+          const auto captured = std::make_shared<int>();
+          captures.at(index) = captured;
+          const auto drop_handle = [&, index, captured](Act&) {
+            handles.at(index).reset();
+            sleep_for(1s);
+          };
+          handles.at(index) = pair(drop_handle, idle).build();
+          for (const troupe::Role<>& role : {giver, taker}) {
+            players.emplace_back([&, index, role] {
+              EXPECT_TRUE(handles.at(index)->play(role).normal());
+              EXPECT_EQ(captures.at(index).expired(), ++departures.at(index) == 2);
+            });
+          }
+        }
+        together(players);
+      },
+      3);
+}
+
 }  // namespace

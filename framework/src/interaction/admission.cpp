@@ -22,7 +22,8 @@ Admission answer(Admission::Result result, std::exception_ptr error = nullptr) {
   return admission;
 }
 
-Admission reject(const Script& script, Rejected::Reason reason, const std::string& why) {
+[[gnu::noinline, gnu::cold]] Admission reject(const Script& script, Rejected::Reason reason,
+                                              const std::string& why) {
   Admission admission = answer(rejected);
   admission.rejection =
       std::make_shared<Rejected>(PrivateAccess::make<Rejected>(reason, script.name + ": " + why));
@@ -60,7 +61,7 @@ Admission evaluate(const LocalRun& run, const SignalView& signals, std::size_t& 
   return {};
 }
 
-Admission out_of_memory() noexcept {
+[[gnu::noinline, gnu::cold]] Admission out_of_memory() noexcept {
   return answer(withdrawn, std::make_exception_ptr(std::bad_alloc{}));
 }
 
@@ -73,8 +74,10 @@ std::exception_ptr unwrap_signal(const std::exception_ptr& error) {
   return is_signal ? inner : error;
 }
 
-Admission explain_exception(const Script& script, const Transaction& transaction,
-                            const PlayerState& player, const std::exception_ptr& error) {
+[[gnu::noinline, gnu::cold]] Admission explain_exception(const Script& script,
+                                                         const Transaction& transaction,
+                                                         const PlayerState& player,
+                                                         const std::exception_ptr& error) {
   const auto rejection = [&] {
     return reject(script, Rejected::Reason::error,
                   "a guard or precondition threw: " + message_of(error));
@@ -108,9 +111,7 @@ Admission try_checks(LocalRun& run, PlayerState& player, const SignalView& signa
   Admission admission = [&] {
     try {
       const OpenTransactionCleanup guard{player};
-      Admission evaluated;
-      call_cancellably(player, [&] { evaluated = evaluate(run, signals, rank); });
-      return evaluated;
+      return call_cancellably(player, [&] { return evaluate(run, signals, rank); });
     } catch (...) {
       if (put_off_cancellation(player))
         return answer(withdrawn, std::make_exception_ptr(Interrupted{}));
@@ -168,7 +169,8 @@ Admission try_once(LocalRun& run, PlayerState& player) noexcept {
 
 }  // namespace
 
-[[gnu::noinline]] Admission admit(LocalRun& run, PlayerState& player, TimePoint deadline) noexcept {
+[[gnu::noinline, gnu::hot]] Admission admit(LocalRun& run, PlayerState& player,
+                                            TimePoint deadline) noexcept {
   run.begin_transaction(oldest_inherited_age(run));
   for (GuardsTurn turn{player};;) {
     run.transaction.begin_guard(deadline, turn);

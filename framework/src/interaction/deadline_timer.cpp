@@ -20,7 +20,7 @@ std::shared_ptr<DeadlineTimer> DeadlineTimer::start(LocalRun& run, const PlayerS
   return timer;
 }
 
-void DeadlineTimer::cancel(Effects& effects) noexcept {
+[[gnu::noinline]] void DeadlineTimer::cancel(Effects& effects) noexcept {
   if (now() >= deadline_) tie_.touch(Touch::write);
   run_ = nullptr;
   if (waiter_ != nullptr) static_cast<void>(effects.wakeups.claim(*waiter_));

@@ -40,7 +40,7 @@ std::vector<std::shared_ptr<Engine>> Engine::all() {
   return living;
 }
 
-Engine::RunSlot& Engine::acquire(LocalRun* parent, const std::string& key) {
+[[gnu::noinline]] Engine::RunSlot& Engine::acquire(LocalRun* parent, const std::string& key) {
   const std::lock_guard guard{mutex_};
   auto entry = slots_.find({parent, key});
   if (entry == slots_.end() && spare_.empty()) {
@@ -60,7 +60,7 @@ Engine::RunSlot& Engine::acquire(LocalRun* parent, const std::string& key) {
   return *entry->second;
 }
 
-void Engine::release(RunSlot& slot) noexcept {
+[[gnu::noinline]] void Engine::release(RunSlot& slot) noexcept {
   Slots::node_type node;  // Destroyed, if it is not kept, once the lock is free.
   const std::lock_guard guard{mutex_};
   if (--slot.users > 0) return;

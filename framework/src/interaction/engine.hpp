@@ -15,7 +15,7 @@ namespace troupe::detail {
 
 // The inside of an Interaction: its script, and in one process a RunSlot for each key and enclosing
 // run in use.
-class Engine {
+class Engine : public std::enable_shared_from_this<Engine> {
  public:
   // The machine's state for them, and what their players share.
   struct RunSlot {

@@ -98,7 +98,7 @@ bool Entry::is_round_open() const noexcept {
          run_.state.epoch == run_.guard_epoch;
 }
 
-[[gnu::noinline]] void Entry::let_go_of_guards(FamilyLock& lock) noexcept {
+[[gnu::noinline, gnu::cold]] void Entry::let_go_of_guards(FamilyLock& lock) noexcept {
   lock.unlock();
   run_.transaction.discard(nullptr);
   lock.lock();
@@ -175,7 +175,7 @@ bool Entry::wants_out() noexcept {
 }
 
 // No run can start without this process's word, so unless that is given the player need not wait.
-[[gnu::noinline]] bool Entry::withdraw(FamilyLock& lock) noexcept {
+[[gnu::noinline, gnu::cold]] bool Entry::withdraw(FamilyLock& lock) noexcept {
   run_.family->touch(Touch::write);
   if_memory_allows([this] { delay_ = explain_delay(); });
   const bool is_checked = run_.guard_holder != nullptr && run_.drivers[driver_.role()] == &driver_;
@@ -216,7 +216,7 @@ void Entry::await_guard(FamilyLock& lock) noexcept {
   }
 }
 
-[[gnu::noinline]] std::exception_ptr Entry::leave(FamilyLock& lock) noexcept {
+[[gnu::noinline, gnu::cold]] std::exception_ptr Entry::leave(FamilyLock& lock) noexcept {
   std::exception_ptr error;
   if (!if_memory_allows([&] { error = reason_to_leave(); }))
     error = std::make_exception_ptr(std::bad_alloc{});

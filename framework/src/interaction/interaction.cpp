@@ -6,6 +6,7 @@
 #include "interaction/role_driver.hpp"
 #include "runtime/cancellation.hpp"
 #include "runtime/text.hpp"
+#include "runtime/worker.hpp"
 #include "troupe/definition.hpp"
 #include "troupe/detail/call_off.hpp"
 
@@ -13,7 +14,8 @@ namespace troupe {
 namespace detail {
 namespace {
 
-[[noreturn]] void refuse(const PlayerState& player, const Script& script, const std::string& why) {
+[[noreturn, gnu::noinline, gnu::cold]] void refuse(const PlayerState& player, const Script& script,
+                                                   const std::string& why) {
   throw UsageError{player.describe() + " cannot play " + script.name + ": " + why};
 }
 
@@ -31,7 +33,7 @@ namespace {
     refuse(player, script, "runs nest at most " + std::to_string(signal::max_depth) + " deep");
 }
 
-[[gnu::noinline]] std::shared_ptr<const Ending> play_in_cluster(
+[[gnu::noinline, gnu::cold]] std::shared_ptr<const Ending> play_in_cluster(
     const std::shared_ptr<Engine>& engine, std::size_t role, void* object, const std::string& key,
     Duration patience) {
   PlayerState& player = PlayerState::current();
@@ -42,13 +44,17 @@ namespace {
   }
   Cluster& cluster = outer != nullptr ? outer->run.cluster()->cluster() : *engine->cluster;
   const std::unique_ptr<ClusterPlace> place = cluster.place(engine, role, key, outer);
-  return RoleDriver{player, place->participant(), place->run(), object}.play(patience);
+  return RoleDriver::play(player, place->participant(), place->run(), object, patience);
 }
 
 // Returns null after a normal run.
 [[gnu::always_inline]] inline std::shared_ptr<const Ending> play(
-    const std::shared_ptr<Engine>& engine, PlayerState& player, const RoleId& role_id, void* object,
+    const std::shared_ptr<Engine>& handle, PlayerState& player, const RoleId& role_id, void* object,
     const PlayOptions& options) {
+  // The interaction must last even if this handle is destroyed during the run.
+  const KeepAlive keep_alive{
+      handle, player.fiber != nullptr ? &player.fiber->worker->kept_alive() : nullptr};
+  Engine* const engine = handle.get();
   const Script& script = engine->script();
   const std::size_t role = script.index_of(role_id);
   const std::string& key = options.key.text();
@@ -57,12 +63,12 @@ namespace {
   if (outer != nullptr || player.transaction != nullptr) require_place_to_play(player, script);
   player.checkpoint();
   if (engine->cluster || (outer != nullptr && outer->run.cluster() != nullptr)) [[unlikely]] {
-    return play_in_cluster(engine, role, object, key, patience);
+    return play_in_cluster(engine->shared_from_this(), role, object, key, patience);
   }
   const Engine::Lease lease{*engine, outer != nullptr ? &outer->run : nullptr, key};
   Participant participant{lease.run().state, role, outer != nullptr ? &outer->participant : nullptr,
                           0};
-  return RoleDriver{player, participant, lease.run(), object}.play(patience);
+  return RoleDriver::play(player, participant, lease.run(), object, patience);
 }
 
 // Inlined, because every frame that an exception passes has a price.
@@ -99,12 +105,10 @@ Interaction Definition::build() const {
 
 const std::string& Interaction::name() const noexcept { return data_->script().name; }
 
-Outcome Interaction::take_role(const detail::RoleId& role, void* object,
-                               const PlayOptions& options) const {
+[[gnu::hot]] Outcome Interaction::take_role(const detail::RoleId& role, void* object,
+                                            const PlayOptions& options) const {
   detail::PlayerState& player = detail::PlayerState::current();
-  // A copy, so that the interaction lasts even if this handle is destroyed during the run.
-  std::shared_ptr<const detail::Ending> ending =
-      detail::play(std::shared_ptr{data_}, player, role, object, options);
+  std::shared_ptr<const detail::Ending> ending = detail::play(data_, player, role, object, options);
   if (player.cancellation != nullptr) [[unlikely]] {
     detail::resume_cancellation(player);
   }
@@ -142,6 +146,8 @@ void detail::call_off(const Interaction& interaction, const Player& player) {
   });
 }
 
-const void* Cast::object_of(const detail::RoleId& role) const { return run_.object_of(role); }
+[[gnu::hot]] const void* Cast::object_of(const detail::RoleId& role) const {
+  return run_.object_of(role);
+}
 
 }  // namespace troupe

@@ -23,7 +23,7 @@ void make_room(std::vector<T>& list, std::size_t more) {
 
 }  // namespace
 
-[[gnu::noinline]] void Leader::lead() noexcept {
+[[gnu::noinline, gnu::hot]] void Leader::lead() noexcept {
   if (run_.voter == &driver_ && !run_.doubt.empty()) [[unlikely]] {
     return finish();
   }
@@ -98,7 +98,7 @@ void Leader::catch_up() noexcept {
   if (!run_.remote_roles.news.empty()) report_remote_news(state_.epoch);
 }
 
-[[gnu::noinline]] void Leader::report_remote_news(std::uint64_t before_epoch) noexcept {
+[[gnu::noinline, gnu::cold]] void Leader::report_remote_news(std::uint64_t before_epoch) noexcept {
   std::vector<RemoteRoles::News>& all = run_.remote_roles.news;
   const auto end = std::ranges::lower_bound(all, before_epoch, {}, &RemoteRoles::News::epoch);
   const auto due = until_allocated([&] { return std::vector(all.begin(), end); });
@@ -111,7 +111,7 @@ void Leader::catch_up() noexcept {
   }
 }
 
-void Leader::start_stage() noexcept {
+[[gnu::hot, gnu::flatten]] void Leader::start_stage() noexcept {
   run_.stage = driver_.stage;
   run_.stage_epoch = state_.stage_epoch;
   run_.attempt = state_.protocol.attempt();
@@ -123,12 +123,9 @@ void Leader::start_stage() noexcept {
     driver_.report.of_remote_roles(Event::Kind::role_started);
   }
   ++run_.steps_begun;
-  run_.deadline = deadline_after(run_.script.stages[run_.stage].deadline);
-  run_.stage_deadline = run_.deadline;
-  if (run_.deadline != never && DeadlineTimer::is_wanted(driver_.player)) {
-    const TimePoint deadline = std::exchange(run_.stage_deadline, never);
-    run_.timer = DeadlineTimer::start(run_, driver_.player, deadline);
-  }
+  run_.deadline = never;
+  run_.stage_deadline = never;
+  if (run_.script.stages[run_.stage].deadline != Duration::forever()) start_deadline();
   if (run_.stop_source.stop_possible()) run_.stop_source = std::stop_source{std::nostopstate};
   for (RoleDriver* member : run_.drivers) {
     if (member == nullptr) continue;
@@ -138,13 +135,25 @@ void Leader::start_stage() noexcept {
   }
 }
 
+[[gnu::noinline]] void Leader::start_deadline() noexcept {
+  run_.deadline = deadline_after(run_.script.stages[run_.stage].deadline);
+  if (run_.deadline != never && DeadlineTimer::is_wanted(driver_.player)) {
+    run_.timer = DeadlineTimer::start(run_, driver_.player, run_.deadline);
+  } else {
+    run_.stage_deadline = run_.deadline;
+  }
+}
+
 void Leader::require(const std::vector<Check>& checks, const char* failure,
                      std::size_t& passed) const {
   for (const Check& check : checks) {
-    if (!run_.satisfies(check))
-      throw AssertionFailed{run_.script.describe(driver_.stage) + failure};
+    if (!run_.satisfies(check)) fail_assertion(failure);
     ++passed;
   }
+}
+
+[[gnu::noinline, gnu::cold]] void Leader::fail_assertion(const char* failure) const {
+  throw AssertionFailed{run_.script.describe(driver_.stage) + failure};
 }
 
 // Every node has its own copy of the machine, whose faults must stay as they are.

@@ -61,11 +61,14 @@ class Leader {
   // Counts those that hold in `passed`.
   void require(const std::vector<Check>& checks, const char* failure, std::size_t& passed) const;
 
+  [[noreturn]] void fail_assertion(const char* failure) const;
+
   void start_run() noexcept;
   void report_start() noexcept;
   void catch_up() noexcept;
   void report_remote_news(std::uint64_t before_epoch) noexcept;
   void start_stage() noexcept;
+  void start_deadline() noexcept;
   void resolve_faults() noexcept;
   [[nodiscard]] move::Resolved propose_resolution() noexcept;
   void conclude_resolution() noexcept;
@@ -83,6 +86,8 @@ class Leader {
   void await_decision() noexcept;
   void cancel_prepare() noexcept;
   void finish() noexcept;
+  [[nodiscard]] bool ends_without_trace() const noexcept;
+  void end_in_full() noexcept;
   [[nodiscard]] RunResult end_transaction(Verdict verdict, std::vector<Raising>& errors) noexcept;
   void discard_leftovers(List<Message>& unread) noexcept;
   [[nodiscard]] std::shared_ptr<const Ending> take_ending(Verdict decided,

@@ -18,7 +18,7 @@ bool has_subatomic_objects(const Transaction& transaction) noexcept {
 
 }  // namespace
 
-void Leader::check_assertion() noexcept {
+[[gnu::hot, gnu::flatten]] void Leader::check_assertion() noexcept {
   const Script& script = run_.script;
   const bool commits = script.plan.stages[driver_.stage].retries == 0;
   std::size_t passed = 0;
@@ -26,7 +26,7 @@ void Leader::check_assertion() noexcept {
     require(script.assertions_of(driver_.stage), script.failure_of(driver_.stage), passed);
     driver_.report.of_run(Event::Kind::asserted);
     run_.assertion_reported = true;
-    if (commits) prepare();
+    if (commits && run_.transaction.must_prepare()) prepare();
   };
   std::optional<Raising> fault = try_for_run(check);
   move::AssertionChecked checked{&driver_.participant, address_of(fault), passed};
@@ -36,7 +36,7 @@ void Leader::check_assertion() noexcept {
   run_.post(checked, lock_);
 }
 
-[[gnu::noinline]] std::optional<std::uint64_t> Leader::vote_early() noexcept {
+[[gnu::noinline, gnu::cold]] std::optional<std::uint64_t> Leader::vote_early() noexcept {
   const Script& script = run_.script;
   const bool has_checks =
       !script.assertions_of(run_.stage).empty() || script.plan.stages[run_.stage].retries > 0;
@@ -55,8 +55,7 @@ void Leader::check_assertion() noexcept {
 }
 
 // Before the outcome is decided, so that a store's refusal is a fault like any other.
-void Leader::prepare() {
-  if (!run_.transaction.must_prepare()) return;
+[[gnu::noinline]] void Leader::prepare() {
   const Shield shield;
   run_.transaction.prepare();
   if (run_.cluster() != nullptr) run_.cluster()->make_vote_durable(run_);
@@ -72,7 +71,7 @@ std::uint64_t Leader::cast_vote() noexcept {
   return tick();
 }
 
-[[gnu::noinline]] void Leader::await_decision() noexcept {
+[[gnu::noinline, gnu::cold]] void Leader::await_decision() noexcept {
   if (state_.interrupted) {
     run_.voter = nullptr;
     if (run_.prepared) cancel_prepare();
@@ -93,13 +92,29 @@ std::uint64_t Leader::cast_vote() noexcept {
   run_.raise(run_.built_in(none, node::deadlock, describe), lock_, run_.stage_epoch);
 }
 
-[[gnu::noinline]] void Leader::cancel_prepare() noexcept {
+[[gnu::noinline, gnu::cold]] void Leader::cancel_prepare() noexcept {
   run_.prepared = false;
   const Unlocked unlocked{*this};
   run_.transaction.cancel_prepare();
 }
 
-void Leader::finish() noexcept {
+[[gnu::hot, gnu::flatten]] void Leader::finish() noexcept {
+  if (!ends_without_trace()) return end_in_full();
+  run_.cancel_deadline(lock_);
+  const std::uint64_t timestamp = run_.parent == nullptr ? tick() : 0;
+  run_.post(move::Finished{&driver_.participant}, lock_);
+  dismiss({.commit_timestamp = timestamp});
+}
+
+// Such a run has nothing to commit, destroy or report, so its leader can keep the lock.
+bool Leader::ends_without_trace() const noexcept {
+  return state_.protocol.verdict() == Verdict::normal && run_.cluster() == nullptr &&
+         driver_.player.simulator == nullptr && run_.transaction.is_blank() &&
+         state_.unread_messages.empty() && run_.family->newest_own_compensation == 0 &&
+         !run_.observers && !driver_.report.is_wanted();
+}
+
+[[gnu::noinline]] void Leader::end_in_full() noexcept {
   const bool in_doubt = !run_.doubt.empty();
   const Verdict verdict = in_doubt ? Verdict::unknown : state_.protocol.verdict();
   run_.voter = nullptr;

@@ -6,6 +6,14 @@
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
+namespace {
+
+[[noreturn, gnu::noinline]] void refuse_remote_object(const Script& script, const RoleId& role) {
+  throw UsageError{script.name + ": the object of role " + quoted(role.name) +
+                   " is on another node"};
+}
+
+}  // namespace
 
 LocalRun::LocalRun(const Script& its_script, RunState& its_state)
     : script{its_script}, state{its_state}, drivers(its_script.roles.size()) {
@@ -25,8 +33,7 @@ void LocalRun::begin_transaction(std::uint64_t age) {
 
 const void* LocalRun::object_of(const RoleId& role) const {
   if (const RoleDriver* const driver = drivers[script.index_of(role)]) return driver->object;
-  throw UsageError{script.name + ": the object of role " + quoted(role.name) +
-                   " is on another node"};
+  refuse_remote_object(script, role);
 }
 
 bool LocalRun::satisfies(const Check& check) const {
@@ -34,7 +41,8 @@ bool LocalRun::satisfies(const Check& check) const {
   return check.holds(PrivateAccess::make<Cast>(*this));
 }
 
-[[gnu::noinline]] void LocalRun::follow_arrivals(const PlayerState& player) const noexcept {
+[[gnu::noinline, gnu::cold]] void LocalRun::follow_arrivals(
+    const PlayerState& player) const noexcept {
   player.allow_preemption();
   family->touch(Touch::write);
   for (const RoleDriver* driver : drivers) {

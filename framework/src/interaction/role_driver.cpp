@@ -23,13 +23,14 @@ std::string explain_withdrawal(const std::exception_ptr& error) {
   return message_of(error);
 }
 
-[[gnu::noinline]] void report_withdrawal(const Reporter& report, const std::exception_ptr& error) {
+[[gnu::noinline, gnu::cold]] void report_withdrawal(const Reporter& report,
+                                                    const std::exception_ptr& error) {
   std::string why;
   if_memory_allows([&] { why = explain_withdrawal(error); });
   report.of_role(Event::Kind::withdrawn, {}, why);
 }
 
-[[gnu::noinline]] void stop_own_run(LocalRun& run) noexcept {
+[[gnu::noinline, gnu::cold]] void stop_own_run(LocalRun& run) noexcept {
   FamilyLock lock{*run.family};
   run.request_stop(lock);
 }
@@ -68,7 +69,13 @@ RoleDriver::~RoleDriver() {
 // After a switch between a player waiting to enter and one waiting to leave, the processor
 // mispredicts every return in which their stacks differ. So both waits are inlined here, if the
 // library is compiled as one unit, and what is rare is marked to stay out.
-[[gnu::flatten]] std::shared_ptr<const Ending> RoleDriver::play(Duration patience) {
+[[gnu::flatten, gnu::hot]] std::shared_ptr<const Ending> RoleDriver::play(
+    PlayerState& player, Participant& participant, LocalRun& run, void* object, Duration patience) {
+  RoleDriver driver{player, participant, run, object};
+  return driver.enter_and_take_part(patience);
+}
+
+std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(Duration patience) {
   report.of_role(Event::Kind::enrolled);
   std::exception_ptr error;
   {
@@ -78,7 +85,7 @@ RoleDriver::~RoleDriver() {
     if (!wait_plainly(lock)) error = Entry{*this, patience}.enter(lock);
     if (!error && lock.is_held()) await_cue(lock);
   }
-  if (error) {
+  if (error) [[unlikely]] {
     if (report.is_wanted()) report_withdrawal(report, error);
     if (player.cancellation != nullptr) return nullptr;
     std::rethrow_exception(error);
@@ -157,7 +164,7 @@ void RoleDriver::perform() noexcept {
   std::optional<Raising> fault = run_body(interrupted);
   player.allow_preemption();
   player.check_alarm();
-  if (fault) {
+  if (fault) [[unlikely]] {
     const Raised& raised = fault->raised;
     report.of_role(Event::Kind::role_raised, raised.exception, raised.message);
     fault->reported = true;
@@ -280,7 +287,7 @@ std::stop_token RoleDriver::stop_token() {
   return run.stop_source.get_token();
 }
 
-void RoleDriver::ring(TimePoint time) noexcept {
+[[gnu::noinline, gnu::cold]] void RoleDriver::ring(TimePoint time) noexcept {
   FamilyLock lock{*run.family};
   player.alarm = expire_stages(time, lock);
 }
@@ -293,7 +300,7 @@ TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noex
   return next;
 }
 
-[[gnu::noinline]] void RoleDriver::raise_loss(Effects& effects) noexcept {
+[[gnu::noinline, gnu::cold]] void RoleDriver::raise_loss(Effects& effects) noexcept {
   if (std::exchange(lost_, true)) return;
   Raising loss = run.built_in(role(), node::player_lost, [this] {
     return "the runtime of player " + quoted(player.name) + " is being destroyed";

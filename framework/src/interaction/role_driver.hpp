@@ -21,7 +21,7 @@ enum class Cue : std::uint8_t { wait, perform, leave };
 
 // What a player takes away from its run.
 struct RunResult {
-  std::shared_ptr<const Ending> ending;  // Null after a normal run.
+  std::shared_ptr<const Ending> ending = nullptr;  // Null after a normal run.
   std::uint64_t commit_timestamp = 0;
   std::uint64_t victim_age = 0;
 };
@@ -33,9 +33,6 @@ struct RunResult {
 // machine asks of the whole process.
 class RoleDriver final : public Enclosure {
  public:
-  RoleDriver(PlayerState& its_player, Participant& its_participant, LocalRun& its_run,
-             void* its_object) noexcept;
-  ~RoleDriver();
   RoleDriver(const RoleDriver&) = delete;
   RoleDriver& operator=(const RoleDriver&) = delete;
 
@@ -45,7 +42,9 @@ class RoleDriver final : public Enclosure {
   }
 
   // Enters a run and takes part in it. Returns null after a normal one, and throws if none starts.
-  [[nodiscard]] std::shared_ptr<const Ending> play(Duration patience);
+  [[nodiscard]] static std::shared_ptr<const Ending> play(PlayerState& player,
+                                                          Participant& participant, LocalRun& run,
+                                                          void* object, Duration patience);
 
   [[nodiscard]] std::size_t role() const noexcept { return participant.role; }
   [[nodiscard]] std::string describe() const override;
@@ -165,6 +164,11 @@ class RoleDriver final : public Enclosure {
     std::unique_ptr<Task> task;
   };
 
+  RoleDriver(PlayerState& its_player, Participant& its_participant, LocalRun& its_run,
+             void* its_object) noexcept;
+  ~RoleDriver();
+
+  [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(Duration patience);
   void enrol(FamilyLock& lock) noexcept;
   [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;

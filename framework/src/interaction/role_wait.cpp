@@ -68,9 +68,8 @@ class EntryWait final : public TrackedWait {
 
 }  // namespace
 
-[[gnu::noinline]] WaitResult wait_for_run_or_guard(RoleDriver& driver, Waiter& waiter,
-                                                   FamilyLock& lock,
-                                                   TrackedWait::WayOut way_out) noexcept {
+[[gnu::noinline, gnu::cold]] WaitResult wait_for_run_or_guard(
+    RoleDriver& driver, Waiter& waiter, FamilyLock& lock, TrackedWait::WayOut way_out) noexcept {
   EntryWait wait{driver, waiter, way_out};
   const bool is_blockage = driver.participant.helpers() != nullptr;
   lock.unlock();
@@ -84,8 +83,9 @@ class EntryWait final : public TrackedWait {
   return result;
 }
 
-[[gnu::noinline]] WaitResult wait_among_owners(RoleDriver& driver, Waiter& waiter, FamilyLock& lock,
-                                               TimePoint deadline) noexcept {
+[[gnu::noinline, gnu::cold]] WaitResult wait_among_owners(RoleDriver& driver, Waiter& waiter,
+                                                          FamilyLock& lock,
+                                                          TimePoint deadline) noexcept {
   RoleWait wait{driver, waiter};
   lock.unlock();
   search_again(*wait.group);

@@ -155,7 +155,8 @@ void Script::check_roles(const std::vector<Check>& checks, const std::string& co
   }
 }
 
-std::size_t Script::search_for(const RoleId& role, const std::string& context) const {
+[[gnu::noinline, gnu::cold]] std::size_t Script::search_for(const RoleId& role,
+                                                            const std::string& context) const {
   const auto found = std::ranges::find(roles, &role, &std::shared_ptr<const RoleId>::get);
   if (found != roles.end()) return static_cast<std::size_t>(found - roles.begin());
   std::string known;

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <exception>
+#include <type_traits>
 
 #include "runtime/player_state.hpp"
 
@@ -39,13 +40,19 @@ class CancellationFromCatch {
 
 // For the application's code, under a `catch (...)` that calls `put_off_cancellation`.
 template <class Work>
-[[gnu::always_inline]] inline void call_cancellably(const PlayerState& player, const Work& work) {
+[[gnu::always_inline]] inline auto call_cancellably(const PlayerState& player, const Work& work) {
   if (player.exceptions->caught == nullptr) [[likely]] {
     return work();
   }
   CancellationFromCatch scope{player};
-  work();
-  scope.returned = true;
+  if constexpr (std::is_void_v<decltype(work())>) {
+    work();
+    scope.returned = true;
+  } else {
+    auto result = work();
+    scope.returned = true;
+    return result;
+  }
 }
 
 // For a system call that is a cancellation point, in code that must not throw.

@@ -38,7 +38,7 @@ void Parker::park(TimePoint until) noexcept {
   if (!std::exchange(fiber_->notified, false)) fiber_->worker->suspend(*fiber_, until);
 }
 
-void Parker::park_thread(TimePoint until) noexcept {
+[[gnu::noinline]] void Parker::park_thread(TimePoint until) noexcept {
   if (Host::current != nullptr && Host::current->is_caller())
     until = std::min(until, Host::current->poll(std::chrono::milliseconds{1}));
   static_cast<void>(
@@ -75,6 +75,11 @@ void Parker::resume() noexcept {
   const void* const word = &state_;
   state_.exchange(State::running);
   futex_wake(word);
+}
+
+void Parker::wake_local() noexcept {
+  Worker& worker = *fiber_->worker;
+  if (worker.rouse(*fiber_)) worker.make_ready(*fiber_);
 }
 
 void Parker::retire() noexcept {

@@ -29,6 +29,8 @@ class Parker {
   void resume() noexcept;
   // Whether the player is a fiber of the calling thread, and has not ended.
   [[nodiscard]] bool is_local() const noexcept;
+  // Notifies and resumes such a player, outside a simulation.
+  void wake_local() noexcept;
 
   // For a fiber's worker: it is starting, or another thread's wake-up has been taken from the
   // inbox.

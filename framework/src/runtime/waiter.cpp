@@ -8,7 +8,8 @@
 
 namespace troupe::detail {
 
-[[gnu::noinline]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
+// Flattened down to the switch of fibers, since each call on the way costs as much as its work.
+[[gnu::noinline, gnu::flatten, gnu::hot]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
   timed_ = deadline != never;
   for (Backoff backoff;;) {
     const State state = state_.load();

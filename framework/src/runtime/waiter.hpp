@@ -57,7 +57,7 @@ class Waiter : public ListLink<> {
       return false;
     state_.store(State::woken, std::memory_order_relaxed);
     player_.draw_into_reaction();
-    if (player_.parker.notify()) player_.parker.resume();
+    player_.parker.wake_local();
     return true;
   }
 

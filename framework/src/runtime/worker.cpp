@@ -141,17 +141,30 @@ void Worker::schedule(Fiber& fiber) noexcept {
     Tracker::current->enable(*fiber.player);
   }
   if (fiber.abandoned) return;
-  if (hosted_ && current == this && is_in_main() && !main_waits_) inbox_.wake();
   if (current != this) {
     inbox_.post(fiber);
   } else if (fiber.context == nullptr) {
+    tell_idle_host();
     start(fiber);
-  } else if (simulator_ == nullptr &&
-             (fiber.player->urgent.load(std::memory_order_relaxed) ||
-              (population_ > crowd && ++handed_on_ <= most_urgent_in_a_row))) {
+  } else {
+    make_ready(fiber);
+  }
+}
+
+void Worker::make_ready(Fiber& fiber) noexcept {
+  tell_idle_host();
+  const bool goes_ahead = fiber.player->urgent.load(std::memory_order_relaxed) ||
+                          (population_ > crowd && ++handed_on_ <= most_urgent_in_a_row);
+  if (goes_ahead && simulator_ == nullptr) [[unlikely]] {
     urgent_.push_back(fiber);
   } else {
     line_up(fiber);
+  }
+}
+
+void Worker::tell_idle_host() noexcept {
+  if (hosted_ && is_in_main() && !main_waits_) [[unlikely]] {
+    inbox_.wake();
   }
 }
 
@@ -172,7 +185,7 @@ bool Worker::rouse(Fiber& fiber) noexcept {
   return false;
 }
 
-void Worker::start(Fiber& fiber) noexcept {
+[[gnu::noinline, gnu::cold]] void Worker::start(Fiber& fiber) noexcept {
   living_.push_back(fiber);
   ++population_;
   fiber.player->parker.rearm();
@@ -193,10 +206,13 @@ void Worker::start(Fiber& fiber) noexcept {
 
 void Worker::suspend(Fiber& self, TimePoint until) noexcept {
   self.suspended = true;
-  if (until != never) {
-    self.wake_at = until;
-    timers_.insert(self);
-  }
+  if (until != never) return suspend_until(self, until);
+  switch_away(self);
+}
+
+[[gnu::noinline]] void Worker::suspend_until(Fiber& self, TimePoint until) noexcept {
+  self.wake_at = until;
+  timers_.insert(self);
   switch_away(self);
   if (self.is_linked()) timers_.erase(timers_.iterator_to(self));
 }
@@ -237,17 +253,21 @@ void Worker::enqueue(boost::fibers::context* context) noexcept {
 
 void Worker::collect() noexcept {
   if (inbox_.has_news()) [[unlikely]] {
-    List<Fiber, Posted> arrivals;
-    inbox_.take(arrivals);
-    while (Fiber* const fiber = arrivals.pop_front()) {
-      if (fiber->context != nullptr) fiber->player->parker.rearm();
-      if (fiber->context == nullptr || rouse(*fiber)) schedule(*fiber);
-    }
+    collect_arrivals();
   }
   if (!timers_.empty()) collect_timers();
 }
 
-void Worker::collect_timers() noexcept {
+[[gnu::noinline]] void Worker::collect_arrivals() noexcept {
+  List<Fiber, Posted> arrivals;
+  inbox_.take(arrivals);
+  while (Fiber* const fiber = arrivals.pop_front()) {
+    if (fiber->context != nullptr) fiber->player->parker.rearm();
+    if (fiber->context == nullptr || rouse(*fiber)) schedule(*fiber);
+  }
+}
+
+[[gnu::noinline]] void Worker::collect_timers() noexcept {
   const TimePoint time =
       simulator_ != nullptr ? simulator_->now() : std::chrono::steady_clock::now();
   while (!timers_.empty() && timers_.begin()->wake_at <= time) {
@@ -264,7 +284,6 @@ Fiber* Worker::next_in_line() noexcept {
   handed_on_ = 0;
   Fiber* const fiber = simulator_ != nullptr ? select_simulated() : ready_.pop_front();
   fiber->in_line = false;
-
   return fiber;
 }
 
@@ -282,7 +301,7 @@ Fiber* Worker::select_after_fiber() noexcept {
   return has_fiber_to_run() ? next_in_line() : dispatcher_;
 }
 
-Fiber* Worker::select_after_dispatcher() noexcept {
+[[gnu::noinline]] Fiber* Worker::select_after_dispatcher() noexcept {
   if (count_switch_towards_poll()) {
     switches_until_poll_ = switches_between_polls;
     inbox_.poll();
@@ -309,7 +328,7 @@ bool Worker::may_return_to_main() noexcept {
   return finishing_.load() && living_.empty() && !inbox_.has_news();
 }
 
-Fiber* Worker::select_simulated() noexcept {
+[[gnu::noinline]] Fiber* Worker::select_simulated() noexcept {
   candidates_.clear();
   for (const Fiber& fiber : ready_) {
     if (!fiber.player) return ready_.pop_front();  // One of the application's own Boost fibers.
@@ -322,7 +341,7 @@ Fiber* Worker::select_simulated() noexcept {
 
 // Boost calls this just before every switch, whatever caused it, so this is the one place that
 // swaps what C++, AddressSanitizer and Troupe keep for each thread.
-boost::fibers::context* Worker::switch_to_next() noexcept {
+[[gnu::hot]] boost::fibers::context* Worker::switch_to_next() noexcept {
   if (sanitizer::checks_addresses && running_->stack.empty())
     running_->stack = sanitizer::find_stack();
   Fiber* const next = selected_ != nullptr ? std::exchange(selected_, nullptr) : select();

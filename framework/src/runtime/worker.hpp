@@ -9,6 +9,7 @@
 
 #include "runtime/fiber.hpp"
 #include "runtime/inbox.hpp"
+#include "runtime/keep_alive.hpp"
 #include "runtime/simulator.hpp"
 #include "runtime/stack_pool.hpp"
 
@@ -48,11 +49,14 @@ class alignas(cache_line) Worker {
 
   // On its own thread. Returns true if the fiber was suspended; the caller must then `schedule` it.
   [[nodiscard]] bool rouse(Fiber& fiber) noexcept;
+  // What `schedule` comes to on its own thread, for a fiber that has started.
+  void make_ready(Fiber& fiber) noexcept;
 
   // For the running fiber.
   void suspend(Fiber& self, TimePoint until) noexcept;
   void yield(Fiber& self) noexcept;
   [[nodiscard]] Inbox& inbox() noexcept { return inbox_; }
+  [[nodiscard]] KeepAlive::Table& kept_alive() noexcept { return kept_alive_; }
 
   // For a simulator or a host.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
@@ -65,10 +69,13 @@ class alignas(cache_line) Worker {
   void leave_main() noexcept;
   void start(Fiber& fiber) noexcept;
   void enqueue(boost::fibers::context* context) noexcept;
+  void tell_idle_host() noexcept;
   void line_up(Fiber& fiber) noexcept;
+  void suspend_until(Fiber& self, TimePoint until) noexcept;
   void switch_away(Fiber& self) noexcept;
 
   void collect() noexcept;
+  void collect_arrivals() noexcept;
   void collect_timers() noexcept;
   [[nodiscard]] Fiber* next_in_line() noexcept;
   [[nodiscard]] Fiber* select() noexcept;
@@ -108,6 +115,7 @@ class alignas(cache_line) Worker {
   Fiber* dispatcher_ = nullptr;
   ExceptionState* exceptions_ = nullptr;
   TimePoint poll_limit_ = never;
+  KeepAlive::Table kept_alive_;
 };
 
 }  // namespace troupe::detail

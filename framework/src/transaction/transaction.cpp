@@ -28,6 +28,12 @@ std::uint64_t birth() noexcept {
 #endif
 }
 
+[[noreturn, gnu::noinline]] void refuse_deeper_nesting() {
+  constexpr std::size_t limit = TransactionNode::max_depth;
+  throw UsageError{PlayerState::current().describe() + " nests transactions " +
+                   std::to_string(limit + 1) + " deep; the limit is " + std::to_string(limit)};
+}
+
 }  // namespace
 
 void DiscardedValues::destroy() noexcept {
@@ -37,11 +43,7 @@ void DiscardedValues::destroy() noexcept {
 
 void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener* listener) {
   const bool nested = parent != nullptr;
-  if (nested && parent->depth_ + 1 == max_depth) {
-    throw UsageError{PlayerState::current().describe() + " nests transactions " +
-                     std::to_string(max_depth + 1) + " deep; the limit is " +
-                     std::to_string(max_depth)};
-  }
+  if (nested && parent->depth_ + 1 == max_depth) refuse_deeper_nesting();
   parent_ = parent;
   root_ = nested ? parent->root_ : this;
   depth_ = nested ? parent->depth_ + 1 : 0;
@@ -88,7 +90,7 @@ void Transaction::release_all(const Release& release) noexcept {
   }
 }
 
-void Transaction::prepare() {
+[[gnu::noinline]] void Transaction::prepare() {
   const Shield shield;
   Batch batch;
   for (const Hold& hold : holds_) {
@@ -102,7 +104,7 @@ void Transaction::prepare() {
 
 void Transaction::cancel_prepare() const noexcept { existing_commit_work()->cancel(); }
 
-Committed Transaction::commit() noexcept {
+[[gnu::noinline]] Committed Transaction::commit() noexcept {
   CommitWork* const commit_work = existing_commit_work();
   // The timestamp is taken while every lock is held, so conflicting commits are numbered in order.
   Committed committed =

@@ -119,6 +119,11 @@ class Transaction : public TransactionNode {
     return commit_work_.load(std::memory_order_acquire);
   }
 
+  // Whether it has used no shared object, so that ending it runs nothing and waits for nothing.
+  [[nodiscard]] bool is_blank() const noexcept {
+    return holds_.empty() && existing_commit_work() == nullptr;
+  }
+
   // Keeps its locks until what it has changed is durable.
   [[nodiscard]] Committed commit() noexcept;
   void abort() noexcept;

@@ -71,7 +71,8 @@ void end_round(RunState& run, Orders& orders) noexcept {
   run.awaited_sites = 0;
 }
 
-void wait_for_guard(RunState& run, std::size_t closed_runs, Orders& orders) noexcept {
+[[gnu::noinline]] void wait_for_guard(RunState& run, std::size_t closed_runs,
+                                      Orders& orders) noexcept {
   end_round(run, orders);
   run.phase = Phase::guard_false;
   run.guard_was_false = true;
@@ -84,8 +85,8 @@ void wait_for_guard(RunState& run, std::size_t closed_runs, Orders& orders) noex
   }
 }
 
-void reject(RunState& run, const std::shared_ptr<const Rejected>& rejection,
-            Orders& orders) noexcept {
+[[gnu::noinline]] void reject(RunState& run, const std::shared_ptr<const Rejected>& rejection,
+                              Orders& orders) noexcept {
   for (Participant* member : run.cast) {
     dequeue(*member);
     member->rejection = rejection;
