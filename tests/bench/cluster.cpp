@@ -1,5 +1,6 @@
 // A run between two nodes, beside one write to the same etcd, which has one member on loopback.
 
+#include <list>
 #include <troupe/cluster.hpp>
 #include <troupe/troupe.hpp>
 
@@ -59,6 +60,36 @@ Work runs_at(std::size_t keys, bool checked = false, bool late = false) {
   };
 }
 
+// The processor time that etcd spends, while other nodes have the interaction bound and are idle.
+Work etcd_work_beside(std::size_t idle_nodes) {
+  return [=](std::int64_t count) {
+    const std::array roles{troupe::Role<>{"giver"}, troupe::Role<>{"taker"}};
+    const auto nothing = [](troupe::Act&) {};
+    const troupe::Interaction handover =
+        troupe::define("handover").role(roles[0], nothing).role(roles[1], nothing).build();
+    const troupe::cluster::Access access = support::shared_etcd().access();
+    std::list<troupe::cluster::Node> nodes;
+    std::vector<troupe::Interaction> sides;
+    while (nodes.size() < roles.size() + idle_nodes) {
+      const troupe::cluster::NodeOptions options{.name = "node" + std::to_string(nodes.size())};
+      sides.push_back(nodes.emplace_back(access, options).bind(handover));
+    }
+    troupe::Runtime runtime;
+    const auto play = [&](std::int64_t runs) {
+      static_cast<void>(time_party(roles.size(), [&](std::size_t role) {
+        return runtime.spawn("player", [&, role] {
+          for (std::int64_t run = 0; run < runs; ++run) sides.at(role).play(roles.at(role));
+        });
+      }));
+    };
+    play(20);  // Until the nodes have heard of each other.
+    const support::Process& etcd = support::shared_etcd().process(0);
+    const std::chrono::nanoseconds before = etcd.processor_time();
+    play(count);
+    return Seconds{etcd.processor_time() - before};
+  };
+}
+
 }  // namespace
 
 std::vector<Comparison> cluster_comparisons() {
@@ -66,7 +97,9 @@ std::vector<Comparison> cluster_comparisons() {
           {"cluster_checked_latency_vs_etcd_write", runs_at(1, true, true), etcd_writes, 50, false},
           {"cluster_1_key_vs_etcd_write", runs_at(1), etcd_writes, 50, false},
           {"cluster_10_keys_vs_etcd_write", runs_at(10), etcd_writes, 200, false},
-          {"cluster_100_keys_vs_etcd_write", runs_at(100), etcd_writes, 500, false}};
+          {"cluster_100_keys_vs_etcd_write", runs_at(100), etcd_writes, 500, false},
+          {"cluster_etcd_work_with_24_idle_nodes_vs_none", etcd_work_beside(24),
+           etcd_work_beside(0), 100, false}};
 }
 
 }  // namespace bench

@@ -1,3 +1,4 @@
+#include <list>
 #include <nlohmann/json.hpp>
 
 #include "cluster/rig/proxy.hpp"
@@ -125,7 +126,7 @@ TEST_F(Binding, MoreRunsAtOnceThanFitInOneTransactionAllCommit) {
 
 TEST_F(Binding, TheKeysOfARunDoNotGrowWithItsMessagesAndALateNodeStillFollowsIt) {
   const troupe::Channel<int> values{"values", 4};
-  constexpr int messages = 1000;
+  constexpr int messages = 6000;
   const auto count_keys = [&] {
     const std::string prefix = "troupe/" + access.name_space + "/";
     return nlohmann::json::parse(
@@ -137,8 +138,11 @@ TEST_F(Binding, TheKeysOfARunDoNotGrowWithItsMessagesAndALateNodeStillFollowsIt)
     stay(act);
   };
   const auto take = [&](Act& act) {
-    for (int value = 0; value < messages; ++value) EXPECT_EQ(act.receive(values), value);
-    EXPECT_LT(count_keys(), 300);
+    for (int value = 0; value < messages; ++value) {
+      EXPECT_EQ(act.receive(values), value);
+      if ((value + 1) % 1000 != 0) continue;
+      EXPECT_LT(count_keys(), 300) << "after message " << value;
+    }
     EXPECT_TRUE(late && late->request_stop());
   };
   const troupe::Definition definition = pair(give, take);
@@ -147,16 +151,23 @@ TEST_F(Binding, TheKeysOfARunDoNotGrowWithItsMessagesAndALateNodeStillFollowsIt)
   EXPECT_EQ(play_both(bind_both(a, b, definition, values)), "aborted on stopped");
 }
 
-TEST_F(Binding, AnIdleNodeIsToldNothingOfTheRunsOfOthers) {
+TEST_F(Binding, IdleNodesAreToldNothingOfTheRunsOfOthers) {
   const Proxy proxy{shared_etcd().ports};
   Access distant = access;
   distant.endpoints = proxy.endpoints;
   const Sides sides = bind_both(a, b, pair(idle, idle));
-  Node c{distant, {.name = "c", .lease = 20s}};
-  static_cast<void>(c.bind(pair(idle, idle).build()));
-  for (int run = 0; run < 100; ++run) EXPECT_EQ(play_both(sides), "normal");
-  // It hears of its own definition and the others', but 100 runs take ten times as much.
-  EXPECT_LT(proxy.watched_bytes(), 20'000U);
+  std::list<Node> idle_nodes;
+  while (idle_nodes.size() < 24) {
+    const std::string name = "idle" + std::to_string(idle_nodes.size());
+    Node& node = idle_nodes.emplace_back(distant, NodeOptions{.name = name, .lease = 60s});
+    static_cast<void>(node.bind(pair(idle, idle).build()));
+  }
+  // At first they are still hearing of each other.
+  EXPECT_TRUE(eventually([&] {
+    const std::size_t before = proxy.watched_bytes();
+    for (int run = 0; run < 20; ++run) EXPECT_EQ(play_both(sides), "normal");
+    return proxy.watched_bytes() == before;
+  }));
 }
 
 TEST_F(Binding, ADeadlockThroughTwoNodesIsBrokenAndItsVictimRetried) {

@@ -664,6 +664,32 @@ CONFORMANCE(ARoleThatWaitsForTheLockOfItsBlockedPartnerIsADeadlockAtOnce) {
   EXPECT_EQ(play_both(sides, {help}), "aborted on deadlock");
 }
 
+// The giver may begin to wait before the machine has heard that its role has stopped.
+CONFORMANCE(ACycleThroughTheMutexOfAFinishedRoleIsADeadlock) {
+  troupe::Mutex bus;
+  Semaphore holds_bus{false};
+  Semaphore holds_right{false};
+  const auto take = [&](Act& act) {
+    holds_right.acquire();
+    add_to(right)(act);
+  };
+  const Sides sides = make(pair(idle, take));
+  const auto give_holding_bus = [&] {
+    const std::lock_guard guard{bus};
+    holds_bus.release();
+    EXPECT_EQ(outcome_of(sides.giving, giver), "aborted on deadlock");
+  };
+  const auto write_then_lock = [&] {
+    right.set(2);
+    holds_bus.acquire();
+    holds_right.release();
+    const std::lock_guard guard{bus};
+  };
+  together({give_holding_bus, [&] { outcome_of(sides.taking, taker); },
+            [&] { troupe::atomically(write_then_lock); }});
+  EXPECT_EQ(right.get(), 2);
+}
+
 CONFORMANCE(ObserversHearOfEveryRoleAndOfTheOutcome) {
   const auto metrics = std::make_shared<troupe::Metrics>();
   const troupe::Observation observation{metrics};

@@ -1,41 +1,12 @@
 #include <nlohmann/json.hpp>
 #include <troupe/store.hpp>
 
-#include "cluster/rig/proxy.hpp"
-#include "cluster/two_nodes.hpp"
-#include "support/captured_log.hpp"
+#include "cluster/node_failure.hpp"
 
 namespace {
 
 using namespace support;
 using testing::HasSubstr;
-
-// The giver's node is behind a proxy.
-class NodeFailure : public testing::Test {
- protected:
-  void join(troupe::Store* store = nullptr, std::chrono::seconds lease = 2s) {
-    Access distant = access;
-    distant.endpoints = proxy.endpoints;
-    far = std::make_unique<Node>(
-        distant, troupe::cluster::NodeOptions{
-                     .name = "far", .lease = lease, .store = store, .make_safe = [this] {
-                       journal.add("safe");
-                     }});
-  }
-  // The far node's next transaction is its vote.
-  Body lose_link_at_vote(Proxy::Harm harm) {
-    return [this, harm](Act& act) { add_to(left)(act), proxy.ambush(1, harm); };
-  }
-
-  CapturedLog quiet;
-  Journal journal;
-  Atomic<int> left{0, "left"};
-  Atomic<int> right{0};
-  Access access = shared_etcd().access();
-  Proxy proxy{shared_etcd().ports};
-  Node near{access, {.name = "near", .lease = 20s}};
-  std::unique_ptr<Node> far;
-};
 
 TEST_F(NodeFailure, ACutOffNodeMakesItselfSafeBeforeTheSurvivorsRecoverAndThenJoinsAgain) {
   join();
@@ -209,31 +180,6 @@ TEST_F(NodeFailure, APlayerThatHearsOfSeveralCastsAtOnceJoinsTheLast) {
   EXPECT_TRUE(is_clean(access));
 }
 
-TEST_F(NodeFailure, AStopThatWasAcceptedIsDeliveredWhenTheLinkReturns) {
-  troupe::Semaphore playing{false};
-  const auto give = [&](Act& act) {
-    playing.release();
-    stay(act);
-  };
-  const troupe::Definition definition = pair(give, stay);
-  const Sides sides = bind_both(near, near, definition);
-  for (const bool has_heard_of_run : {false, true}) {
-    far.reset();
-    join();
-    const Interaction distant = far->bind(definition.build());
-    const std::size_t cuts = journal.entries().size();
-    const auto stop = [&] {
-      playing.acquire();
-      EXPECT_TRUE(!has_heard_of_run || eventually([&] { return !distant.request_stop("other"); }));
-      proxy.cut();
-      EXPECT_TRUE(distant.request_stop());
-      EXPECT_TRUE(eventually([&] { return journal.entries().size() > cuts; }));
-      proxy.mend();
-    };
-    EXPECT_EQ(play_both(sides, {stop}), "aborted on stopped");
-  }
-}
-
 TEST_F(NodeFailure, NoRoleStartsWithAPartnerThatHasDiedInTheQueue) {
   join(nullptr, 4s);
   const auto moves = [&](Act&) { journal.add("moved"); };
@@ -273,42 +219,6 @@ TEST_F(NodeFailure, AnEntryDeadlineHoldsWhileTheLinkStalls) {
   together(
       {give, [&] { EXPECT_EQ(outcome_on_node(guarded.taking, taker), "aborted on player_lost"); }});
   EXPECT_TRUE(is_clean(access));
-}
-
-TEST_F(NodeFailure, ARunTimeoutTakesThePlaceOfBothLeases) {
-  join(nullptr, 1h);
-  Node hasty{access, {.name = "hasty", .lease = 1h, .run_timeout = 1s}};
-  const auto give = [&](Act& act) {
-    sleep_for(2s);  // It is no limit on the run itself.
-    journal.add("still playing");
-    proxy.cut();
-    stay(act);
-  };
-  const auto carry_on = [&](Act&) {
-    EXPECT_THAT(journal.entries(), testing::ElementsAre("still playing", "safe"));
-  };
-  EXPECT_EQ(
-      play_both(bind_both(
-          *far, hasty,
-          pair(give, stay).on<troupe::PlayerLost>(both("alone", idle, carry_on).with_survivors()))),
-      "aborted on player_lost / recovered by alone");
-}
-
-TEST_F(NodeFailure, ASurvivorDoesNotWaitForALeaseThatIsKeptAlive) {
-  join();
-  const auto record = nlohmann::json::parse(
-      shared_etcd().control({"get", "troupe/" + access.name_space + "/node/far", "-w", "json"}));
-  const std::string lease =
-      (std::ostringstream{} << std::hex << record["kvs"][0]["lease"].get<std::int64_t>()).str();
-  // This is what etcd does for every lease when it restarts or elects.
-  const Process renewer{
-      {"etcdctl", "--endpoints=" + access.endpoints[0], "lease", "keep-alive", lease}};
-  const auto give = [&](Act& act) {
-    proxy.cut();
-    stay(act);
-  };
-  EXPECT_EQ(play_both(bind_both(*far, near, pair(give, stay))), "aborted on player_lost");
-  EXPECT_EQ(troupe::cluster::status(access).nodes.size(), 2U);
 }
 
 TEST_F(NodeFailure, ANodeSeesADeleteAtWhoseRevisionEtcdHasCompacted) {

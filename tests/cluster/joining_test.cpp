@@ -57,15 +57,6 @@ TEST(Joining, RefusesANameInUseWithoutHarmToItsOwnerAndTakesOneThatHasBeenGivenU
   EXPECT_TRUE((Node{access, {.name = "a"}}.wait_until_joined(0s)));
 }
 
-// Writes a value that may hold any bytes.
-void plant(const Access& access, const std::string& key, const std::string& value) {
-  Process etcdctl{{"etcdctl", "--endpoints=" + access.endpoints[0], "put",
-                   "troupe/" + access.name_space + "/" + key}};
-  etcdctl.write(value);
-  etcdctl.close_input();
-  ASSERT_EQ(etcdctl.finish().status, 0);
-}
-
 TEST(Records, ANodeOfAnotherProtocolVersionIsRefusedByName) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
@@ -134,15 +125,18 @@ TEST(Records, DeletingALogAbortsItsRunsOnEveryNodeAndTheNextRunWorks) {
 TEST(Records, ANodeJoinsALargeNamespaceOverASlowLink) {
   const Access access = shared_etcd().access();
   const CapturedLog quiet;
-  for (int record = 0; record < 40; ++record)
-    plant(access, "stray/" + std::to_string(record), std::string(500'000, 'x'));
+  // Pages grow while the records are small, so the large ones then come all at once.
+  for (int record = 0; record < 40; ++record) {
+    plant(access, "early/" + std::to_string(record), "x");
+    plant(access, "late/" + std::to_string(record), std::string(500'000, 'x'));
+  }
   Proxy proxy{shared_etcd().ports};
   proxy.throttle(100'000'000 / 8);
   Access distant = access;
   distant.endpoints = proxy.endpoints;
   Node node{distant, {.name = "a", .lease = 20s}};
   EXPECT_EQ(play_both(bind_both(node, node, pair(idle, idle))), "normal");
-  EXPECT_EQ(troupe::cluster::status(access).problems.size(), 40U);
+  EXPECT_EQ(troupe::cluster::status(access).problems.size(), 80U);
 }
 
 TEST(Joining, NamesAnEtcdWhoseGatewayIsOff) {

@@ -60,6 +60,15 @@ inline Body then(const Body& first, const Body& second) {
   return [=](Act& act) { first(act), second(act); };
 }
 
+// Writes a value that may hold any bytes.
+inline void plant(const Access& access, const std::string& key, const std::string& value) {
+  Process etcdctl{{"etcdctl", "--endpoints=" + access.endpoints[0], "put",
+                   "troupe/" + access.name_space + "/" + key}};
+  etcdctl.write(value);
+  etcdctl.close_input();
+  ASSERT_EQ(etcdctl.finish().status, 0);
+}
+
 [[nodiscard]] inline bool is_clean(const Access& access) {
   return eventually([&] {
     const troupe::cluster::Status status = troupe::cluster::status(access);

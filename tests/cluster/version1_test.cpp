@@ -80,4 +80,61 @@ TEST(Version1, WhatTheFirstReleaseLeftPreparedSettlesAsItWouldHaveThere) {
   EXPECT_GE(settled, 4);
 }
 
+// A move of that version, in the order of its fields: kind, run, member, epoch, number, amount,
+// shielded, timed, channel, bytes and fault.
+using OldMove = std::tuple<std::uint8_t, std::size_t, std::size_t, std::uint64_t, std::uint64_t,
+                           std::uint64_t, bool, bool, std::string, std::string, std::optional<int>>;
+enum class OldKind : std::uint8_t { stop = 6, done = 8, send = 10, receive = 11, cancel = 12 };
+
+OldMove old_move(OldKind kind, std::size_t member, std::uint64_t time_of_vote = 0) {
+  constexpr std::uint64_t epoch = 2;
+  return {static_cast<std::uint8_t>(kind),
+          0,
+          member,
+          epoch,
+          0,
+          time_of_vote,
+          false,
+          false,
+          "values",
+          "",
+          {}};
+}
+
+// What the status says of a run of two nodes whose log holds these moves.
+std::string state_after(const std::vector<OldMove>& moves) {
+  using Texts = std::vector<std::string>;
+  const std::tuple shape{std::string{"handover"}, std::uint64_t{0},  Texts{"giver", "taker"}, false,
+                         std::vector<int>{},      std::vector<int>{}};
+  const std::vector cast{std::tuple{std::string{"a"}, std::int64_t{1}, std::string{}},
+                         std::tuple{std::string{"b"}, std::int64_t{2}, std::string{}}};
+  const Access access = shared_etcd().access();
+  const std::string version = troupe::detail::encode(std::uint64_t{1});
+  plant(access, "run/lane/7",
+        version + troupe::detail::encode(std::tuple{shape, std::string{}, cast}));
+  plant(access, "log/7/1-1", version + troupe::detail::encode(moves));
+  const troupe::cluster::Status status = troupe::cluster::status(access);
+  EXPECT_THAT(status.problems, testing::IsEmpty());
+  return status.runs.at(0).state;
+}
+
+TEST(Version1, OnlyAStageInWhichEveryNodeVotedAndNothingStalledHasCommitted) {
+  using enum OldKind;
+  using testing::StartsWith;
+  const auto ending_after = [](std::vector<OldMove> moves, std::uint64_t second_vote = 9) {
+    moves.insert(moves.end(),
+                 {old_move(stop, 1), old_move(done, 0, 8), old_move(done, 1, second_vote)});
+    return state_after(moves);
+  };
+  EXPECT_THAT(ending_after({old_move(stop, 0)}), StartsWith("committed"));
+  EXPECT_THAT(ending_after({old_move(stop, 0)}, 0), StartsWith("undone"));
+  EXPECT_THAT(ending_after({old_move(receive, 1), old_move(send, 0), old_move(stop, 0)}),
+              StartsWith("committed"));
+  EXPECT_THAT(ending_after({old_move(receive, 1), old_move(cancel, 1), old_move(stop, 0)}),
+              StartsWith("committed"));
+  // That release raised a deadlock as soon as the last role that could send had stopped.
+  EXPECT_THAT(ending_after({old_move(receive, 1), old_move(stop, 0), old_move(cancel, 1)}),
+              StartsWith("undone"));
+}
+
 }  // namespace

@@ -8,6 +8,7 @@
 
 #include <array>
 #include <csignal>
+#include <ctime>
 #include <stdexcept>
 #include <utility>
 
@@ -87,6 +88,14 @@ std::optional<std::string> Process::read_line() {
 void Process::close_input() { close_once(input_); }
 void Process::close_output() { close_once(output_); }
 void Process::signal(int number) const { kill(id_, number); }
+
+std::chrono::nanoseconds Process::processor_time() const {
+  clockid_t clock = 0;
+  timespec used{};
+  if (clock_getcpuclockid(id_, &clock) != 0 || clock_gettime(clock, &used) != 0)
+    throw std::runtime_error{"cannot read the processor time of a process"};
+  return std::chrono::seconds{used.tv_sec} + std::chrono::nanoseconds{used.tv_nsec};
+}
 
 Process::Result Process::finish() {
   while (append_from(output_, unread_)) continue;

@@ -2,6 +2,7 @@
 
 #include <sys/types.h>
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -29,6 +30,8 @@ class Process {
   void close_input();
   void close_output();
   void signal(int number) const;
+  // What all its threads have used so far.
+  [[nodiscard]] std::chrono::nanoseconds processor_time() const;
 
   // Reads the rest of its output, and waits for it to end.
   [[nodiscard]] Result finish();

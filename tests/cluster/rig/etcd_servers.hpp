@@ -26,6 +26,7 @@ class EtcdServers {
   [[nodiscard]] std::size_t leader() const;
   void kill(std::size_t member) { processes_.at(member).reset(); }
   void restart(std::size_t member);
+  [[nodiscard]] const Process& process(std::size_t member) const { return *processes_.at(member); }
 
   std::vector<std::uint16_t> ports;
 

@@ -65,6 +65,11 @@ void Proxy::cut() {
   cut_ = true;
 }
 
+bool Proxy::is_cut() {
+  const std::lock_guard guard{mutex_};
+  return cut_;
+}
+
 void Proxy::silence_watches() {
   const std::lock_guard guard{mutex_};
   watches_silent_ = true;

@@ -29,6 +29,7 @@ class Proxy {
   void ambush(int nth, Harm harm, std::function<void()> action = [] {});
   // Nothing passes, and nothing is closed.
   void cut();
+  [[nodiscard]] bool is_cut();
   // The same for watches alone.
   void silence_watches();
   void mend();
