@@ -8,14 +8,20 @@
 
 namespace troupe {
 
-// A stage that recovers from a fault. It needs a body for every role of its interaction, and must
-// meet its own assertions, or the interaction's if it has none. Besides the functions below it has
-// `role`, `assertion`, `deadline` and `on`, from detail/stage_builder.hpp.
+// A stage that recovers from a fault. It needs a body for every role of its interaction, or
+// `others_idle`, and must meet its own assertions, or the interaction's if it has none. Besides the
+// functions below it has `role`, `assertion`, `deadline` and `on`, from detail/stage_builder.hpp.
 class Handler : public detail::StageBuilder<Handler, detail::HandlerDeclaration> {
  public:
   // Undoes the run back to its entry before the handler starts. Otherwise it sees the work so far.
   Handler& rollback_first() {
     data_->stage.rollback_first = true;
+    return self();
+  }
+
+  // Gives an empty body to every role that has none, wherever in the chain it is called.
+  Handler& others_idle() {
+    data_->stage.others_idle = true;
     return self();
   }
 

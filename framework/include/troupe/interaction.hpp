@@ -18,13 +18,16 @@ namespace detail {
 class Engine;
 }
 
-// Tells apart runs of one interaction that may overlap. An integer stands for its decimal text, and
-// the empty key is the same as none.
+// Tells apart runs of one interaction that may overlap. An integer or an enumerator stands for its
+// number in decimal, and the empty key is the same as none.
 class Key {
  public:
   Key() = default;
   template <std::integral Number>
   Key(Number number) : text_{std::to_string(number)} {}
+  template <class Enum>
+    requires std::is_enum_v<Enum>
+  Key(Enum value) : Key{static_cast<std::underlying_type_t<Enum>>(value)} {}
   template <std::convertible_to<std::string_view> Text>
   Key(const Text& text) : text_{std::string_view{text}} {}
 

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "troupe/detail/private_access.hpp"
+#include "troupe/time.hpp"
 
 namespace troupe {
 
@@ -28,6 +29,8 @@ class Player {
   // Waits until a spawned player has ended, and rethrows the exception that ended it, unless that
   // was Interrupted. Not a checkpoint. Throws UsageError for a thread or for the caller itself.
   void join() const;
+  // The same, but returns false if the player has not ended within the limit.
+  [[nodiscard]] bool join_for(Duration limit) const;
 
  private:
   friend class Runtime;

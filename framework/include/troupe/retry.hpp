@@ -14,6 +14,8 @@ struct Retry {
   Duration backoff = std::chrono::milliseconds{10};
   // Each further pause is this many times the one before; 1 or more.
   double growth = 2;
+  // No pause is longer than this.
+  Duration max_backoff = Duration::forever();
 };
 
 }  // namespace troupe

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <compare>
 
 namespace troupe {
 
@@ -27,7 +28,22 @@ class Duration {
   }
   [[nodiscard]] constexpr std::chrono::nanoseconds length() const noexcept { return length_; }
 
+  friend constexpr std::strong_ordering operator<=>(Duration left, Duration right) noexcept {
+    return left.length_.count() <=> right.length_.count();
+  }
   friend constexpr bool operator==(Duration, Duration) noexcept = default;
+
+  // A sum that the clock cannot hold is TimePoint::max(), which every wait takes for no limit.
+  friend constexpr TimePoint operator+(TimePoint time, Duration duration) noexcept {
+    const bool overflows = duration == forever() || time > TimePoint::max() - duration.length_;
+    return overflows ? TimePoint::max() : time + duration.length_;
+  }
+  friend constexpr TimePoint operator+(Duration duration, TimePoint time) noexcept {
+    return time + duration;
+  }
+  friend constexpr TimePoint& operator+=(TimePoint& time, Duration duration) noexcept {
+    return time = time + duration;
+  }
 
  private:
   std::chrono::nanoseconds length_{0};
@@ -46,9 +62,7 @@ inline constexpr TimePoint never = TimePoint::max();
 
 // The time at which `duration` from now will have passed, or `never`.
 [[nodiscard]] inline TimePoint deadline_after(Duration duration) noexcept {
-  if (duration == Duration::forever()) return never;
-  const TimePoint time = now();
-  return duration.length() < never - time ? time + duration.length() : never;
+  return duration == Duration::forever() ? never : now() + duration;
 }
 
 }  // namespace detail

@@ -1,10 +1,10 @@
 #include "interaction/leader.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "interaction/deadline_timer.hpp"
+#include "interaction/retries.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -287,11 +287,11 @@ move::Resolved Leader::propose_resolution() noexcept {
 [[gnu::noinline]] void Leader::back_off() noexcept {
   const Script& script = run_.script;
   const StageIndex handler = state_.protocol.handler();
-  const Retry& retry = script.stages[handler].retry;
-  const double factor = std::pow(retry.growth, state_.protocol.retries_by(handler) - 1);
+  const Duration length =
+      pause_before(script.stages[handler].retry, state_.protocol.retries_by(handler));
   if (!state_.unread_messages.empty()) discard_unread_messages();
   const auto pause = [&] {
-    sleep_for(retry.backoff.length() * factor);
+    sleep_for(length);
     if (!std::exchange(run_.locks_given_up, false)) return;
     std::size_t passed = 0;
     require(script.entry.preconditions, ": a precondition no longer holds after a deadlock",

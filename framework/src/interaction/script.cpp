@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "interaction/faults.hpp"
+#include "interaction/retries.hpp"
 #include "runtime/text.hpp"
 #include "troupe/errors.hpp"
 
@@ -13,7 +14,6 @@ namespace {
 
 constexpr std::size_t max_chain = 64;
 constexpr std::size_t max_stages = 10'000;
-constexpr unsigned max_retries = 10'000;
 
 }  // namespace
 
@@ -132,18 +132,16 @@ void Script::add_bodies(const StageDeclaration& declaration, StageIndex stage) {
   }
   for (std::size_t role = 0; role < roles.size(); ++role) {
     if (bodies[role]) continue;
-    throw UsageError{context + " has no body for role " + quoted(roles[role]->name)};
+    if (!declaration.others_idle) {
+      throw UsageError{context + " has no body for role " + quoted(roles[role]->name) +
+                       "; give it one, or call others_idle()"};
+    }
+    bodies[role] = [](Act&, void*) {};
   }
 }
 
 void Script::add_retry(const Retry& retry, StageIndex stage) {
-  if (retry.times < 1 || retry.times > max_retries) {
-    throw UsageError{describe(stage) + " retries " + std::to_string(retry.times) +
-                     " times, but the number must be from 1 to " + std::to_string(max_retries)};
-  }
-  if (!(retry.growth >= 1)) {
-    throw UsageError{describe(stage) + " has a retry whose growth is less than 1"};
-  }
+  require_sound(retry, describe(stage));
   stages[stage].retry = retry;
   plan.stages[stage].retries = retry.times;
 }

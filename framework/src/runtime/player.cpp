@@ -23,7 +23,9 @@ void Player::alert() const {
   data_->send(detail::signal::alert, wakeups);
 }
 
-void Player::join() const {
+void Player::join() const { static_cast<void>(join_for(Duration::forever())); }
+
+bool Player::join_for(Duration limit) const {
   PlayerState& self = PlayerState::current();
   self.require_may_wait();
   if (&self == data_.get()) {
@@ -35,12 +37,16 @@ void Player::join() const {
   }
   detail::Completion& completion = data_->completion;
   self.allow_preemption();
+  if (limit != Duration::forever()) completion.resource.touch(detail::Touch::read);
   std::unique_lock guard{completion.lock};
-  completion.joined = true;
+  detail::Waiter waiter{self, detail::signal::none, "the end of player", name()};
   if (completion.ended) {
     guard.unlock();
+  } else if (limit != Duration::forever()) {
+    const TimePoint deadline = detail::deadline_after(limit);
+    if (waiter.wait_in(completion.joiners, guard, deadline) != detail::WaitResult::woken)
+      return false;
   } else {
-    detail::Waiter waiter{self, detail::signal::none, "the end of player", name()};
     completion.joiners.push_back(waiter);
     guard.unlock();
     const auto name_blockers = [this](const detail::BlockerVisitor& visit) {
@@ -51,7 +57,11 @@ void Player::join() const {
         detail::WaitForPlayers{waiter, TrackedWait::WayOut::closed, name_blockers}.wait());
   }
   completion.end.follow();
-  if (completion.error) std::rethrow_exception(completion.error);
+  if (!completion.error) return true;
+  guard.lock();
+  completion.joined = true;
+  guard.unlock();
+  std::rethrow_exception(completion.error);
 }
 
 }  // namespace troupe

@@ -69,6 +69,7 @@ class Enclosure {
 struct Completion {
   UntrackedSpinLock lock;
   StepMark end;
+  Resource resource;  // Only a join with a limit can come out otherwise for being early.
   bool ended = false;
   bool joined = false;
   std::exception_ptr error;

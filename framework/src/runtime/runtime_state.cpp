@@ -103,6 +103,7 @@ void RuntimeState::live(std::unique_ptr<Task> body) noexcept {
   const std::lock_guard completion_guard{self.completion.lock};
   dismissal_.touch(Touch::read);
   self.completion.end.set();
+  self.completion.resource.touch(Touch::write);
   self.completion.ended = true;
   self.completion.error = std::move(error);
   wakeups.claim_all(self.completion.joiners);

@@ -30,11 +30,24 @@ struct Check {
   std::function<bool(const Cast&)> holds;
 };
 
+// A function that cannot be copied is shared by the copies of its definition instead.
+template <class Function>
+[[nodiscard]] auto make_copyable(Function function) {
+  if constexpr (std::is_copy_constructible_v<Function>) {
+    return function;
+  } else {
+    return [shared = std::make_shared<Function>(std::move(function))](auto&&... arguments) {
+      return (*shared)(std::forward<decltype(arguments)>(arguments)...);
+    };
+  }
+}
+
 template <class Test>
 [[nodiscard]] Check make_check(Test test) {
   static_assert(std::is_invocable_r_v<bool, Test&, const Cast&>,
                 "a guard, precondition or assertion has the form bool(const troupe::Cast&)");
-  if constexpr (std::is_invocable_r_v<bool, Test&, const Cast&>) return {nullptr, std::move(test)};
+  if constexpr (std::is_invocable_r_v<bool, Test&, const Cast&>)
+    return {nullptr, make_copyable(std::move(test))};
   return {};
 }
 
@@ -43,11 +56,12 @@ template <class Object, class Test>
   if constexpr (std::is_void_v<Object>) {
     static_assert(std::is_invocable_r_v<bool, Test&>, "a check on a Role<> has the form bool()");
     return {PrivateAccess::id(role),
-            [test = std::move(test)](const Cast&) mutable { return test(); }};
+            [test = make_copyable(std::move(test))](const Cast&) mutable { return test(); }};
   } else {
     static_assert(std::is_invocable_r_v<bool, Test&, const Object&>,
                   "a check on a Role<Object> has the form bool(const Object&)");
-    return {PrivateAccess::id(role), [role, test = std::move(test)](const Cast& cast) mutable {
+    return {PrivateAccess::id(role),
+            [role, test = make_copyable(std::move(test))](const Cast& cast) mutable {
               return std::invoke(test, cast[role]);
             }};
   }
@@ -70,6 +84,7 @@ struct StageDeclaration {
   std::vector<std::pair<NodeRef, std::shared_ptr<const StageDeclaration>>> handlers;
   bool rollback_first = false;
   bool with_survivors = false;
+  bool others_idle = false;
   std::optional<Retry> retry;
 };
 
@@ -142,11 +157,11 @@ class StageBuilder {
     if constexpr (std::is_void_v<Object>) {
       static_assert(std::is_invocable_v<Body&, Act&>,
                     "the body of a Role<> has the form void(troupe::Act&)");
-      return [body = std::move(body)](Act& act, void*) mutable { body(act); };
+      return [body = make_copyable(std::move(body))](Act& act, void*) mutable { body(act); };
     } else {
       static_assert(std::is_invocable_v<Body&, Act&, Object&>,
                     "the body of a Role<Object> has the form void(troupe::Act&, Object&)");
-      return [body = std::move(body)](Act& act, void* object) mutable {
+      return [body = make_copyable(std::move(body))](Act& act, void* object) mutable {
         if constexpr (std::is_invocable_v<Body&, Act&, Object&>)
           body(act, *static_cast<Object*>(object));
       };
