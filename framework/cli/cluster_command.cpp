@@ -10,11 +10,8 @@ namespace {
 using troupe::cluster::Status;
 
 Json status_json(const Status& status) {
-  Json json{{"version", 1},
-            {"nodes", Json::array()},
-            {"waiting", Json::array()},
-            {"runs", Json::array()},
-            {"problems", status.problems}};
+  Json json{{"version", 1},          {"nodes", Json::array()},    {"waiting", Json::array()},
+            {"runs", Json::array()}, {"switches", Json::array()}, {"problems", status.problems}};
   for (const auto& [name, interactions] : status.nodes)
     json["nodes"].push_back({{"name", name}, {"interactions", interactions}});
   for (const auto& [interaction, key, player] : status.waiting) {
@@ -29,6 +26,10 @@ Json status_json(const Status& status) {
                             {"key", run.key},
                             {"state", run.state},
                             {"cast", cast}});
+  }
+  for (const auto& [name, state, node, reason] : status.switches) {
+    json["switches"].push_back(
+        {{"name", name}, {"state", state}, {"node", node}, {"reason", reason}});
   }
   return json;
 }
@@ -57,6 +58,9 @@ void print_status(const Status& status, const std::string& name_space) {
     for (const Status::Role& player : run.cast) cast.push_back(player.role + " on " + player.node);
     rows.push_back({run.id, run.interaction, run.key, run.state, joined(cast)});
   }
+  print_rows(std::exchange(rows, {{"switch", "state", "by node", "reason"}}));
+  for (const auto& [name, state, node, reason] : status.switches)
+    rows.push_back({name, state, node, reason});
   print_rows(rows);
   for (const std::string& problem : status.problems) std::cout << '\n' << problem << '\n';
 }

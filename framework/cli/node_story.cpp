@@ -54,7 +54,8 @@ class StoryReader {
   // Two nodes may differ on how a role ended, if one of them was lost.
   std::string name_step(const Json& event, const std::string& kind, const NodeStory::Line& line,
                         const NodeStory& story) {
-    const bool ends_role = kind.starts_with("role_") && kind != "role_started";
+    const bool ends_role =
+        kind == "role_finished" || kind == "role_interrupted" || kind == "role_raised";
     const std::string step =
         dump({line.cluster_run, event.value("role", ""), ends_role ? "role_ended" : kind,
               event.value("number", std::uint64_t{0})});

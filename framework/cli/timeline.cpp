@@ -26,6 +26,14 @@ std::string tell(const troupe::Event& event) {
     case resolved: return "resolves to " + exception;
     case compensated:
       return role + " compensates" + (exception.empty() ? "" : ", which raises " + exception);
+    case role_paused: return role + " is paused by " + detail;
+    case role_resumed: return role + " is no longer paused";
+    case decided: return "decides: " + detail;
+    case deferred:
+      return detail.empty() ? "leaves its undoing to the enclosing run"
+                            : "waits for the reset of " + detail;
+    case asked: return role + " asks: " + detail;
+    case answered: return role + " is told: " + detail;
     case rolled_back: return "objects are restored";
     case run_ended: return "ends: " + detail;
     default: return "";

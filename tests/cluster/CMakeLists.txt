@@ -16,7 +16,7 @@ add_dependencies(cluster_tests planted_commit_bug bank_node troupe_command produ
 
 # A process for each suite, not for each test, since each starts an etcd.
 foreach(suite Conformance Binding Joining Records Security NodeFailure PeerTiming Trials
-              ClusterCommands Exploration Version1)
+              SharedSwitches ClusterCommands Exploration Version1)
   add_test(NAME ${suite} COMMAND cluster_tests --gtest_filter=*${suite}.* --gtest_brief=1)
   set_tests_properties(${suite} PROPERTIES LABELS cluster
                        FAIL_REGULAR_EXPRESSION " 0 tests from|ASan is ignoring")

@@ -1,14 +1,18 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <type_traits>
 #include <utility>
 
 #include "troupe/channel.hpp"
+#include "troupe/decision.hpp"
+#include "troupe/detail/kept_resource.hpp"
 #include "troupe/detail/task.hpp"
 #include "troupe/resolution.hpp"
+#include "troupe/retry.hpp"
 
 namespace troupe {
 
@@ -19,6 +23,14 @@ class RoleDriver;
 
 template <class... Arguments>
 class NamedCompensation;
+
+// Bounds a compensation.
+struct UndoOptions {
+  // For each attempt. From then on its checkpoints throw, and it counts as having thrown Timeout.
+  Duration deadline = Duration::forever();
+  // Runs it again if it throws. Only what the last attempt throws counts.
+  std::optional<Retry> retry = std::nullopt;
+};
 
 // A role's handle on its run. Only the role's own player may use it, and only until `play` returns;
 // another player gets UsageError.
@@ -55,13 +67,13 @@ class Act {
   // to this Act. It has the form void(), or void(Act&) to be given that of the run being undone.
   template <class Compensation>
   void on_undo(Compensation compensation) {
-    if constexpr (std::is_invocable_v<Compensation&>) {
-      add_compensation(detail::make_task(std::move(compensation)));
-    } else {
-      static_assert(std::is_invocable_v<Compensation&, Act&>,
-                    "a compensation has the form void() or void(troupe::Act&)");
-      on_undo([own = std::move(compensation)]() mutable { own(innermost()); });
-    }
+    add_compensation(task_for(std::move(compensation)), nullptr);
+  }
+  // Throws UsageError for bad options.
+  template <class Compensation>
+    requires std::is_invocable_v<Compensation&> || std::is_invocable_v<Compensation&, Act&>
+  void on_undo(Compensation compensation, const UndoOptions& options) {
+    add_compensation(task_for(std::move(compensation)), &options);
   }
 
   // The same for a compensation that must survive a crash. Returns once its name and arguments are
@@ -69,8 +81,30 @@ class Act {
   template <class... Arguments>
   void on_undo(const NamedCompensation<Arguments...>& compensation,
                const std::type_identity_t<Arguments>&... arguments) {
-    journal(compensation.with(arguments...));
+    journal(compensation.with(arguments...), nullptr);
   }
+  // The options are not stored, so they do not apply after a restart.
+  template <class... Arguments>
+  void on_undo(const UndoOptions& options, const NamedCompensation<Arguments...>& compensation,
+               const std::type_identity_t<Arguments>&... arguments) {
+    journal(compensation.with(arguments...), &options);
+  }
+
+  // Takes something that its destructor releases, such as a lock or a synchronizer's operation. The
+  // player destroys it after the run's compensations and outcome; if a nested run commits, after
+  // those of the enclosing one. It lasts through retries. Not a checkpoint.
+  template <class Resource>
+  Resource& keep(Resource resource) {
+    auto kept = std::make_unique<detail::KeptResourceOf<Resource>>(std::move(resource));
+    Resource& value = kept->value;
+    add_resource(std::move(kept));
+    return value;
+  }
+
+  // Says what is to follow this handler, unless something is raised in it. Without a decision, one
+  // that has a Retry retries, and any other finishes. Throws UsageError outside a handler, and for
+  // `retry` in one that has no Retry. Not a checkpoint.
+  void decide(Decision decision);
 
   // For code that reaches no checkpoint: stop is requested when this stage is interrupted, Shield
   // or no Shield. Its callbacks run on whoever interrupts the stage, which for a deadline may be a
@@ -95,8 +129,20 @@ class Act {
   void put(const ChannelId& channel, std::unique_ptr<detail::Message> message);
   [[nodiscard]] std::unique_ptr<detail::Message> take(const ChannelId& channel);
   void put_back(const ChannelId& channel, std::unique_ptr<detail::Message> message) noexcept;
-  void add_compensation(std::unique_ptr<detail::Task> compensation);
-  void journal(std::unique_ptr<detail::JournalledTask> compensation);
+  template <class Compensation>
+  [[nodiscard]] static std::unique_ptr<detail::Task> task_for(Compensation compensation) {
+    if constexpr (std::is_invocable_v<Compensation&>) {
+      return detail::make_task(std::move(compensation));
+    } else {
+      static_assert(std::is_invocable_v<Compensation&, Act&>,
+                    "a compensation has the form void() or void(troupe::Act&)");
+      return detail::make_task([own = std::move(compensation)]() mutable { own(innermost()); });
+    }
+  }
+  // `options` may be null.
+  void add_compensation(std::unique_ptr<detail::Task> compensation, const UndoOptions* options);
+  void journal(std::unique_ptr<detail::JournalledTask> compensation, const UndoOptions* options);
+  void add_resource(std::unique_ptr<detail::KeptResource> resource);
   [[nodiscard]] detail::RoleDriver& own_driver() const;
   [[nodiscard]] static Act& innermost();
 

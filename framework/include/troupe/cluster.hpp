@@ -159,11 +159,19 @@ struct Status {
     std::string state;  // In words.
     std::vector<Role> cast;
   };
+  // One trip or hold that has not been reset or resumed.
+  struct Switch {
+    std::string name;
+    std::string state;  // "tripped" or "held".
+    std::string node;
+    std::string reason;
+  };
 
   std::vector<Member> nodes;
   std::vector<Waiting> waiting;
   std::vector<Run> runs;              // Those that have ended stay until no node can need them.
   std::vector<std::string> problems;  // Records that cannot be read.
+  std::vector<Switch> switches = {};
 };
 
 // Looks at a cluster without joining it. Throws ClusterError.

@@ -37,9 +37,10 @@ class Condition {
   // Returns the last value of `ready()`.
   template <std::predicate Ready>
   [[nodiscard]] bool wait_until(std::unique_lock<Mutex>& lock, TimePoint deadline, Ready ready) {
+    const detail::PausableDeadline limit{deadline};
     begin_wait(lock);
     while (!ready()) {
-      if (!block(*lock.mutex(), deadline)) return ready();
+      if (!block(*lock.mutex(), limit.get())) return ready();
     }
     return true;
   }

@@ -7,7 +7,9 @@
 #include "troupe/detail/stage_builder.hpp"
 #include "troupe/exception_tree.hpp"
 #include "troupe/handler.hpp"
+#include "troupe/hold_switch.hpp"
 #include "troupe/interaction.hpp"
+#include "troupe/stop_switch.hpp"
 
 namespace troupe {
 
@@ -20,10 +22,20 @@ struct EntryDeclaration {
   Duration deadline = Duration::forever();
 };
 
+struct SwitchDeclaration {
+  struct Stop {
+    std::shared_ptr<Latch> latch;
+    std::shared_ptr<const StageDeclaration> handler;  // Null if it has none.
+  };
+  std::vector<Stop> stops;  // Strongest first.
+  std::vector<std::shared_ptr<Latch>> holds;
+};
+
 struct InteractionDeclaration {
   StageDeclaration stage;
   EntryDeclaration entry;
   ExceptionTree tree;
+  SwitchDeclaration switches;
 };
 
 }  // namespace detail
@@ -75,6 +87,25 @@ class Definition : public detail::StageBuilder<Definition, detail::InteractionDe
   // Rejects a player that has waited this long for its run to start.
   Definition& entry_deadline(Duration limit) {
     data_->entry.deadline = limit;
+    return self();
+  }
+
+  // While the switch is tripped, players are rejected. A run under way resolves to `stopped`,
+  // whatever else is raised, and then has only this handler; without one it is aborted. Give
+  // several switches strongest first: one interrupts the handlers of those that come after it.
+  Definition& stopped_by(const StopSwitch& stop, const Handler& handler) {
+    data_->switches.stops.push_back(
+        {detail::PrivateAccess::data(stop), detail::declaration_of(handler)});
+    return self();
+  }
+  Definition& stopped_by(const StopSwitch& stop) {
+    data_->switches.stops.push_back({detail::PrivateAccess::data(stop), nullptr});
+    return self();
+  }
+
+  // While the switch is held, no run starts, and the body pauses with the runs nested in it.
+  Definition& held_by(const HoldSwitch& hold) {
+    data_->switches.holds.push_back(detail::PrivateAccess::data(hold));
     return self();
   }
 

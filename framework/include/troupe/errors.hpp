@@ -56,7 +56,7 @@ class Deadlock : public Error {
   using Error::Error;
 };
 
-// "stopped": someone called Interaction::request_stop.
+// "stopped": a StopSwitch was tripped, or someone called Interaction::request_stop.
 class Stopped : public Error {
  public:
   using Error::Error;

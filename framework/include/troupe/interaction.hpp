@@ -42,6 +42,8 @@ struct PlayOptions {
   Key key = {};
   // Replaces the definition's entry deadline, for this player.
   std::optional<Duration> entry_deadline = std::nullopt;
+  // It goes ahead of those in the role's queue that have a lower one.
+  int priority = 0;
 };
 
 // A built interaction. Copies are the same interaction, and any thread or fiber may use them.

@@ -25,7 +25,8 @@ struct Event {
     role_finished,     //
     role_interrupted,  //
     role_raised,       // With `exception`, and its message in `detail`.
-    raised,            // The same, for what no role's body threw, such as a deadline.
+    raised,            // The same, for what no role's body threw, such as a deadline. For a trip,
+                       // `number` is the switch's place in the outline, counted from 1.
     abandoned,         // No handler may run: a player is lost, or the enclosing stage interrupted.
     asserted,          // The stage's assertions held.
     resolved,          // With `exception`.
@@ -34,6 +35,13 @@ struct Event {
     rolled_back,       // The shared objects were restored.
     run_ended,         // `detail` is "normal", "recovered", "aborted", "failed", "unknown".
     left,              // A player left the run, with the same `detail`; or "lost" with its node.
+    role_paused,       // By the HoldSwitch that `detail` names.
+    role_resumed,      // Its pause is over, even if a fault ended it.
+    decided,           // A handler's roles have: `detail` is "retry", "finish" or "give_up".
+    deferred,          // The run's compensations wait for the StopSwitch that `detail` names. With
+                       // none, a nested run leaves them and its effects to the enclosing one.
+    asked,     // A role has put the question `number`, which `detail` gives, to an Operator.
+    answered,  // With the choice in `detail`.
   };
 
   Kind kind = Kind::enrolled;

@@ -45,6 +45,7 @@ class Rejected : public Error {
     guard,         // A guard was false, and nothing could ever change that.
     error,         // A guard or a precondition threw.
     deadline,      // This player's entry deadline passed.
+    stopped,       // A StopSwitch was tripped.
   };
 
   [[nodiscard]] Reason reason() const noexcept { return reason_; }
@@ -59,7 +60,7 @@ class Rejected : public Error {
 // The base of Aborted and Failed: the run started, and was undone.
 class Undone : public Error {
  public:
-  // The last resolution, which no handler took.
+  // The last resolution: no handler took it, or the one that did gave up.
   [[nodiscard]] const Resolution& cause() const noexcept { return history().back(); }
 
   template <class T>

@@ -27,14 +27,20 @@ struct Outline : std::enable_shared_from_this<Outline> {
     unsigned retries = 0;
     bool with_survivors = false;
   };
+  struct Stop {
+    std::string name;
+    std::optional<std::size_t> handler;  // It follows whichever stage is stopped, and no fault.
+    bool defers_compensations = false;
+  };
 
   std::string name;
   std::vector<std::string> roles;
-  bool guarded = false;  // Whether it has any guard or precondition.
+  bool guarded = false;  // Whether it has any guard, precondition or HoldSwitch.
   bool custom_resolver = false;
   std::vector<Exception> exceptions;
   std::vector<Combination> combinations;
   std::vector<Stage> stages;
+  std::vector<Stop> stops;  // Its StopSwitches, strongest first.
 };
 
 }  // namespace troupe

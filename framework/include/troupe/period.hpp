@@ -6,7 +6,8 @@
 
 namespace troupe {
 
-// Paces one player's loop. Its ticks are whole periods from its start, so it does not drift.
+// Paces one player's loop. Its ticks are whole periods from its start, so it does not drift. A
+// HoldSwitch that pauses the player which made it puts them off by that long.
 class Period {
  public:
   // Throws UsageError unless `length` is from 1 µs to 24 h.
@@ -21,7 +22,7 @@ class Period {
 
  private:
   std::chrono::nanoseconds length_;
-  TimePoint tick_;
+  detail::PausableDeadline tick_;
   std::uint64_t overruns_ = 0;
 };
 

@@ -69,6 +69,15 @@ class Runtime {
   // before.
   TimePoint poll(Duration limit = std::chrono::milliseconds{1});
 
+  // Ends the runtime's work in order. From now on a `play` outside any run throws Interrupted, even
+  // one that is already waiting. Runs that are under way have `grace` to end. Those that have not
+  // are then stopped, as by `request_stop`, and have `grace` again for their handlers. Last comes
+  // `interrupt_all`, and it returns when every player has ended.
+  //
+  // Returns true if no run had to be stopped. Not a checkpoint. Throws UsageError if the caller is
+  // one of the runtime's players.
+  bool drain(Duration grace);
+
   // Interrupts every player, and any spawned later, as the destructor does, but returns at once.
   void interrupt_all();
   [[nodiscard]] bool has_players() const;

@@ -65,5 +65,23 @@ inline constexpr TimePoint never = TimePoint::max();
   return duration == Duration::forever() ? never : now() + duration;
 }
 
+// For how long a HoldSwitch has paused the calling player, in all.
+[[nodiscard]] std::chrono::nanoseconds time_paused() noexcept;
+
+// A deadline of the calling player's, which moves on by whatever time it then spends paused.
+class PausableDeadline {
+ public:
+  explicit PausableDeadline(TimePoint time) noexcept
+      : time_{time}, paused_before_{time != never ? time_paused() : std::chrono::nanoseconds{}} {}
+
+  [[nodiscard]] TimePoint get() const noexcept {
+    return time_ != never ? time_ + Duration{time_paused() - paused_before_} : never;
+  }
+
+ private:
+  TimePoint time_;
+  std::chrono::nanoseconds paused_before_;
+};
+
 }  // namespace detail
 }  // namespace troupe

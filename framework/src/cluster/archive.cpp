@@ -50,12 +50,13 @@ void Reader::get(RunState*& named) {
 }
 
 void Writer::put(Raising& fault) {
-  (*this)(fault.role, fault.node, fault.cause, fault.reported,
+  (*this)(fault.role, fault.node, fault.cause, fault.switch_rank, fault.reported,
           clipped(fault.raised.message, limit::message), fault.encoded);
 }
 
 void Reader::get(Raising& fault) {
-  (*this)(fault.role, fault.node, fault.cause, fault.reported, fault.raised.message, fault.encoded);
+  (*this)(fault.role, fault.node, fault.cause, fault.switch_rank, fault.reported,
+          fault.raised.message, fault.encoded);
   fault.time = now();
   const bool has_role = fault.role == none || fault.role < run->plan.roles;
   if (!has_role || fault.node >= run->plan.parents.size()) Decoder::fail();

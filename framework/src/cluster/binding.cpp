@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "interaction/latch.hpp"
 #include "runtime/text.hpp"
 #include "text/wording.hpp"
 
@@ -49,6 +50,17 @@ void describe_stages(const Script& script, Definition& definition) {
   }
 }
 
+void describe_switches(const Script& script, Definition& definition) {
+  std::string stops;
+  for (const Outline::Stop& stop : script.outline->stops) {
+    append_item(stops, quoted(stop.name) + (stop.defers_compensations ? " deferring" : "") +
+                           (stop.handler ? " with handler " + std::to_string(*stop.handler) : ""));
+  }
+  if (!stops.empty()) definition.facts.emplace_back("the stop switches", stops);
+  for (const std::shared_ptr<Latch>& hold : script.holds)
+    definition.facts.emplace_back("the hold switch " + quoted(hold->name), "bound");
+}
+
 Definition definition_of(const Script& script, const std::vector<Carrier>& carriers) {
   const Outline& outline = *script.outline;
   Definition definition{script.name, {{"the list of roles", text::joined(outline.roles)}}};
@@ -70,6 +82,7 @@ Definition definition_of(const Script& script, const std::vector<Carrier>& carri
     facts.emplace_back("the combination of " + list, quoted(outline.exceptions[result].name));
   }
   facts.emplace_back("resolution", outline.custom_resolver ? "by a function" : "by the tree");
+  describe_switches(script, definition);
   describe_stages(script, definition);
   for (const Carrier& carrier : carriers) {
     facts.emplace_back("channel " + quoted(carrier.channel->name),
@@ -87,6 +100,8 @@ Shape shape_of(const Script& script, std::uint64_t digest, Site only_site) {
     for (const auto& [exception, handler] : plan.handlers)
       stage.handlers.emplace_back(exception, handler);
   }
+  for (const Plan::Stop& stop : script.plan.stops)
+    shape.stops.push_back({stop.handler, stop.defers});
   return shape;
 }
 

@@ -1,5 +1,6 @@
 #include "cluster/couriers.hpp"
 
+#include "cluster/shared_switches.hpp"
 #include "runtime/text.hpp"
 #include "troupe/log.hpp"
 
@@ -162,6 +163,18 @@ void watch_roster_for(Session& session) {
   const auto hear = [&](const auto& news, Effects& effects) { session.hear_roster(news, effects); };
   const auto expecting = [&] { return session.is_roster_behind(); };
   Courier{session}.follow(session.roster.prefix, session.roster.revision, hear, expecting);
+}
+
+void tend_switches_for(Session& session) {
+  NodeState& node = session.node;
+  NodeLock lock{node.mutex};
+  while (!session.has_ended()) {
+    if (std::exchange(node.has_switch_news, false)) {
+      exchange_switch_news(session, lock);
+    } else if (lock.wait(node.switch_courier, signal::alert | signal::lost) != WaitResult::woken) {
+      return;
+    }
+  }
 }
 
 void survey_for(Session& session) {

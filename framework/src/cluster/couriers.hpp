@@ -12,6 +12,7 @@ namespace troupe::cluster::detail {
 void write_for(Session& session);
 void renew_lease_of(Session& session);
 void watch_roster_for(Session& session);
+void tend_switches_for(Session& session);
 // Reads the whole namespace once, for what the node's earlier lives have left there.
 void survey_for(Session& session);
 void watch_log_for(Session& session, OpenLog& log);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cluster/couriers.hpp"
+#include "cluster/shared_switches.hpp"
 #include "cluster/stop_requests.hpp"
 #include "runtime/text.hpp"
 #include "troupe/log.hpp"
@@ -17,7 +18,9 @@ bool has_stops_under_way(const Session& session) {
   const auto has_one = [&](const auto& each) {
     return std::ranges::any_of(each.second->outbox().items(), is_stop);
   };
-  return !session.node.stop_requests.empty() || std::ranges::any_of(session.logs, has_one);
+  const bool may_have_trip = !session.node.switches.empty() && !session.has_written_chores();
+  return may_have_trip || !session.node.stop_requests.empty() ||
+         std::ranges::any_of(session.logs, has_one);
 }
 
 }  // namespace
@@ -103,10 +106,12 @@ Player Keeper::spawn_courier(std::function<void(Session&)> work) {
 void Keeper::serve(NodeLock& lock) {
   for (const auto& [name, bound] : node_.bounds) session->announce(*bound, lock);
   serve_stop_requests(*session, lock);
+  exchange_switch_news(*session, lock);  // Before any run can start.
   std::vector<Player> couriers;
   {
     const Released released{lock, signal::none};
-    for (void (*const work)(Session&) : {write_for, renew_lease_of, watch_roster_for, survey_for})
+    for (void (*const work)(Session&) :
+         {write_for, renew_lease_of, watch_roster_for, tend_switches_for, survey_for})
       couriers.push_back(spawn_courier(work));
   }
   while (!session->has_ended() && !closing) watch_over(lock);
@@ -183,6 +188,7 @@ void Keeper::settle(NodeLock& lock) try {
 // With no players, it first says all that it still has to, and cleans away the logs that it can.
 void Keeper::take_leave(NodeLock& lock) {
   session->leaving = true;
+  exchange_switch_news(*session, lock);
   const TimePoint limit = now() + time_to_leave;
   while (session->settled && !session->has_ended() && now() < limit) {
     if (session->players == 0) session->close_unused_logs({}, lock);

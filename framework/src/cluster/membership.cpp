@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cluster/player_place.hpp"
+#include "cluster/shared_switches.hpp"
 #include "cluster/stop_requests.hpp"
 #include "interaction/engine.hpp"
 #include "interaction/role_driver.hpp"
@@ -68,7 +69,11 @@ Interaction Membership::bind(const Script& script, std::vector<Carrier> carriers
                      " has already bound an interaction named " + quoted(script.name) +
                      "; keep the handle that bind returned"};
   }
-  if (keeper_.session) keeper_.session->announce(*bound, lock);
+  share_switches_of(*bound->script, node_);
+  if (const std::shared_ptr<Session> session = keeper_.session) {
+    session->announce(*bound, lock);
+    exchange_switch_news(*session, lock);
+  }
   return PrivateAccess::make<Interaction>(engine);
 }
 
@@ -152,6 +157,11 @@ bool Membership::request_stop(const Script& script, const Key* key) {
   while (!request->has_found_run && !request->logs.empty() && now() < request->overdue_at)
     lock.wait(node_.stop_callers, signal::none, request->overdue_at);
   return request->has_found_run || !request->logs.empty();
+}
+
+void Membership::note_change_of_switch() noexcept {
+  NodeLock lock{node_.mutex};
+  note_switch_news(node_, lock);
 }
 
 void Membership::for_each_run(const Script& script,

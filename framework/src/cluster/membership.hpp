@@ -26,6 +26,7 @@ class Membership final : public Cluster, public std::enable_shared_from_this<Mem
                                                     std::size_t role, const std::string& key,
                                                     const RoleDriver* outer) override;
   [[nodiscard]] bool request_stop(const Script& script, const Key* key) override;
+  void note_change_of_switch() noexcept override;
   void for_each_run(const Script& script,
                     const std::function<void(LocalRun&, Effects&)>& visit) override;
 

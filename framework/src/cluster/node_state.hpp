@@ -33,6 +33,11 @@ struct Doubt {
   std::shared_ptr<LocalShare> share;
 };
 
+struct SharedSwitch {
+  std::shared_ptr<Latch> latch;
+  std::set<std::uint64_t> causes_seen = {};  // In etcd, when it last looked.
+};
+
 // What a node keeps from one session to the next.
 struct NodeState {
   // How it signs what it prepares.
@@ -63,6 +68,11 @@ struct NodeState {
   std::set<std::string> unsettled = {};
   std::vector<std::shared_ptr<StopRequest>> stop_requests = {};
   WaitQueue stop_callers = {};
+
+  // See shared_switches.hpp.
+  std::vector<SharedSwitch> switches = {};
+  bool has_switch_news = false;
+  WaitQueue switch_courier = {};
 };
 
 }  // namespace troupe::cluster::detail

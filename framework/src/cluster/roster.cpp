@@ -12,6 +12,7 @@ std::vector<std::string> Roster::read(const Listing& listing) {
   if (listing.revision <= revision) return problems;
   nodes.clear();
   binders.clear();
+  switches.clear();
   strangers.clear();
   for (const KeyValue& entry : listing.entries) {
     std::vector<std::string> old_problems;
@@ -39,11 +40,14 @@ void Roster::take(const KeyValue& change, std::vector<std::string>& problems) {
   nodes.erase(rest);
   strangers.erase(rest);
   binders.erase(rest);
+  switches.erase(change.key);
   if (change.deleted) return;
   try {
     if (rest == node) {
       static_cast<void>(unpack<NodeRecord>(change.value));
       nodes[node] = change.created;
+    } else if (node.empty()) {
+      switches[change.key] = unpack<SwitchRecord>(change.value);
     } else {
       binders[rest] = {node, change.created, unpack<Definition>(change.value)};
     }

@@ -8,8 +8,8 @@
 
 namespace troupe::cluster::detail {
 
-// The nodes of a namespace, and what they have bound. It changes only when one of them joins, binds
-// or goes, so every node watches it.
+// The nodes of a namespace, what they have bound, and the switches that are set. None of that
+// changes with a run, so every node watches it.
 class Roster {
  public:
   struct Binder {
@@ -37,6 +37,7 @@ class Roster {
   Revision revision = 0;
   std::map<std::string, Site> nodes;
   std::map<std::string, Binder> binders;         // By key.
+  std::map<std::string, SwitchRecord> switches;  // By key.
   std::map<std::string, std::string> strangers;  // Why each node of another version is ignored.
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cluster/shared_switches.hpp"
 #include "runtime/text.hpp"
 #include "troupe/log.hpp"
 
@@ -23,6 +24,17 @@ std::size_t size_of(const std::vector<Operation>& operations) {
   std::size_t bytes = 0;
   for (const Operation& operation : operations) bytes += operation.value.size();
   return bytes;
+}
+
+// No transaction may do both.
+bool erases_what_is_put(const std::vector<Operation>& later,
+                        const std::vector<Operation>& earlier) {
+  const auto erases_one = [&](const Operation& erasure) {
+    return std::ranges::any_of(earlier, [&](const Operation& put) {
+      return put.erase_to.empty() && erasure.key <= put.key && put.key < erasure.erase_to;
+    });
+  };
+  return std::ranges::any_of(later, erases_one);
 }
 
 }  // namespace
@@ -85,7 +97,7 @@ NextWrite Session::take_next_write() {
   NextWrite next{++batches};
   is_writing_ = true;
   while (!chores_.empty() && next.has_room_for(chores_.front().size()) &&
-         next.room_for_snapshots > 0) {
+         next.room_for_snapshots > 0 && !erases_what_is_put(chores_.front(), next.operations)) {
     next.room_for_snapshots -= std::min(next.room_for_snapshots, size_of(chores_.front()));
     std::ranges::move(chores_.front(), std::back_inserter(next.operations));
     chores_.pop_front();
@@ -104,7 +116,7 @@ void Session::note_written(Effects& effects) {
 
 bool Session::has_written_all() const noexcept {
   const auto has_more = [](const auto& each) { return !each.second->outbox().is_empty(); };
-  return !is_writing_ && chores_.empty() && std::ranges::none_of(logs, has_more);
+  return has_written_chores() && std::ranges::none_of(logs, has_more);
 }
 
 void Session::hear_roster(const Listing& listing, Effects& effects) {
@@ -118,6 +130,7 @@ void Session::hear_roster(const std::vector<KeyValue>& changes, Effects& effects
 void Session::react_to_roster(const std::vector<std::string>& problems, Effects& effects) {
   for (const std::string& problem : problems) log(LogLevel::error, problem);
   if (roster.has_gone(author)) return end("its lease has expired", effects);
+  note_switch_news(node, effects);
   dissents_.clear();
   for (const auto& [name, bound] : node.bounds) {
     Roster::Dissent dissent = roster.dissent_from(*bound, author.node);

@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 
 #include "cluster/open_log.hpp"
@@ -30,6 +31,7 @@ class Session {
   [[nodiscard]] TimePoint write_due() const noexcept;
   [[nodiscard]] NextWrite take_next_write();
   void note_written(Effects& effects);
+  [[nodiscard]] bool has_written_chores() const noexcept { return !is_writing_ && chores_.empty(); }
   [[nodiscard]] bool has_written_all() const noexcept;
 
   void hear_roster(const Listing& listing, Effects& effects);
@@ -63,7 +65,9 @@ class Session {
   TimePoint writer_alarm = never;  // When it wakes by itself.
   std::int64_t batches = 0;        // The transactions that it has begun.
   std::chrono::nanoseconds round_trip{0};
-  std::uint64_t numbers = 0;  // For its members and records.
+  std::uint64_t numbers = 0;                             // For its members and records.
+  std::map<const Latch*, std::uint64_t> causes_written;  // Of switches, like the next.
+  std::set<std::string> causes_erased;                   // By key.
   std::size_t players = 0;
   bool settled = false;  // What its earlier lives prepared.
   bool leaving = false;

@@ -45,7 +45,8 @@ void transfer_course(Archive& archive, RunState& run) {
           run.failed_assertion, run.failed_assertion_rank, run.timestamp);
   archive(run.raised, run.resolving, run.proposed_node, run.resolved_node,
           run.resolved_as_abandoned, run.lost_deadlock, run.inherits_failure);
-  archive(run.compensations, run.compensating, run.compensation_errors, run.compensation_threw);
+  archive(run.compensations, run.compensating, run.compensation_errors, run.compensation_threw,
+          run.reset_awaited, run.undone_later);
   transfer_stall(archive, run);
   std::size_t mailboxes = run.mailboxes_used;
   archive(mailboxes);
@@ -72,9 +73,9 @@ void transfer(Archive& archive, ReplicatedRun& run) {
 template <class Archive>
 void transfer(Archive& archive, Member& member) {
   if constexpr (reads<Archive>) archive.run = nullptr;
-  archive(member.standing, member.order, member.shielded, member.timed, member.performing,
-          member.site_index, member.inner, member.request, member.sending, member.message,
-          member.waits_within, member.waits_for_lock);
+  archive(member.standing, member.order, member.priority, member.shielded, member.timed,
+          member.performing, member.site_index, member.inner, member.request, member.sending,
+          member.message, member.waits_within, member.waits_for_lock);
 }
 
 }  // namespace

@@ -97,6 +97,9 @@ Status status(const Access& access) {
     detail::describe_log(interaction, log.replica, found);
   for (const detail::Version1Run& run : survey.version_1_runs)
     found.runs.push_back(detail::describe(run));
+  for (const auto& [key, cause] : survey.roster.switches)
+    found.switches.push_back(
+        {cause.name, cause.is_hold ? "held" : "tripped", cause.node, cause.reason});
   found.problems = survey.problems;
   std::ranges::sort(found.problems);
   return found;

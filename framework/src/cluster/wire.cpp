@@ -87,6 +87,10 @@ Plan Shape::plan() const {
       added.handlers.push_back({exception, handler});
     }
   }
+  for (const Stop& stop : stops) {
+    sound &= stop.handler == none || stop.handler < stages.size();
+    made.stops.push_back({stop.handler, stop.defers});
+  }
   if (!sound) throw ClusterError{"the shape of its interaction contradicts itself"};
   return made;
 }

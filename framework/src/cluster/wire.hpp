@@ -11,8 +11,10 @@
 // What nodes keep in etcd, under "troupe/NAMESPACE/":
 //
 //   node/NAME                       NodeRecord, on the node's lease
-//   node/NAME/N                     the Definition of an interaction that it has bound, on the
-//   lease writes/NAME                     rewritten by each of its transactions, on the lease
+//   node/NAME/N                     a Definition that it has bound, on the lease
+//   node//ID                        a SwitchRecord, which outlasts its node; it is here so that
+//                                   one watch tells a node of all three
+//   writes/NAME                     rewritten by each of its transactions, on the lease
 //   play/LOG/entry/SITE/BATCH       an Entry: the moves that it made in one transaction
 //   play/LOG/state/REVISION/PART    a SnapshotPart, of the state after the entry of that revision
 //
@@ -41,6 +43,9 @@ struct Keys {
   explicit Keys(const std::string& name_space);
 
   [[nodiscard]] std::string nodes() const { return all + "node/"; }
+  [[nodiscard]] std::string cause_of_switch(std::uint64_t id) const {
+    return nodes() + "/" + std::to_string(id);
+  }
   [[nodiscard]] std::string writes_of(const std::string& node) const {
     return all + "writes/" + node;
   }
@@ -66,6 +71,16 @@ struct NodeRecord {
   auto fields() { return std::tie(lease_seconds); }
 };
 
+// One cause for which a switch is tripped or held. Resetting deletes those that the node knows of.
+struct SwitchRecord {
+  std::uint64_t id = 0;
+  std::string name;
+  bool is_hold = false;
+  std::string node;
+  std::string reason;
+  auto fields() { return std::tie(id, name, is_hold, node, reason); }
+};
+
 // What two nodes must agree on, as pairs of a subject and what is said of it.
 struct Definition {
   std::string name;
@@ -84,6 +99,12 @@ struct Shape {
     auto fields() { return std::tie(name, handlers, rollback_first, retries, with_survivors); }
   };
 
+  struct Stop {
+    StageIndex handler = none;
+    bool defers = false;
+    auto fields() { return std::tie(handler, defers); }
+  };
+
   // Throws ClusterError if it contradicts itself.
   [[nodiscard]] Plan plan() const;
 
@@ -93,7 +114,8 @@ struct Shape {
   std::vector<std::string> roles;
   std::vector<NodeIndex> parents;
   std::vector<Stage> stages;
-  auto fields() { return std::tie(name, digest, only_site, roles, parents, stages); }
+  std::vector<Stop> stops = {};
+  auto fields() { return std::tie(name, digest, only_site, roles, parents, stages, stops); }
 };
 
 // One life of a node.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "interaction/bounded_compensation.hpp"
 #include "interaction/channel_requests.hpp"
 #include "interaction/role_driver.hpp"
 #include "runtime/text.hpp"
@@ -16,6 +17,12 @@ RoleDriver& in_body(RoleDriver& driver, const char* what) {
   if (driver.in_body) return driver;
   throw UsageError{driver.describe() + ": only a role's body can " + what +
                    ", not an assertion or a compensation"};
+}
+
+std::unique_ptr<detail::Task> bounded(std::unique_ptr<detail::Task> task,
+                                      const UndoOptions* options, const RoleDriver& driver) {
+  if (options == nullptr) return task;
+  return bound_by(*options, std::move(task), driver);
 }
 
 // Throws whatever ended a wait on a channel.
@@ -64,15 +71,43 @@ void Act::put_back(const ChannelId& channel, std::unique_ptr<detail::Message> me
   put_message_back(driver_, channel, std::move(message));
 }
 
-void Act::add_compensation(std::unique_ptr<detail::Task> compensation) {
-  in_body(own_driver(), "register a compensation").add_compensation(std::move(compensation));
+void Act::add_compensation(std::unique_ptr<detail::Task> compensation, const UndoOptions* options) {
+  RoleDriver& driver = in_body(own_driver(), "register a compensation");
+  driver.add_compensation(bounded(std::move(compensation), options, driver));
 }
 
-void Act::journal(std::unique_ptr<detail::JournalledTask> compensation) {
+void Act::journal(std::unique_ptr<detail::JournalledTask> compensation,
+                  const UndoOptions* options) {
   RoleDriver& driver = in_body(own_driver(), "register a compensation");
   driver.player.require_may_wait();
-  compensation->record(driver.origin());
-  driver.add_compensation(std::move(compensation));
+  detail::JournalledTask& journalled = *compensation;
+  std::unique_ptr<detail::Task> task = bounded(std::move(compensation), options, driver);
+  journalled.record(driver.origin());
+  driver.add_compensation(std::move(task));
+}
+
+void Act::add_resource(std::unique_ptr<detail::KeptResource> resource) {
+  const RoleDriver& driver = in_body(own_driver(), "keep a resource");
+  if (RoleDriver::of(driver.player) != &driver) {
+    throw UsageError{driver.player.describe() +
+                     " keeps a resource with the Act of an enclosing role; use its own"};
+  }
+  resource->depth = driver.run.state.depth;
+  driver.player.kept_resources.push_back(*resource.release());
+}
+
+void Act::decide(Decision decision) {
+  RoleDriver& driver = in_body(own_driver(), "decide");
+  if (driver.stage == detail::body_stage) {
+    throw UsageError{driver.describe() +
+                     " decides what follows, but only a handler can; throw to reach one"};
+  }
+  if (decision == Decision::retry && driver.run.script.plan.stages[driver.stage].retries == 0) {
+    throw UsageError{driver.describe() +
+                     " decides to retry, but its handler has no retry(); give it one, which says "
+                     "how often it may"};
+  }
+  driver.decision = decision;
 }
 
 std::stop_token Act::stop_token() {

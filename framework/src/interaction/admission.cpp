@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "interaction/latch.hpp"
 #include "interaction/role_driver.hpp"
+#include "interaction/run_switches.hpp"
 #include "io/signal_view.hpp"
 #include "runtime/cancellation.hpp"
 #include "runtime/exception_parts.hpp"
@@ -34,10 +36,16 @@ std::string describe(const Check& check, const char* kind) {
   return std::string{"the "} + kind + (check.role ? " on role " + quoted(check.role->name) : "");
 }
 
+// The switches are read as a guard reads signals, so that resuming wakes the cast.
+[[gnu::noinline]] bool is_held(const LocalRun& run) {
+  return !is_played_by_handler(run) && std::ranges::any_of(run.script.holds, &Latch::read);
+}
+
 // Counts the checks that it begins in `rank`.
 Admission evaluate(const LocalRun& run, const SignalView& signals, std::size_t& rank) {
   const Script& script = run.script;
   const Transaction& transaction = run.transaction;
+  if (script.has_switches && is_held(run)) return answer(blocked);
   for (const Check& check : script.entry.preconditions) {
     ++rank;
     if (run.satisfies(check)) continue;

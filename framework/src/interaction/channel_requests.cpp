@@ -19,6 +19,7 @@ bool await_answer(RoleDriver& driver, FamilyLock& lock, Signals signals, const c
     lock.lock();
     driver.end_wait();
     if (result != WaitResult::woken || !driver.deadlock.empty()) return false;
+    if (waiter.was_interrupted_in_pause() && !driver.participant.sending) return false;
   }
   return true;
 }

@@ -36,6 +36,8 @@ class Cluster {
                                                             const RoleDriver* outer) = 0;
   // On any node. A null `key` is any.
   [[nodiscard]] virtual bool request_stop(const Script& script, const Key* key) = 0;
+  // The application has set or cleared a switch of a bound interaction.
+  virtual void note_change_of_switch() noexcept = 0;
   // Of those in which this process has a player, under the node's lock.
   virtual void for_each_run(const Script& script,
                             const std::function<void(LocalRun&, Effects&)>& visit) = 0;

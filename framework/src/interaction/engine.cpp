@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "interaction/latch.hpp"
 #include "runtime/fork.hpp"
 #include "runtime/weak_list.hpp"
 
@@ -25,6 +26,8 @@ std::vector<std::weak_ptr<Engine>>& registry() {
 std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Cluster> cluster) {
   auto engine =
       std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(cluster));
+  for (const std::shared_ptr<Latch>& stop : engine->script().stops) stop->govern(engine);
+  for (const std::shared_ptr<Latch>& hold : engine->script().holds) hold->govern(engine);
   const std::lock_guard guard{registry_mutex};
   add_sweeping(registry(), engine);
   return engine;

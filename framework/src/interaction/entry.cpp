@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "interaction/latch.hpp"
+#include "interaction/run_switches.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -17,6 +19,43 @@ TimePoint time_to_try_again(const Participant& who) noexcept {
 }  // namespace
 
 std::exception_ptr Entry::enter(FamilyLock& lock) noexcept {
+  if (run_.script.has_switches) [[unlikely]] {
+    return enter_among_switches(lock);
+  }
+  return await_start(lock);
+}
+
+[[gnu::noinline]] std::exception_ptr Entry::enter_among_switches(FamilyLock& lock) noexcept {
+  run_.entries.push_back(*this);
+  driver_.turned_away_by = tripped_switch(run_);
+  std::exception_ptr error = await_start(lock);
+  if (!lock.is_held()) lock.lock(Touch::read);
+  run_.entries.erase(*this);
+  return error;
+}
+
+void Entry::turn_away(const Latch& stop, Effects& effects) noexcept {
+  if (driver_.seated || driver_.turned_away_by != nullptr) return;
+  driver_.turned_away_by = &stop;
+  driver_.wake(effects);
+  if (run_.guard_holder != &driver_ || !run_.guard_running) return;
+  run_.guard_cancelled = true;
+  driver_.player.send(run_.signal(), effects.wakeups);
+}
+
+// The guards have held, but a switch may have been set since. Whoever sets one must have the lock
+// before it returns, so this is the last word.
+[[gnu::noinline]] bool Entry::is_barred_by_switch() noexcept {
+  if (driver_.turned_away_by == nullptr) driver_.turned_away_by = tripped_switch(run_);
+  const auto is_leaving = [](const RoleDriver* member) {
+    return member != nullptr && member->turned_away_by != nullptr;
+  };
+  if (std::ranges::none_of(run_.drivers, is_leaving)) return holding_switch(run_) != nullptr;
+  answered_round_ = run_.guard_epoch;  // That player's withdrawal will end it.
+  return true;
+}
+
+std::exception_ptr Entry::await_start(FamilyLock& lock) noexcept {
   if (run_.cluster() != nullptr) answer_due_ = deadline_after(run_.cluster()->answer_time());
   while (participant_.standing != Participant::Standing::playing) {
     if (participant_.standing == Participant::Standing::rejected) return leave(lock);
@@ -65,7 +104,8 @@ void Entry::check_guards(FamilyLock& lock) noexcept {
   lock.lock();
 
   const bool wanted = !run_.guard_cancelled && is_round_open();
-  if (admission.result == admitted && wanted) {
+  if (admission.result == admitted && wanted && !driver_.is_drained() &&
+      !(run_.script.has_switches && is_barred_by_switch())) {
     run_.guard_running = false;
     run_.post(move::GuardsChecked{&participant_, run_.guard_epoch}, lock);
   } else if (admission.result == admitted) {
@@ -133,6 +173,7 @@ TimePoint Entry::time_to_leave() const noexcept {
   PlayerState& player = driver_.player;
   Waiter waiter{player, driver_.outside_signals, "entry to the interaction", run_.script.name};
   const TimePoint until = deadline_ == never ? never : time_to_leave();
+  const PausableDeadline pausable{deadline_};
   driver_.ignores_small_news = run_.guard_holder != &driver_ && until == deadline_;
   const WaitResult result =
       driver_.may_hold_up_others() && until == never
@@ -141,12 +182,14 @@ TimePoint Entry::time_to_leave() const noexcept {
   if (result == WaitResult::woken && driver_.deadlock.empty() && driver_.has_cue()) return true;
   lock.lock();
   driver_.end_wait();
+  driver_.entry_deadline = deadline_ = pausable.get();
   out_of_time_ = result == WaitResult::timed_out && now() >= time_to_leave();
   return false;
 }
 
 [[gnu::noinline]] void Entry::watch_guard(FamilyLock& lock) noexcept {
   const std::uint64_t epoch = run_.state.epoch;
+  const PausableDeadline pausable{deadline_};
   bool polled = false;
   Waiter waiter{driver_.player, driver_.outside_signals, "the guard of the interaction",
                 run_.script.name};
@@ -158,6 +201,7 @@ TimePoint Entry::time_to_leave() const noexcept {
     driver_.watching = false;
     driver_.end_wait();
   }
+  driver_.entry_deadline = deadline_ = pausable.get();
   // Checked however the wait ended, so that a stream of changes cannot outlast the deadline.
   out_of_time_ = deadline_ != never && now() >= deadline_;
   if (out_of_time_ || participant_.order != Order::watch_guard) return;
@@ -170,7 +214,8 @@ bool Entry::wants_out() noexcept {
   if (run_.cluster() != nullptr && !error_) [[unlikely]] {
     if_memory_allows([this] { error_ = run_.cluster()->obstacle_to(run_); });
   }
-  return out_of_time_ || error_ || !driver_.deadlock.empty() ||
+  return out_of_time_ || error_ || !driver_.deadlock.empty() || driver_.turned_away_by != nullptr ||
+         driver_.is_drained() ||
          (driver_.player.pending() & driver_.outside_signals) != signal::none;
 }
 
@@ -236,7 +281,12 @@ std::exception_ptr Entry::reason_to_leave() const {
     driver_.player.clear(signal::alert);
     return std::make_exception_ptr(Alerted{});
   }
-  if (signals != signal::none) return std::make_exception_ptr(Interrupted{});
+  if (signals != signal::none || driver_.is_drained())
+    return std::make_exception_ptr(Interrupted{});
+  if (const Latch* const stop = driver_.turned_away_by) {
+    return std::make_exception_ptr(PrivateAccess::make<Rejected>(
+        Rejected::Reason::stopped, run_.script.name + ": " + stop->describe_trip()));
+  }
   return std::make_exception_ptr(PrivateAccess::make<Rejected>(
       Rejected::Reason::deadline,
       driver_.describe() + ": no run started within " + to_text(patience_) + "; " + delay_));
@@ -261,6 +311,7 @@ std::string Entry::explain_delay() const {
   }
   if (!state.has_in_cast(participant_))
     return "other players are ahead in the queue, waiting for the guard";
+  if (const Latch* const hold = holding_switch(run_)) return "it is held by " + quoted(hold->name);
   if (state.phase == RunState::Phase::guard_false) return "the guard is false";
   return state.sites.size() > 1 ? "not every node has checked its guards and confirmed the cast"
                                 : "the guard has not been able to finish";

@@ -11,7 +11,7 @@ namespace troupe::detail {
 
 // The way of a player that has enrolled, to the start of its run. It checks the guards for its
 // process when the machine says so, and withdraws at its deadline or when it is interrupted.
-class Entry {
+class Entry : public ListLink<> {
  public:
   Entry(RoleDriver& driver, Duration patience) noexcept
       : driver_{driver},
@@ -24,7 +24,13 @@ class Entry {
   // its cue. Otherwise the player has left, and the result is what to throw.
   [[nodiscard]] std::exception_ptr enter(FamilyLock& lock) noexcept;
 
+  // Has the player rejected, even if the switch is reset before it wakes. Needs the family's lock.
+  void turn_away(const Latch& stop, Effects& effects) noexcept;
+
  private:
+  [[nodiscard]] std::exception_ptr enter_among_switches(FamilyLock& lock) noexcept;
+  [[nodiscard]] std::exception_ptr await_start(FamilyLock& lock) noexcept;
+  [[nodiscard]] bool is_barred_by_switch() noexcept;
   [[nodiscard]] bool may_check_guards() const noexcept;
   void check_guards(FamilyLock& lock) noexcept;
   void report_objection(Admission& admission, FamilyLock& lock) noexcept;
@@ -50,7 +56,7 @@ class Entry {
   LocalRun& run_;
   Participant& participant_;
   const Duration patience_;
-  const TimePoint deadline_;
+  TimePoint deadline_;         // It moves on while the enclosing role is paused.
   TimePoint answer_due_ = {};  // In a cluster: when the machine should have answered the enrolment.
   bool out_of_time_ = false;
   std::exception_ptr error_;

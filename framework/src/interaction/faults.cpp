@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 #include <utility>
 
 #include "runtime/exception_parts.hpp"
@@ -147,23 +148,36 @@ void complete(const Script& script, Raising& raising) {
 
 std::shared_ptr<ResolutionData> resolve(const Script& script, StageIndex stage,
                                         std::vector<Raising>& raisings) {
-  std::ranges::sort(raisings, {},
-                    [](const Raising& raising) { return std::pair{raising.role, raising.node}; });
+  std::ranges::sort(raisings, {}, [](const Raising& raising) {
+    return std::tuple{raising.role, raising.node, raising.switch_rank};
+  });
   auto data = std::make_shared<ResolutionData>();
   data->tree = script.tree;
   data->stage = script.stages[stage].name;
   std::vector<NodeIndex> nodes;
   bool any_nested = false;
+  bool any_trip = false;
   for (const Raising& raising : raisings) {
     nodes.push_back(raising.node);
     data->raised.push_back(raising.raised);
     data->stopped |= raising.cause == Cause::stop;
     any_nested |= raising.nested != nullptr;
+    any_trip |= raising.switch_rank != none;
   }
-  data->node = script.resolver && !raisings.empty() ? ask_resolver(script, data->raised)
-                                                    : script.tree->resolve(std::move(nodes));
+  if (any_trip) {
+    data->node = node::stopped;
+  } else if (script.resolver && !raisings.empty()) {
+    data->node = ask_resolver(script, data->raised);
+  } else {
+    data->node = script.tree->resolve(std::move(nodes));
+  }
   if (any_nested) data->originals = flatten(raisings, data->raised);
   return data;
+}
+
+std::string_view to_string(Decision decision) noexcept {
+  constexpr auto names = std::to_array<std::string_view>({"retry", "finish", "give_up"});
+  return names[static_cast<std::size_t>(decision)];
 }
 
 std::string_view to_string(Verdict verdict) noexcept {

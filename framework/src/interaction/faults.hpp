@@ -70,10 +70,12 @@ template <class Make>
 // Fills in a built-in exception that has only its message.
 void complete(const Script& script, Raising& raising);
 
-// Calls the application's resolver if it has one. Sorts `raisings` by role.
+// Calls the application's resolver if it has one, unless a switch has tripped. Sorts `raisings` by
+// role.
 [[nodiscard]] std::shared_ptr<ResolutionData> resolve(const Script& script, StageIndex stage,
                                                       std::vector<Raising>& raisings);
 
 [[nodiscard]] std::string_view to_string(Verdict verdict) noexcept;
+[[nodiscard]] std::string_view to_string(Decision decision) noexcept;
 
 }  // namespace troupe::detail

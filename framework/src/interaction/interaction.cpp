@@ -35,7 +35,7 @@ namespace {
 
 [[gnu::noinline, gnu::cold]] std::shared_ptr<const Ending> play_in_cluster(
     const std::shared_ptr<Engine>& engine, std::size_t role, void* object, const std::string& key,
-    Duration patience) {
+    EntryTerms terms) {
   PlayerState& player = PlayerState::current();
   const RoleDriver* const outer = RoleDriver::of(player);
   if (outer != nullptr && outer->run.cluster() == nullptr) {
@@ -44,7 +44,7 @@ namespace {
   }
   Cluster& cluster = outer != nullptr ? outer->run.cluster()->cluster() : *engine->cluster;
   const std::unique_ptr<ClusterPlace> place = cluster.place(engine, role, key, outer);
-  return RoleDriver::play(player, place->participant(), place->run(), object, patience);
+  return RoleDriver::play(player, place->participant(), place->run(), object, terms);
 }
 
 // Returns null after a normal run.
@@ -58,17 +58,17 @@ namespace {
   const Script& script = engine->script();
   const std::size_t role = script.index_of(role_id);
   const std::string& key = options.key.text();
-  const Duration patience = options.entry_deadline.value_or(script.entry.deadline);
+  const EntryTerms terms{options.entry_deadline.value_or(script.entry.deadline), options.priority};
   RoleDriver* const outer = RoleDriver::of(player);
   if (outer != nullptr || player.transaction != nullptr) require_place_to_play(player, script);
   player.checkpoint();
   if (engine->cluster || (outer != nullptr && outer->run.cluster() != nullptr)) [[unlikely]] {
-    return play_in_cluster(engine->shared_from_this(), role, object, key, patience);
+    return play_in_cluster(engine->shared_from_this(), role, object, key, terms);
   }
   const Engine::Lease lease{*engine, outer != nullptr ? &outer->run : nullptr, key};
   Participant participant{lease.run().state, role, outer != nullptr ? &outer->participant : nullptr,
                           0};
-  return RoleDriver::play(player, participant, lease.run(), object, patience);
+  return RoleDriver::play(player, participant, lease.run(), object, terms);
 }
 
 // Inlined, because every frame that an exception passes has a price.
@@ -99,8 +99,7 @@ using detail::PrivateAccess;
 using detail::Verdict;
 
 Interaction Definition::build() const {
-  return PrivateAccess::make<Interaction>(detail::Engine::make(
-      detail::Script{data_->stage, data_->entry, *PrivateAccess::data(data_->tree)}));
+  return PrivateAccess::make<Interaction>(detail::Engine::make(detail::Script{*data_}));
 }
 
 const std::string& Interaction::name() const noexcept { return data_->script().name; }

@@ -5,6 +5,7 @@
 
 #include "interaction/deadline_timer.hpp"
 #include "interaction/retries.hpp"
+#include "interaction/run_switches.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -70,6 +71,9 @@ void Leader::start_run() noexcept {
   for (RoleDriver* member : run_.drivers) {
     if (member != nullptr) member->seated = true;
   }
+  if (run_.script.has_switches) [[unlikely]] {
+    follow_switches_at_start(run_, lock_);
+  }
   if (state_.interrupted) run_.update_signals(lock_);
   if (run_.observers || driver_.report.is_wanted()) [[unlikely]] {
     report_start();
@@ -96,6 +100,17 @@ void Leader::catch_up() noexcept {
   if (run_.prepared && !state_.is_at(Step::commit)) cancel_prepare();
   if (run_.resolutions != state_.resolutions) conclude_resolution();
   if (!run_.remote_roles.news.empty()) report_remote_news(state_.epoch);
+  if (state_.protocol.decision()) [[unlikely]] {
+    report_decision();
+  }
+}
+
+[[gnu::noinline]] void Leader::report_decision() noexcept {
+  const std::optional<Decision> decision = state_.protocol.decision();
+  if (!decision || std::exchange(run_.decision_reported, true)) return;
+  const Unlocked unlocked{*this};
+  driver_.stage = run_.stage;
+  driver_.report.of_run(Event::Kind::decided, {}, to_string(*decision));
 }
 
 [[gnu::noinline, gnu::cold]] void Leader::report_remote_news(std::uint64_t before_epoch) noexcept {
@@ -116,6 +131,7 @@ void Leader::catch_up() noexcept {
   run_.stage_epoch = state_.stage_epoch;
   run_.attempt = state_.protocol.attempt();
   run_.assertion_reported = false;
+  run_.decision_reported = false;
   run_.raised_before_vote = false;
   if (driver_.report.is_wanted()) [[unlikely]] {
     const Unlocked unlocked{*this};
@@ -142,6 +158,7 @@ void Leader::catch_up() noexcept {
   } else {
     run_.stage_deadline = run_.deadline;
   }
+  set_clock(run_, lock_);
 }
 
 void Leader::require(const std::vector<Check>& checks, const char* failure,
@@ -242,46 +259,6 @@ move::Resolved Leader::propose_resolution() noexcept {
     if (!faults.empty()) report.of_run(Event::Kind::resolved, resolution.exception());
   }
   faults.clear();
-}
-
-[[gnu::noinline]] void Leader::compensate() noexcept {
-  const std::uint64_t number = state_.compensating;
-  std::optional<Raising> fault;
-  {
-    const Unlocked unlocked{*this};
-    const std::unique_ptr<Task> task = driver_.take_compensation(number);
-    bool interrupted = false;
-    driver_.player.in_compensation = true;
-    if (task) fault = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
-    driver_.player.in_compensation = false;
-    const Raised* const error = fault ? &fault->raised : nullptr;
-    if (error != nullptr)
-      if_memory_allows([&] { log(LogLevel::error, "a compensation threw: " + error->message); });
-    driver_.report.of_compensation(Event::Kind::compensated, number, error);
-    driver_.pack(fault);
-  }
-  run_.post(move::Compensated{&driver_.participant, address_of(fault)}, lock_);
-}
-
-[[gnu::noinline]] void Leader::roll_back() noexcept {
-  // Keeping its locks shows the handler exactly the state of entry. But a deadlock would then still
-  // be there, so its victim lets them go, on every node.
-  const bool gives_up_locks = state_.lost_deadlock;
-  {
-    const Unlocked unlocked{*this};
-    Transaction& transaction = run_.transaction;
-    if (gives_up_locks) {
-      driver_.player.transaction = transaction.parent();
-      transaction.abort();
-      run_.begin_transaction(transaction.age());
-      driver_.player.transaction = &transaction;
-      run_.locks_given_up = true;
-    } else {
-      transaction.restore();
-    }
-    driver_.report.of_run(Event::Kind::rolled_back);
-  }
-  run_.post(move::RolledBack{&driver_.participant}, lock_);
 }
 
 [[gnu::noinline]] void Leader::back_off() noexcept {

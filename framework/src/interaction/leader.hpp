@@ -11,8 +11,8 @@ namespace troupe::detail {
 // general the last whose role has stopped. There is no coordinator thread. Each function is entered
 // and left with the family's lock held, and lets go of it while the application's code runs.
 //
-// leader.cpp has the start of a run, its stages and its recovery; leader_commit.cpp has the vote
-// and the end.
+// leader.cpp has the start of a run, its stages and its recovery; leader_undo.cpp has compensations
+// and rollbacks; and leader_commit.cpp has the vote and the end.
 class Leader {
  public:
   Leader(RoleDriver& driver, FamilyLock& lock) noexcept
@@ -72,7 +72,13 @@ class Leader {
   void resolve_faults() noexcept;
   [[nodiscard]] move::Resolved propose_resolution() noexcept;
   void conclude_resolution() noexcept;
+  void report_decision() noexcept;
   void compensate() noexcept;
+  enum class Deferral : std::uint8_t { over, put_off, player_lost };
+  // Waits for as long as a switch defers the compensation.
+  [[nodiscard]] Deferral await_reset() noexcept;
+  [[nodiscard]] std::optional<Raising> run_compensation(std::uint64_t number,
+                                                        bool is_forbidden) noexcept;
   void roll_back() noexcept;
   void back_off() noexcept;
   // Adds faults of the machine's to `own`, or drops them for want of memory.

@@ -20,10 +20,11 @@ bool has_subatomic_objects(const Transaction& transaction) noexcept {
 
 [[gnu::hot, gnu::flatten]] void Leader::check_assertion() noexcept {
   const Script& script = run_.script;
-  const bool commits = script.plan.stages[driver_.stage].retries == 0;
+  const bool commits = !state_.protocol.retries();
   std::size_t passed = 0;
   const auto check = [&] {
-    require(script.assertions_of(driver_.stage), script.failure_of(driver_.stage), passed);
+    require(script.assertions_of(driver_.stage, !commits), script.failure_of(driver_.stage),
+            passed);
     driver_.report.of_run(Event::Kind::asserted);
     run_.assertion_reported = true;
     if (commits && run_.transaction.must_prepare()) prepare();
@@ -38,13 +39,14 @@ bool has_subatomic_objects(const Transaction& transaction) noexcept {
 
 [[gnu::noinline, gnu::cold]] std::optional<std::uint64_t> Leader::vote_early() noexcept {
   const Script& script = run_.script;
-  const bool has_checks =
-      !script.assertions_of(run_.stage).empty() || script.plan.stages[run_.stage].retries > 0;
+  const bool has_checks = script.plan.stages[run_.stage].retries > 0 ||
+                          !script.assertions_of(run_.stage, false).empty();
   // A node in doubt runs no compensations, so one that has any votes as late as it can.
   const bool stands_to_lose =
       run_.parent == nullptr &&
       (run_.family->newest_own_compensation != 0 || has_subatomic_objects(run_.transaction));
-  if (has_checks || stands_to_lose || run_.signalled) return std::nullopt;
+  if (has_checks || stands_to_lose || run_.signalled || state_.protocol.must_be_undone())
+    return std::nullopt;
   if (run_.transaction.must_prepare()) {
     if (std::optional<Raising> refusal = try_for_run([this] { prepare(); })) {
       run_.raise(std::move(*refusal), lock_);
@@ -135,6 +137,7 @@ RunResult Leader::end_transaction(Verdict verdict, std::vector<Raising>& errors)
   const bool commits = verdict == Verdict::normal || verdict == Verdict::recovered;
   const bool agreed = commits && run_.cluster() != nullptr && run_.parent == nullptr;
   const std::uint64_t agreed_timestamp = agreed ? state_.timestamp : 0;
+  const bool is_undone_later = state_.undone_later;
   List<Message> unread;
   while (Message* const message = state_.unread_messages.pop_front()) unread.push_back(*message);
 
@@ -153,6 +156,10 @@ RunResult Leader::end_transaction(Verdict verdict, std::vector<Raising>& errors)
     committed = transaction.commit();
     run_.prepared = false;
     result.commit_timestamp = agreed ? agreed_timestamp : committed.timestamp;
+  } else if (is_undone_later) {
+    static_cast<void>(transaction.commit());
+    result.is_undone_later = true;
+    report.of_run(Event::Kind::deferred);
   } else if (verdict != Verdict::unknown) {
     transaction.abort();
     if (transaction.is_victim()) result.victim_age = transaction.age();

@@ -2,6 +2,7 @@
 
 #include "interaction/deadline_timer.hpp"
 #include "interaction/role_driver.hpp"
+#include "interaction/run_switches.hpp"
 #include "interaction/stall_check.hpp"
 #include "runtime/text.hpp"
 
@@ -95,6 +96,7 @@ TimePoint LocalRun::expire(TimePoint time, Effects& effects) noexcept {
 
 void LocalRun::cancel_deadline(Effects& effects) noexcept {
   deadline = never;
+  time_left.reset();
   if (timer) std::exchange(timer, nullptr)->cancel(effects);
 }
 
@@ -106,8 +108,11 @@ void LocalRun::cancel_deadline(Effects& effects) noexcept {
 }
 
 [[gnu::noinline]] void LocalRun::update_signals(Effects& effects) noexcept {
-  const bool interrupted = started && (state.interrupted || foreseen_epoch == state.epoch);
+  const bool trip_is_on_its_way = strongest_trip < state.protocol.tripped() && state.is_open();
+  const bool interrupted =
+      started && (state.interrupted || foreseen_epoch == state.epoch || trip_is_on_its_way);
   if (state.interrupted && voter != nullptr) voter->wake(effects);
+  if (script.has_switches) wake_deferrers(*this, effects);
   if (interrupted == std::exchange(signalled, interrupted)) return;
   for (RoleDriver* driver : drivers) {
     if (driver == nullptr) continue;

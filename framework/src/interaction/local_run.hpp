@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -14,6 +16,7 @@
 namespace troupe::detail {
 
 class DeadlineTimer;
+class Entry;
 
 // What the players of one process share in a run: their objects, their transaction, and the faults
 // as C++ sees them. It decides nothing. Like its RunState, it serves one cast after another.
@@ -102,6 +105,13 @@ class LocalRun final : public LockWaitListener {
   std::stop_source stop_source{std::nostopstate};
   std::uint64_t steps_begun = 0;  // Guards, stages, compensations and the rest, for the watchdog.
 
+  // See run_switches.hpp.
+  List<Entry> entries;                         // Of the players that a trip would turn away.
+  std::size_t strongest_trip = none;           // That this process has raised, by rank.
+  std::atomic<const Latch*> held_by{nullptr};  // Its players read this without the lock.
+  std::optional<Duration> time_left;           // Until the deadline, while that is stopped.
+  RoleDriver* deferrer = nullptr;              // Waits for a reset, to run its compensation.
+
   RoleDriver* voter = nullptr;      // Until the machine has answered the vote.
   bool raised_before_vote = false;  // By this process, in this stage, which so cannot commit.
   TimePoint vote_deadline = never;
@@ -122,6 +132,7 @@ class LocalRun final : public LockWaitListener {
   unsigned attempt = 1;
   StageIndex recovered_by = none;
   bool assertion_reported = false;
+  bool decision_reported = false;
 
   std::vector<Raising> resolving;
   std::size_t faults_taken = 0;  // From the machine, for the resolution under way.

@@ -12,7 +12,10 @@ LogLevel level_of(const Event& event) noexcept {
   using enum Event::Kind;
   const bool fault = event.kind == role_raised || event.kind == raised || event.kind == resolved;
   const bool abnormal = event.kind == run_ended && event.detail != to_string(Verdict::normal);
-  return fault || abnormal || event.kind == withdrawn ? LogLevel::info : LogLevel::debug;
+  const bool waits_for_person =
+      event.kind == deferred || event.kind == asked || event.kind == answered;
+  return fault || abnormal || waits_for_person || event.kind == withdrawn ? LogLevel::info
+                                                                          : LogLevel::debug;
 }
 
 }  // namespace
@@ -58,11 +61,20 @@ void Reporter::of_compensation(Event::Kind kind, std::uint64_t number,
   publish(numbered);
 }
 
+void Reporter::of_question(Event::Kind kind, std::uint64_t number,
+                           std::string_view text) const noexcept {
+  if (!is_wanted()) return;
+  Event numbered = event(kind, {}, text);
+  numbered.number = number;
+  publish(numbered);
+}
+
 void Reporter::of_faults(std::span<const Raising> faults) const noexcept {
   for (const Raising& fault : faults) {
     if (fault.reported) continue;
     Event made = event(Event::Kind::raised, fault.raised.exception, fault.raised.message);
     made.time = std::max(fault.time, driver_.run.start_time);
+    made.number = fault.switch_rank != none ? fault.switch_rank + 1 : 0;
     made.role = fault.raised.role;
     made.player = {};
     made.player_id = 0;

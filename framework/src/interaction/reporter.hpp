@@ -35,6 +35,7 @@ class Reporter {
   }
   void of_compensation(Event::Kind kind, std::uint64_t number,
                        const Raised* error = nullptr) const noexcept;
+  void of_question(Event::Kind kind, std::uint64_t number, std::string_view text) const noexcept;
   // Those that no role has reported as its own.
   void of_faults(std::span<const Raising> faults) const noexcept;
 

@@ -5,7 +5,9 @@
 
 #include "interaction/entry.hpp"
 #include "interaction/leader.hpp"
+#include "interaction/role_pause.hpp"
 #include "interaction/role_wait.hpp"
+#include "interaction/run_switches.hpp"
 #include "interaction/stall_check.hpp"
 #include "interaction/stop_relay.hpp"
 #include "runtime/exception_parts.hpp"
@@ -53,14 +55,21 @@ RoleDriver::RoleDriver(PlayerState& its_player, Participant& its_participant, Lo
       outside_alarm_{player.alarm},
       outside_unshielded_{std::exchange(player.unshielded, outside_signals | run.signal())},
       outside_uncaught_{std::exchange(player.uncaught_at_entry, player.uncaught())},
+      outside_holdable_{player.holdable},
       outside_transaction_{transaction_of(player)} {
   player.enclosure = this;
+  player.in_play.store(true, std::memory_order_relaxed);
 }
 
 RoleDriver::~RoleDriver() {
-  if (outer == nullptr) player.urgent.store(false, std::memory_order_relaxed);
+  if (outer == nullptr) {
+    player.urgent.store(false, std::memory_order_relaxed);
+    player.in_play.store(false, std::memory_order_relaxed);
+  }
   player.enclosure = outer;
-  player.alarm = outside_alarm_;
+  player.holdable = outside_holdable_;
+  // A hold may have moved the deadlines outside, so the player looks at them again.
+  player.alarm = outside_holdable_ ? TimePoint{} : outside_alarm_;
   player.unshielded = outside_unshielded_;
   player.uncaught_at_entry = outside_uncaught_;
   player.transaction = outside_transaction_;
@@ -70,28 +79,33 @@ RoleDriver::~RoleDriver() {
 // mispredicts every return in which their stacks differ. So both waits are inlined here, if the
 // library is compiled as one unit, and what is rare is marked to stay out.
 [[gnu::flatten, gnu::hot]] std::shared_ptr<const Ending> RoleDriver::play(
-    PlayerState& player, Participant& participant, LocalRun& run, void* object, Duration patience) {
+    PlayerState& player, Participant& participant, LocalRun& run, void* object, EntryTerms terms) {
   RoleDriver driver{player, participant, run, object};
-  return driver.enter_and_take_part(patience);
+  return driver.enter_and_take_part(terms);
 }
 
-std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(Duration patience) {
+std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(EntryTerms terms) {
   report.of_role(Event::Kind::enrolled);
   std::exception_ptr error;
   {
-    entry_deadline = deadline_after(patience);
+    entry_deadline = deadline_after(terms.patience);
     FamilyLock lock{*run.family, outer == nullptr ? Touch::read : Touch::write};
-    enrol(lock);
-    if (!wait_plainly(lock)) error = Entry{*this, patience}.enter(lock);
+    enrol(terms.priority, lock);
+    if (!wait_plainly(lock)) error = Entry{*this, terms.patience}.enter(lock);
     if (!error && lock.is_held()) await_cue(lock);
   }
   if (error) [[unlikely]] {
     if (report.is_wanted()) report_withdrawal(report, error);
     if (player.cancellation != nullptr) return nullptr;
+    // A loop that tries again at once must let whoever would reset the switch run.
+    if (turned_away_by != nullptr) player.give_way();
     std::rethrow_exception(error);
   }
   if (player.end_cancellable_entry()) stop_own_run(run);
   take_part();
+  if (!player.kept_resources.empty()) [[unlikely]] {
+    release_resources();
+  }
   if (result.commit_timestamp != 0) player.last_commit = result.commit_timestamp;
   if (result.victim_age != 0) player.deadlock_victim = {result.victim_age, run.state.depth};
   if (report.is_wanted()) {
@@ -101,19 +115,20 @@ std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(Duration patience)
   return std::move(result.ending);
 }
 
-void RoleDriver::enrol(FamilyLock& lock) noexcept {
+void RoleDriver::enrol(int priority, FamilyLock& lock) noexcept {
   run.family->touch(Touch::write, 1 + role());
   arrival.set();
   participant.driver = this;
   const bool shielded = outer != nullptr && (outside_signals & outer->run.signal()) == signal::none;
-  run.post(move::Enrol{&participant, shielded, entry_deadline != never}, lock);
+  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority}, lock);
 }
 
 // Most players have nothing to do until their cue, and need no Entry. Returns true, without the
 // lock, if that was so.
 bool RoleDriver::wait_plainly(FamilyLock& lock) noexcept {
   const bool is_plain = participant.order == Order::nothing && run.cluster() == nullptr &&
-                        entry_deadline == never && !may_hold_up_others();
+                        entry_deadline == never && !may_hold_up_others() &&
+                        !run.script.has_switches && !is_drained();
   if (!is_plain) return false;
   Waiter waiter{player, outside_signals, "entry to the interaction", run.script.name};
   ignores_small_news = true;
@@ -130,6 +145,7 @@ void RoleDriver::take_part() noexcept {
   }
   if (report.observers != run.observers) report.observers = run.observers;
   player.transaction = &run.transaction;
+  if (run.script.has_switches && !run.script.holds.empty()) player.holdable = true;
   while (cue_.load(std::memory_order_acquire) == Cue::perform) {
     // Nobody gives it another cue until its role has stopped.
     cue_.store(Cue::wait, std::memory_order_relaxed);
@@ -142,7 +158,15 @@ void RoleDriver::take_part() noexcept {
 std::optional<Raising> RoleDriver::run_body(bool& interrupted) noexcept {
   in_body = true;
   const RoleBody& body = run.script.stages[stage].bodies[role()];
-  std::optional<Raising> fault = try_to(role(), [&] { body(act, object); }, interrupted);
+  const bool begins = (!player.holdable && !is_interrupted()) || may_begin_body();
+  interrupted = !begins;
+  const auto play_body = [&] {
+    if (begins) body(act, object);
+  };
+  std::optional<Raising> fault = try_to(role(), play_body, interrupted);
+  if (player.holdable) [[unlikely]] {
+    end_pause_with_role(*this);
+  }
   in_body = false;
   stop_relay_.reset();
   // A nested run that was only cut short by this stage's interruption has nothing to add to it.
@@ -152,6 +176,35 @@ std::optional<Raising> RoleDriver::run_body(bool& interrupted) noexcept {
     interrupted = true;
   }
   return fault;
+}
+
+// A body does not begin while it is held, nor once a switch has tripped.
+[[gnu::noinline]] bool RoleDriver::may_begin_body() noexcept {
+  if (player.holdable) {
+    ring(now());  // A hold may have moved its deadlines.
+    if (player.sit_out_hold() && is_interrupted()) return false;
+  }
+  if (!is_interrupted()) return true;
+  const FamilyLock lock{*run.family, Touch::read};
+  return !is_being_stopped(run);
+}
+
+// Those of a nested run whose work has passed to the enclosing one go with it.
+[[gnu::noinline]] void RoleDriver::release_resources() noexcept {
+  const bool has_committed = !result.ending || result.ending->verdict == Verdict::recovered;
+  const bool passes_up = outer != nullptr && (has_committed || result.is_undone_later);
+  const Shield shield;
+  for (KeptResource* resource = player.kept_resources.back();
+       resource != nullptr && resource->depth == run.state.depth;) {
+    KeptResource* const older = List<KeptResource>::before(*resource);
+    if (passes_up) {
+      --resource->depth;
+    } else {
+      player.kept_resources.erase(*resource);
+      delete resource;
+    }
+    resource = older;
+  }
 }
 
 void RoleDriver::perform() noexcept {
@@ -174,7 +227,8 @@ void RoleDriver::perform() noexcept {
   }
 
   const bool raised = fault.has_value();
-  move::RoleStopped stopped{&participant, address_of(fault), interrupted};
+  move::RoleStopped stopped{&participant, address_of(fault), interrupted,
+                            std::exchange(decision, std::nullopt)};
   FamilyLock lock{*run.family, Touch::read};
   if (raised || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
   arrival.set();
@@ -289,8 +343,18 @@ std::stop_token RoleDriver::stop_token() {
 
 [[gnu::noinline, gnu::cold]] void RoleDriver::ring(TimePoint time) noexcept {
   FamilyLock lock{*run.family};
-  player.alarm = expire_stages(time, lock);
+  if (time >= player.undo_deadline) {
+    player.undo_deadline = never;
+    player.post(signal::overdue);
+  }
+  player.alarm = std::min(expire_stages(time, lock), player.undo_deadline);
+  const Drain drain = player.drain.load();
+  if (drain != Drain::not_begun && root.participant.standing <= Participant::Standing::queued)
+    root.wake(lock);
+  if (drain == Drain::stop_runs && root.seated) root.run.request_stop(lock);
 }
+
+HoldEffect RoleDriver::heed_hold() noexcept { return pause_if_held(*this); }
 
 TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noexcept {
   TimePoint next = never;
@@ -307,6 +371,7 @@ TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noex
   });
   loss.cause = Cause::abandon;
   run.raise(std::move(loss), effects);
+  if (run.deferrer != nullptr) run.deferrer->wake(effects);
 }
 
 void RoleDriver::interrupt(Effects& effects) noexcept {

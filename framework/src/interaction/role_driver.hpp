@@ -19,11 +19,17 @@ class StopRelay;
 // What the leader of a process tells the other players there to do next.
 enum class Cue : std::uint8_t { wait, perform, leave };
 
+struct EntryTerms {
+  Duration patience;
+  int priority = 0;
+};
+
 // What a player takes away from its run.
 struct RunResult {
   std::shared_ptr<const Ending> ending = nullptr;  // Null after a normal run.
   std::uint64_t commit_timestamp = 0;
   std::uint64_t victim_age = 0;
+  bool is_undone_later = false;  // With the enclosing run.
 };
 
 // Runs the application's code for one participant, and makes its moves. It lives on the player's
@@ -44,16 +50,22 @@ class RoleDriver final : public Enclosure {
   // Enters a run and takes part in it. Returns null after a normal one, and throws if none starts.
   [[nodiscard]] static std::shared_ptr<const Ending> play(PlayerState& player,
                                                           Participant& participant, LocalRun& run,
-                                                          void* object, Duration patience);
+                                                          void* object, EntryTerms terms);
 
   [[nodiscard]] std::size_t role() const noexcept { return participant.role; }
   [[nodiscard]] std::string describe() const override;
   void ring(TimePoint time) noexcept override;
+  [[nodiscard]] HoldEffect heed_hold() noexcept override;
   [[nodiscard]] bool in_role() const noexcept override { return in_body; }
 
   // Whether it holds something that an earlier run or a guard may be waiting for.
   [[nodiscard]] bool may_hold_up_others() const noexcept {
     return player.possessions > 0 || player.acts_for != nullptr;
+  }
+
+  // Whether it is to start no run, because its runtime is being drained.
+  [[nodiscard]] bool is_drained() const noexcept {
+    return player.drain.load() != Drain::not_begun && outer == nullptr;
   }
 
   // For its Act.
@@ -92,6 +104,8 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] Signals loss_to_heed() const noexcept {
     return seated && !lost_ ? outside_signals & signal::lost : signal::none;
   }
+
+  [[nodiscard]] bool is_lost() const noexcept { return lost_; }
 
   void interrupt(Effects& effects) noexcept;
   void hear_news(Effects& effects) noexcept {
@@ -142,8 +156,9 @@ class RoleDriver final : public Enclosure {
   bool ignores_small_news = false;
   std::uint64_t obeyed_epoch = 0;
   TimePoint entry_deadline = never;
-  StepMark arrival;      // When it enrolled, or its role stopped.
-  std::string deadlock;  // Why the player was woken, if it is the victim of one.
+  const Latch* turned_away_by = nullptr;  // It tripped while the player was waiting to enter.
+  StepMark arrival;                       // When it enrolled, or its role stopped.
+  std::string deadlock;                   // Why the player was woken, if it is the victim of one.
   RunResult result;
   // These two are kept in `root`: which of the player's drivers waits, and whether for a lock.
   RoleDriver* sleeper = nullptr;
@@ -153,6 +168,7 @@ class RoleDriver final : public Enclosure {
   Act act;
   Reporter report;
   bool in_body = false;
+  std::optional<Decision> decision;  // In this stage.
   std::uint64_t run_id = 0;
   std::string cluster_run;
   StageIndex stage = body_stage;
@@ -168,12 +184,14 @@ class RoleDriver final : public Enclosure {
              void* its_object) noexcept;
   ~RoleDriver();
 
-  [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(Duration patience);
-  void enrol(FamilyLock& lock) noexcept;
+  [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(EntryTerms terms);
+  void enrol(int priority, FamilyLock& lock) noexcept;
   [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;
   void perform() noexcept;
   [[nodiscard]] std::optional<Raising> run_body(bool& interrupted) noexcept;
+  [[nodiscard]] bool may_begin_body() noexcept;
+  void release_resources() noexcept;
   void await_cue(FamilyLock& lock) noexcept;
   void begin_wait(Waiter& waiter, FamilyLock& lock) noexcept;
   void raise_loss(Effects& effects) noexcept;
@@ -197,6 +215,7 @@ class RoleDriver final : public Enclosure {
   const TimePoint outside_alarm_;
   const Signals outside_unshielded_;
   const int outside_uncaught_;
+  const bool outside_holdable_;
   Transaction* const outside_transaction_;
 };
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "interaction/faults.hpp"
+#include "interaction/latch.hpp"
 #include "interaction/retries.hpp"
 #include "runtime/text.hpp"
 #include "troupe/errors.hpp"
@@ -28,12 +29,12 @@ std::shared_ptr<const StageDeclaration> declaration_of(const Handler& handler) {
   return std::make_shared<const StageDeclaration>(PrivateAccess::data(handler)->stage);
 }
 
-Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
-               const TreeDeclaration& faults)
-    : name{body.name},
-      entry{std::move(entry_rules)},
-      tree{std::make_shared<const Tree>(faults, body.name)},
-      resolver{faults.resolver} {
+Script::Script(const InteractionDeclaration& declaration)
+    : name{declaration.stage.name},
+      entry{declaration.entry},
+      tree{std::make_shared<const Tree>(*PrivateAccess::data(declaration.tree), name)},
+      resolver{PrivateAccess::data(declaration.tree)->resolver} {
+  const StageDeclaration& body = declaration.stage;
   if (name.empty()) throw UsageError{"an interaction needs a name"};
   declare_roles(body);
   check_roles(entry.preconditions, name + ": a precondition");
@@ -44,6 +45,7 @@ Script::Script(const StageDeclaration& body, EntryDeclaration entry_rules,
   plan.roles = roles.size();
   for (const Tree::Node& node : tree->nodes()) plan.parents.push_back(node.parent);
   add_stage(body, none, 0);
+  add_switches(declaration.switches);
   outline = draw_outline();
   original = outline;
   static_cast<void>(Ending::for_want_of_memory(Verdict::aborted));
@@ -56,7 +58,7 @@ std::shared_ptr<const Outline> Script::draw_outline() const {
   auto drawn = std::make_shared<Outline>();
   drawn->name = name;
   for (const auto& role : roles) drawn->roles.push_back(role->name);
-  drawn->guarded = !entry.guards.empty() || !entry.preconditions.empty();
+  drawn->guarded = !entry.guards.empty() || !entry.preconditions.empty() || !holds.empty();
   drawn->custom_resolver = resolver != nullptr;
   for (const Tree::Node& node : tree->nodes())
     drawn->exceptions.push_back({node.name, unless_none(node.parent)});
@@ -72,6 +74,11 @@ std::shared_ptr<const Outline> Script::draw_outline() const {
     stage.with_survivors = plan.stages[index].with_survivors;
     for (const auto& [exception, handler] : plan.stages[index].handlers)
       drawn->stages[handler].handles = exception;
+  }
+  for (std::size_t rank = 0; rank < stops.size(); ++rank) {
+    const Plan::Stop& stop = plan.stops[rank];
+    drawn->stops.push_back({stops[rank]->name, unless_none(stop.handler), stop.defers});
+    if (stop.handler != none) drawn->stages[stop.handler].handles = node::stopped;
   }
   return drawn;
 }
@@ -141,9 +148,46 @@ void Script::add_bodies(const StageDeclaration& declaration, StageIndex stage) {
 }
 
 void Script::add_retry(const Retry& retry, StageIndex stage) {
-  require_sound(retry, describe(stage));
+  require_sound(retry, [&] { return describe(stage); });
   stages[stage].retry = retry;
   plan.stages[stage].retries = retry.times;
+}
+
+void Script::add_switches(const SwitchDeclaration& switches) {
+  std::set<std::string_view> names;
+  const auto require_new = [&](const Latch& latch) {
+    if (names.insert(latch.name).second) return;
+    throw UsageError{name + " has two switches named " + quoted(latch.name) +
+                     "; bind each switch once, and give each its own name"};
+  };
+  const StageIndex first_handler = stages.size();
+  const Latch* deferring = nullptr;
+  for (const auto& [latch, handler] : switches.stops) {
+    require_new(*latch);
+    const bool defers = latch->kind == Latch::Kind::deferring_stop;
+    if (defers) deferring = latch.get();
+    stops.push_back(latch);
+    plan.stops.push_back({handler ? add_stage(*handler, body_stage, 1) : none, defers});
+  }
+  for (StageIndex stage = first_handler; stage < stages.size(); ++stage)
+    require_fit_for_switch(stage, deferring);
+  holds = switches.holds;
+  for (const std::shared_ptr<Latch>& latch : holds) require_new(*latch);
+  has_switches = !names.empty();
+}
+
+void Script::require_fit_for_switch(StageIndex handler, const Latch* deferring) const {
+  if (plan.stages[handler].retries > 0) {
+    throw UsageError{describe(handler) +
+                     " retries, but nothing is retried after a stop switch has tripped; remove its "
+                     "retry(), and play the interaction again after the reset"};
+  }
+  if (deferring != nullptr && plan.stages[handler].rollback_first) {
+    throw UsageError{describe(handler) + " rolls back first, but the switch " +
+                     quoted(deferring->name) +
+                     " defers compensations, so it could not start until that was reset; remove "
+                     "its rollback_first(), since such a run is undone after the reset"};
+  }
 }
 
 void Script::check_roles(const std::vector<Check>& checks, const std::string& context) const {
@@ -170,8 +214,8 @@ void Script::check_roles(const std::vector<Check>& checks, const std::string& co
                    " belongs to another interaction; the roles here are " + known};
 }
 
-const std::vector<Check>& Script::assertions_of(StageIndex stage) const {
-  const bool own = !stages[stage].assertions.empty() || plan.stages[stage].retries > 0;
+const std::vector<Check>& Script::assertions_of(StageIndex stage, bool retries) const {
+  const bool own = !stages[stage].assertions.empty() || retries;
   return stages[own ? stage : body_stage].assertions;
 }
 

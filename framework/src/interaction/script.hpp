@@ -25,7 +25,7 @@ class Script {
   };
 
   // Throws UsageError.
-  Script(const StageDeclaration& body, EntryDeclaration entry_rules, const TreeDeclaration& faults);
+  explicit Script(const InteractionDeclaration& declaration);
 
   // Throws UsageError for a role of another interaction.
   [[nodiscard]] std::size_t index_of(const RoleId& role) const {
@@ -33,8 +33,8 @@ class Script {
     return usual < roles.size() && roles[usual].get() == &role ? usual : search_for(role, name);
   }
 
-  // What a stage must meet before the run goes on.
-  [[nodiscard]] const std::vector<Check>& assertions_of(StageIndex stage) const;
+  // What a stage must meet before the run goes on, with a retry of the body or otherwise.
+  [[nodiscard]] const std::vector<Check>& assertions_of(StageIndex stage, bool retries) const;
 
   // How to end the message when one of those is false.
   [[nodiscard]] const char* failure_of(StageIndex stage) const noexcept {
@@ -51,6 +51,9 @@ class Script {
   std::shared_ptr<const Tree> tree;
   Resolver resolver;
   std::vector<Stage> stages;
+  std::vector<std::shared_ptr<Latch>> stops;  // By rank.
+  std::vector<std::shared_ptr<Latch>> holds;
+  bool has_switches = false;
   Plan plan;
   std::shared_ptr<const Outline> outline;
   std::shared_ptr<const Outline> original;  // The same in the copies that nodes have bound.
@@ -62,6 +65,8 @@ class Script {
   StageIndex add_stage(const StageDeclaration& declaration, StageIndex parent, std::size_t depth);
   void add_bodies(const StageDeclaration& declaration, StageIndex stage);
   void add_retry(const Retry& retry, StageIndex stage);
+  void add_switches(const SwitchDeclaration& switches);
+  void require_fit_for_switch(StageIndex handler, const Latch* deferring) const;
   void check_roles(const std::vector<Check>& checks, const std::string& context) const;
   [[nodiscard]] std::size_t search_for(const RoleId& role, const std::string& context) const;
 };

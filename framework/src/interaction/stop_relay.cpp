@@ -1,8 +1,17 @@
 #include "interaction/stop_relay.hpp"
 
+#include <algorithm>
+
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
+namespace {
+
+bool has_stopped_clock(const RoleDriver& driver) noexcept {
+  return driver.run.time_left || (driver.outer != nullptr && has_stopped_clock(*driver.outer));
+}
+
+}  // namespace
 
 StopRelay::StopRelay(RoleDriver& driver)
     : on_runtime_closing_{driver.player.runtime_closing, [&driver] {
@@ -15,7 +24,9 @@ StopRelay::StopRelay(RoleDriver& driver)
     return;  // It has promised no threads.
   alarm_.emplace(driver.player.alarm, [&driver](TimePoint time) {
     FamilyLock lock{*driver.run.family};
-    return driver.expire_stages(time, lock);
+    const TimePoint next = driver.expire_stages(time, lock);
+    // Nothing tells this alarm when a hold ends.
+    return has_stopped_clock(driver) ? std::min(next, time + std::chrono::milliseconds{10}) : next;
   });
 }
 

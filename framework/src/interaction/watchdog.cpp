@@ -28,7 +28,7 @@ struct Straggler {
 
 // Whether the run is interrupted or overdue, and is waiting for the application's code.
 bool is_held_up(const LocalRun& run, TimePoint time) noexcept {
-  if (!run.started) return false;
+  if (!run.started || run.deferrer != nullptr) return false;
   switch (run.state.protocol.step()) {
     case Step::perform:
     case Step::check_assertion:
@@ -61,11 +61,19 @@ void inspect_entry(const LocalRun& run, TimePoint time, std::vector<Straggler>& 
     stragglers.push_back(straggler_in(run, *run.guard_holder));
 }
 
+bool awaits_reset(const Participant* inner) noexcept {
+  for (; inner != nullptr; inner = inner->inner) {
+    if (inner->run.local != nullptr && inner->run.local->deferrer != nullptr) return true;
+  }
+  return false;
+}
+
 // A role that waits inside a nested run that is held up is not to blame; someone there is.
 bool is_to_blame(const RoleDriver& member, TimePoint time) noexcept {
   const Participant* const inner = member.participant.inner;
   const LocalRun* const nested = inner != nullptr ? inner->run.local : nullptr;
-  return member.performing && (nested == nullptr || !is_held_up(*nested, time));
+  return member.performing && (nested == nullptr || !is_held_up(*nested, time)) &&
+         !awaits_reset(inner);
 }
 
 void inspect(LocalRun& run, TimePoint time, Effects& effects, std::vector<std::stop_source>& stops,

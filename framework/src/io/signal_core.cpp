@@ -147,7 +147,7 @@ void SignalCore::set(const Word* value, bool driven) {
   PlayerState& self = PlayerState::current();
   const bool stops = !keeps_value && is_spare(value);
   if (stops) make_safe();
-  self.checkpoint();
+  if (!self.in_device_hook) self.checkpoint();
   if (stops && !driven) return;
 
   std::shared_ptr<PlayerState> driver = driven ? self.shared_from_this() : nullptr;
@@ -159,6 +159,7 @@ void SignalCore::set(const Word* value, bool driven) {
     if (!refusal && driven) {
       stop_being_driven();
       std::swap(driven_by, driver);
+      driven_in = self.enclosure;
       self.driven_outputs.push_back(*this);
     }
     if (!refusal) update.change(*this, value);
@@ -194,6 +195,11 @@ void SignalCore::stop_being_driven() noexcept {
 
 void SignalCore::read_spare(Word* value) const noexcept {
   for (std::size_t i = 0; i < words; ++i) value[i] = spare()[i].load(std::memory_order_relaxed);
+}
+
+void SignalCore::read_previous(Word* value) const noexcept {
+  const std::atomic<Word>* const stored = entry(newest_.load(std::memory_order_relaxed) - 1) + 1;
+  for (std::size_t i = 0; i < words; ++i) value[i] = stored[i].load(std::memory_order_relaxed);
 }
 
 bool SignalCore::is_spare(const Word* value) const noexcept {

@@ -27,6 +27,11 @@ class SignalUpdate {
   // Makes an output safe. If that stops it, whoever drives it is to be told `why`.
   void cut(SignalCore& output, const std::shared_ptr<const std::string>& why) noexcept;
 
+  // Makes a driven output safe until `resume`, unless it keeps its value. Any other change to it,
+  // even to the safe value, cancels that.
+  void pause(SignalCore& output) noexcept;
+  void resume(SignalCore& output) noexcept;
+
   // The latest version that has appeared.
   [[nodiscard]] static Version visible() noexcept {
     touch(Global::signals, Touch::read);

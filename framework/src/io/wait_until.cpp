@@ -53,7 +53,7 @@ class SignalWait final : public Subscription {
   [[nodiscard]] Version await_change(TimePoint deadline) {
     const WaitResult result = waiter_.wait(deadline);
     const Version change = stop_listening();
-    if (result == WaitResult::interrupted) player_.deliver();
+    if (result == WaitResult::interrupted || waiter_.was_interrupted_in_pause()) player_.deliver();
     return change != 0 ? change : SignalView::unset;
   }
 
@@ -89,13 +89,14 @@ Attempt attempt(PlayerState& self, Callback test, const bool& holds, Version ver
 }
 
 void keep_trying(PlayerState& self, Callback test, const bool& holds, Duration limit) {
-  const TimePoint deadline = deadline_after(limit);
+  const PausableDeadline pausable{deadline_after(limit)};
   Version version = SignalView::unset;
   std::size_t late_tries = 0;
   std::size_t torn_in_a_row = 0;
   for (std::size_t tries = 1;; ++tries) {
     Attempt latest = attempt(self, test, holds, version);
     if (latest.holds && !latest.torn) return;
+    const TimePoint deadline = pausable.get();
     if (latest.reads.empty() && deadline == never) {
       throw UsageError{self.describe() +
                        ": the test of wait_until is false and read no signal, so nothing could "

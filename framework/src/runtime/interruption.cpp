@@ -27,7 +27,7 @@ bool test_alert() {
 }
 
 Shield::Shield() : player_{PlayerState::current()}, unshielded_{player_.unshielded} {
-  player_.unshielded = unshielded_ & detail::signal::forbidden;
+  player_.unshielded &= player_.in_callback ? detail::signal::forbidden : detail::signal::none;
 }
 
 Shield::~Shield() { player_.unshielded |= unshielded_; }

@@ -62,11 +62,30 @@ Observation::Observation(std::shared_ptr<Observer> observer)
 Observation::~Observation() { registry_.remove(observer_); }
 
 std::string_view to_string(Event::Kind kind) noexcept {
-  constexpr auto names = std::to_array<std::string_view>(
-      {"enrolled", "withdrawn", "run_started", "stage_started", "role_started", "role_finished",
-       "role_interrupted", "role_raised", "raised", "abandoned", "asserted", "resolved",
-       "undo_registered", "compensated", "rolled_back", "run_ended", "left"});
-  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::left) + 1);
+  constexpr auto names = std::to_array<std::string_view>({"enrolled",
+                                                          "withdrawn",
+                                                          "run_started",
+                                                          "stage_started",
+                                                          "role_started",
+                                                          "role_finished",
+                                                          "role_interrupted",
+                                                          "role_raised",
+                                                          "raised",
+                                                          "abandoned",
+                                                          "asserted",
+                                                          "resolved",
+                                                          "undo_registered",
+                                                          "compensated",
+                                                          "rolled_back",
+                                                          "run_ended",
+                                                          "left",
+                                                          "role_paused",
+                                                          "role_resumed",
+                                                          "decided",
+                                                          "deferred",
+                                                          "asked",
+                                                          "answered"});
+  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::answered) + 1);
   return names[static_cast<std::size_t>(kind)];
 }
 

@@ -14,13 +14,13 @@ Period::Period(Duration length, TimePoint start) : length_{length.length()}, tic
 
 // Nothing changes until the wait is over, so one that is interrupted can be made again.
 std::uint64_t Period::wait() {
-  const std::chrono::nanoseconds late = now() - (tick_ + length_);
+  const std::chrono::nanoseconds late = now() - (tick_.get() + length_);
   const std::int64_t missed = late.count() > 0 ? (late.count() - 1) / length_.count() + 1 : 0;
-  const TimePoint next = tick_ + (missed + 1) * length_;
+  const detail::PausableDeadline next{tick_.get() + (missed + 1) * length_};
   if (missed > 0)
     log(LogLevel::warning,
         "overran its period of " + detail::to_text(length_) + " by " + detail::to_text(late));
-  sleep_until(next);
+  sleep_until(next.get());
   tick_ = next;
   overruns_ += static_cast<std::uint64_t>(missed);
   return static_cast<std::uint64_t>(missed);

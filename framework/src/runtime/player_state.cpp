@@ -93,6 +93,34 @@ void PlayerState::send(Signals signals, Wakeups& wakeups) noexcept {
   wakeups.nudge(*this);
 }
 
+void PlayerState::summon(Wakeups& wakeups) noexcept {
+  signals_resource.touch(Touch::write);
+  summoned_.store(true);
+  wakeups.nudge(*this);
+}
+
+[[gnu::noinline]] void PlayerState::ring_if_due() noexcept {
+  const bool was_summoned = summoned_.load() && summoned_.exchange(false);
+  const TimePoint time = now();
+  if (enclosure != nullptr && (was_summoned || time >= alarm)) enclosure->ring(time);
+}
+
+[[gnu::noinline]] bool PlayerState::sit_out_hold() noexcept {
+  const Waiter description{*this, signal::none, "a hold to end"};
+  bool has_stood_still = false;
+  while (enclosure->heed_hold() == HoldEffect::standstill) {
+    has_stood_still = true;
+    if (reaction != nullptr) Reaction::leave(*this);
+    waiting_in = &description;
+    parker.park(alarm);
+    waiting_in = nullptr;
+    wait_resource.touch(Touch::write);
+    accept_invitation();
+    check_alarm();
+  }
+  return has_stood_still;
+}
+
 void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
   const WaitingBan ban{*this};
   source.request_stop();
@@ -101,13 +129,14 @@ void PlayerState::run_stop_callbacks(std::stop_source& source) noexcept {
 WaitingBan::WaitingBan(PlayerState& player) noexcept
     : player_{player},
       nested_{std::exchange(player.in_callback, true)},
+      was_pending_{(player.pending() & signal::forbidden) != signal::none},
       unshielded_{std::exchange(player.unshielded, signal::forbidden)},
       uncaught_at_entry_{std::exchange(player.uncaught_at_entry, player.uncaught())} {
   player_.post(signal::forbidden);
 }
 
 WaitingBan::~WaitingBan() {
-  if (!nested_) player_.clear(signal::forbidden);
+  if (!was_pending_) player_.clear(signal::forbidden);
   player_.uncaught_at_entry = uncaught_at_entry_;
   player_.unshielded = unshielded_;
   player_.in_callback = nested_;
@@ -118,6 +147,11 @@ void PlayerState::refuse_to_wait() const {
     throw UsageError{describe() +
                      " has seized a subatomic object, so it must not wait, lock a Mutex or use "
                      "another shared object; release it first, or pause"};
+  }
+  if (in_device_hook) {
+    throw UsageError{describe() +
+                     ": the functions of HoldHooks must not wait, lock a Mutex or use a shared "
+                     "object; they may set outputs, or call a driver that does not block"};
   }
   throw UsageError{
       "a stop callback, or a handler on this_io_context(), must not wait, lock a Mutex or use a "

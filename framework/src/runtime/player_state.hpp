@@ -9,6 +9,7 @@
 #include <span>
 #include <stop_token>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "runtime/exception_state.hpp"
@@ -20,6 +21,8 @@
 
 namespace troupe::detail {
 
+struct DeviceHooks;
+struct KeptResource;
 class SignalCore;
 class SignalView;
 class Simulator;
@@ -36,6 +39,9 @@ inline constexpr Signals alert = 1;
 inline constexpr Signals lost = 2;  // The player's runtime is being destroyed.
 
 inline constexpr Signals forbidden = 4;  // No checkpoint is allowed here.
+// A compensation has passed its deadline. Only the player itself sends these two, so they can share
+// a bit.
+inline constexpr Signals overdue = forbidden;
 
 // The next bits each stand for the interruption of the run at one depth of nesting.
 inline constexpr std::size_t max_depth = 60;
@@ -44,6 +50,16 @@ inline constexpr std::size_t max_depth = 60;
 // An asynchronous play is cancelled. Only a player that has yet to start its run listens to it.
 inline constexpr Signals called_off = run_at(max_depth);
 }  // namespace signal
+
+// What a HoldSwitch means for a player at the moment.
+enum class HoldEffect : std::uint8_t {
+  goes_on,
+  clock_stopped,  // Its role is paused, but it must still serve a run that is nested there.
+  standstill,
+};
+
+// How far its runtime has got with Runtime::drain.
+enum class Drain : std::uint8_t { not_begun, no_new_runs, stop_runs };
 
 // What the runtime knows about the innermost role that a player is in.
 class Enclosure {
@@ -54,8 +70,12 @@ class Enclosure {
   // Names the interaction, run, stage and role.
   [[nodiscard]] virtual std::string describe() const = 0;
 
-  // Called on the player once its `alarm` has passed. Must move the alarm past `time`.
+  // Called on the player once its `alarm` has passed, or it has been summoned. Must move the alarm
+  // past `time`.
   virtual void ring(TimePoint time) noexcept = 0;
+
+  // Called on a `holdable` player. Pauses its devices or lets them go on, whichever is due.
+  [[nodiscard]] virtual HoldEffect heed_hold() noexcept = 0;
 
   // False in a guard, an assertion or a compensation.
   [[nodiscard]] virtual bool in_role() const noexcept = 0;
@@ -106,6 +126,9 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     }
     allow_preemption();
     check_alarm();
+    if (holdable) [[unlikely]] {
+      sit_out_hold();
+    }
     if (due() != signal::none) [[unlikely]] {
       deliver();
     }
@@ -116,10 +139,12 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // May throw a fault that the simulation injects.
   void pass_simulated_checkpoint();
 
-  void check_alarm() const noexcept {
-    if (alarm == never) return;
-    if (const TimePoint time = now(); time >= alarm) enclosure->ring(time);
+  void check_alarm() noexcept {
+    if (alarm != never || summoned_.load()) ring_if_due();
   }
+
+  // Returns when the player is not at a standstill, and says whether it was.
+  bool sit_out_hold() noexcept;
 
   // The signals that a checkpoint would throw for, were they sent.
   [[nodiscard]] Signals receptive() const noexcept {
@@ -161,7 +186,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // role that is about to destroy them, or lock what this player holds, so they must not wait.
   void run_stop_callbacks(std::stop_source& source) noexcept;
 
-  // Anyone who keeps the player alive may call these four.
+  // Anyone who keeps the player alive may call these five.
   [[nodiscard]] Signals pending() const noexcept {
     signals_resource.touch(Touch::read);
     return pending_.load();
@@ -172,6 +197,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
     pending_.fetch_or(signals);
   }
   void send(Signals signals, Wakeups& wakeups) noexcept;
+  // Has it ring its enclosure at its next checkpoint, or in its current wait, which goes on.
+  void summon(Wakeups& wakeups) noexcept;
   // Returns those of them that were pending.
   Signals clear(Signals signals) noexcept {
     signals_resource.touch(Touch::write);
@@ -212,6 +239,9 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   // From an interruption until its handler starts, a fiber goes ahead of the others on its worker.
   std::atomic<bool> urgent{false};
 
+  std::atomic<Drain> drain{Drain::not_begun};
+  std::atomic<bool> in_play{false};
+
   std::atomic<Reaction*> invitation{nullptr};  // Whoever wakes the player may set it.
   std::atomic<bool> takes_invitations{true};   // Until it ends.
 
@@ -227,7 +257,17 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   TimePoint alarm = never;    // The earliest deadline among the player's stages.
   Enclosure* enclosure = nullptr;
 
+  bool holdable = false;  // It is in a run that has a HoldSwitch.
+  bool has_paused_devices = false;
+  bool has_turn_in_hand = false;
+  TimePoint paused_since = never;
+  std::chrono::nanoseconds earlier_pauses{0};
+  List<DeviceHooks> device_hooks;  // Oldest first, like the next.
+  List<KeptResource> kept_resources;
+  TimePoint undo_deadline = never;  // Of the compensation that it runs.
+
   bool in_callback = false;
+  bool in_device_hook = false;
   bool in_compensation = false;
   bool in_driver = false;
   bool is_internal = false;  // It is Troupe's own, so a simulation throws nothing at it.
@@ -255,9 +295,26 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
  private:
   static PlayerState& adopt_thread();
   [[noreturn]] void refuse_to_wait() const;
+  void ring_if_due() noexcept;
 
   std::atomic<Signals> pending_{signal::none};
+  std::atomic<bool> summoned_{false};
   std::span<const std::byte> stack_;  // Found when it is first needed.
+};
+
+// For a wait after which others cannot go on until the player has. While this lives, a hold pauses
+// the player's devices, but does not bring it to a standstill.
+class TurnInHand {
+ public:
+  explicit TurnInHand(PlayerState& player) noexcept
+      : player_{player}, before_{std::exchange(player.has_turn_in_hand, true)} {}
+  ~TurnInHand() { player_.has_turn_in_hand = before_; }
+  TurnInHand(const TurnInHand&) = delete;
+  TurnInHand& operator=(const TurnInHand&) = delete;
+
+ private:
+  PlayerState& player_;
+  const bool before_;
 };
 
 // While it lives, a checkpoint or a wait of the player's throws UsageError.
@@ -271,6 +328,7 @@ class WaitingBan {
  private:
   PlayerState& player_;
   const bool nested_;
+  const bool was_pending_;
   const Signals unshielded_;
   const int uncaught_at_entry_;
 };

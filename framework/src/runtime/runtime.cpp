@@ -13,6 +13,8 @@ Runtime::~Runtime() { state_->dismiss(); }
 
 TimePoint Runtime::poll(Duration limit) { return state_->poll(limit); }
 
+bool Runtime::drain(Duration grace) { return state_->drain(grace); }
+
 void Runtime::interrupt_all() { state_->interrupt_all(); }
 
 bool Runtime::has_players() const { return state_->has_players(); }

@@ -1,5 +1,6 @@
 #include "runtime/runtime_state.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "runtime/alarm_clock.hpp"
@@ -75,6 +76,7 @@ std::shared_ptr<PlayerState> RuntimeState::spawn(std::string name, std::unique_p
     dismissal_.touch(Touch::read);
     players_.push_back(*player);
     if (dismissed_) player->post(signal::lost);
+    player->drain.store(drain_);
   }
   player->draw_into_reaction();
   worker.schedule(*fiber.release());
@@ -150,6 +152,50 @@ bool RuntimeState::has_players() {
   const std::lock_guard guard{lock_};
   dismissal_.touch(Touch::write);
   return !players_.empty() && (host_ == nullptr || !host_->has_departed());
+}
+
+bool RuntimeState::drain(Duration grace) {
+  const PlayerState& self = PlayerState::current();
+  self.require_may_wait();
+  if (self.runtime_closing == closing_.get_token())
+    throw UsageError{self.describe() + " drains its own Runtime; do that from outside it"};
+  const Shield shield;
+  const bool all_finished = advance_drain(Drain::no_new_runs, grace);
+  if (!all_finished) static_cast<void>(advance_drain(Drain::stop_runs, grace));
+  dismiss();
+  return all_finished;
+}
+
+// It looks for itself, so that leaving a run need not look for it.
+bool RuntimeState::advance_drain(Drain phase, Duration grace) {
+  constexpr Duration longest_pause = std::chrono::milliseconds{20};
+  const TimePoint deadline = deadline_after(grace);
+  PlayerState::current().allow_preemption();
+  {
+    Wakeups wakeups;
+    const std::lock_guard guard{lock_};
+    dismissal_.touch(Touch::write);
+    drain_ = std::max(drain_, phase);
+    for (PlayerState& player : players_) {
+      player.drain.store(drain_);
+      player.summon(wakeups);
+    }
+  }
+  for (Duration pause = std::chrono::milliseconds{1};;) {
+    sleep_until(std::min(deadline, now() + pause));
+    if (!is_anyone_in_play()) return true;
+    if (now() >= deadline) return false;
+    pause = std::min<Duration>(pause.length() * 2, longest_pause);
+  }
+}
+
+bool RuntimeState::is_anyone_in_play() {
+  const std::lock_guard guard{lock_};
+  for (const PlayerState& player : players_) {
+    player.signals_resource.touch(Touch::write);
+    if (player.in_play.load()) return true;
+  }
+  return false;
 }
 
 void RuntimeState::interrupt_all() noexcept {

@@ -30,6 +30,7 @@ class RuntimeState {
   void set_poll_notifier(PollNotifier* notifier);
   [[nodiscard]] bool has_players();
 
+  [[nodiscard]] bool drain(Duration grace);
   // Interrupts every player, and any spawned later.
   void interrupt_all() noexcept;
   // The same, and waits until all have ended.
@@ -37,12 +38,16 @@ class RuntimeState {
 
  private:
   void live(std::unique_ptr<Task> body) noexcept;
+  // Returns whether every player was outside `play` within `grace`.
+  [[nodiscard]] bool advance_drain(Drain phase, Duration grace);
+  [[nodiscard]] bool is_anyone_in_play();
 
   UntrackedSpinLock lock_;
   Resource dismissal_;  // Players come and go in any order; only their dismissal conflicts.
   List<PlayerState> players_;
   WaitQueue dismisser_;
   bool dismissed_ = false;
+  Drain drain_ = Drain::not_begun;
   std::stop_source closing_;
 
   Activity activity_;

@@ -13,13 +13,22 @@ TimePoint now() noexcept {
                                                        : std::chrono::steady_clock::now();
 }
 
+std::chrono::nanoseconds detail::time_paused() noexcept {
+  const PlayerState* const self = PlayerState::running;
+  if (self == nullptr) return {};
+  const bool is_paused = self->paused_since != never;
+  return self->earlier_pauses +
+         (is_paused ? now() - self->paused_since : std::chrono::nanoseconds{});
+}
+
 void sleep_for(Duration duration) { sleep_until(detail::deadline_after(duration)); }
 
 void sleep_until(TimePoint time) {
   PlayerState& self = PlayerState::current();
+  const detail::PausableDeadline limit{time};
   self.checkpoint();
   detail::Waiter waiter{self, self.receptive(), "its sleep to end"};
-  if (waiter.wait(time) == detail::WaitResult::interrupted) self.deliver();
+  if (waiter.wait(limit.get()) == detail::WaitResult::interrupted) self.deliver();
 }
 
 }  // namespace troupe

@@ -8,9 +8,8 @@
 
 namespace troupe::detail {
 
-// Flattened down to the switch of fibers, since each call on the way costs as much as its work.
-[[gnu::noinline, gnu::flatten, gnu::hot]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
-  timed_ = deadline != never;
+template <class Limit>
+WaitResult Waiter::wait_until(const Limit& limit) noexcept {
   for (Backoff backoff;;) {
     const State state = state_.load();
     player_.accept_invitation();
@@ -22,13 +21,13 @@ namespace troupe::detail {
     TimePoint until = never;
     if (state == State::open) {
       player_.check_alarm();
+      const TimePoint deadline = limit();
       if (signalled() && close(State::given_up)) {
         return WaitResult::interrupted;
       }
       if (deadline != never && now() >= deadline && close(State::given_up)) {
         return WaitResult::timed_out;
       }
-
       until = std::min(deadline, player_.alarm);
       if (player_.reaction != nullptr) [[unlikely]] {
         Reaction::leave(player_);
@@ -39,6 +38,25 @@ namespace troupe::detail {
     player_.waiting_in = nullptr;
     touch_if_contested();
   }
+}
+
+// Flattened down to the switch of fibers, since each call on the way costs as much as its work.
+[[gnu::noinline, gnu::flatten, gnu::hot]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
+  timed_ = deadline != never;
+  if (player_.holdable) [[unlikely]] {
+    return wait_holdably(deadline);
+  }
+  return wait_until([deadline] { return deadline; });
+}
+
+[[gnu::noinline]] WaitResult Waiter::wait_holdably(TimePoint deadline) noexcept {
+  const PausableDeadline pausable{deadline};
+  const WaitResult result = wait_until([&] {
+    return player_.enclosure->heed_hold() == HoldEffect::goes_on ? pausable.get() : never;
+  });
+  const bool is_checkpoint = (signals_ & ~signal::lost) != signal::none;
+  if (result != WaitResult::timed_out && is_checkpoint) stood_still_ = player_.sit_out_hold();
+  return result;
 }
 
 std::string Waiter::describe() const {

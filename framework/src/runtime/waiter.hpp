@@ -27,7 +27,12 @@ class Waiter : public ListLink<> {
          std::string_view subject = {}) noexcept
       : player_{player}, signals_{signals}, what_{what}, subject_{subject} {}
 
+  // While a HoldSwitch pauses the player, the deadline moves on, and a checkpoint does not return.
   [[nodiscard]] WaitResult wait(TimePoint deadline = never) noexcept;
+  // Whether it was woken during a pause that an interruption then ended. What woke it is stale.
+  [[nodiscard]] bool was_interrupted_in_pause() const noexcept {
+    return stood_still_ && (player_.due() & ~signal::alert) != signal::none;
+  }
 
   // Joins `queue`, releases `lock`, waits, and leaves the queue again.
   template <class Lock>
@@ -72,6 +77,11 @@ class Waiter : public ListLink<> {
   friend class Wakeups;
   enum class State : std::uint8_t { open, given_up, claimed, releasing, woken };
 
+  // `limit()` gives the deadline as it now stands.
+  template <class Limit>
+  [[nodiscard]] WaitResult wait_until(const Limit& limit) noexcept;
+  [[nodiscard]] WaitResult wait_holdably(TimePoint deadline) noexcept;
+
   [[nodiscard]] bool signalled() const noexcept {
     return signals_ != signal::none && (player_.pending() & signals_) != signal::none;
   }
@@ -90,6 +100,7 @@ class Waiter : public ListLink<> {
   const char* const what_;
   const std::string_view subject_;
   bool timed_ = false;
+  bool stood_still_ = false;
   std::atomic<State> state_{State::open};
   Waiter* next_claimed_ = nullptr;
 };

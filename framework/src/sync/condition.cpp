@@ -18,8 +18,9 @@ void Condition::wait(std::unique_lock<Mutex>& lock) {
 }
 
 bool Condition::wait_until(std::unique_lock<Mutex>& lock, TimePoint deadline) {
+  const detail::PausableDeadline limit{deadline};
   begin_wait(lock);
-  return block(*lock.mutex(), deadline);
+  return block(*lock.mutex(), limit.get());
 }
 
 void Condition::begin_wait(std::unique_lock<Mutex>& lock) {

@@ -17,11 +17,16 @@ bool Semaphore::try_acquire_for(Duration timeout) {
 
 bool Semaphore::try_acquire_until(TimePoint deadline) {
   PlayerState& self = PlayerState::current();
+  const detail::PausableDeadline limit{deadline};
   self.checkpoint();
   std::unique_lock guard{lock_};
   if (std::exchange(available_, false)) return true;
   detail::Waiter waiter{self, self.receptive(), "a semaphore"};
-  const WaitResult result = waiter.wait_in(waiters_, guard, deadline);
+  const WaitResult result = waiter.wait_in(waiters_, guard, limit.get());
+  if (result == WaitResult::woken && waiter.was_interrupted_in_pause()) {
+    release();
+    self.deliver();
+  }
   if (result == WaitResult::interrupted) self.deliver();
   return result == WaitResult::woken;
 }

@@ -88,6 +88,7 @@ Ticket SynchronizerState::request(const Call& call, TimePoint deadline, Handle h
                      " of the synchronizer " + text::in_quotes(model->name) +
                      ", but took that class from other rules"};
   }
+  const troupe::detail::PausableDeadline limit{deadline};
   player.checkpoint();
   const Owner owner{&player, player.has_on_its_stack(handle.address), handle.is_private};
   Visit visit{*this, player};
@@ -111,7 +112,7 @@ Ticket SynchronizerState::request(const Call& call, TimePoint deadline, Handle h
     arbiter_.withdraw(fault.culprit);
     fail(fault);
   }
-  ticket = await(visit, ticket, deadline);
+  ticket = await(visit, ticket, limit.get());
   if (ticket != nobody) set_owner(ticket, player, owner);
   return ticket;
 }

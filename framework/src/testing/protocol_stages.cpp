@@ -1,6 +1,7 @@
 // The course of one run: stages, resolution, handlers, undo and outcome.
 
 #include <algorithm>
+#include <utility>
 
 #include "testing/protocol_state.hpp"
 
@@ -19,7 +20,8 @@ bool may_follow(const RunRecord& run, std::optional<std::size_t> handler) {
 }
 
 bool is_retrying(const RunRecord& run, const Outline& outline) {
-  return run.phase == Phase::asserted && outline.stages[run.stage].retries > 0;
+  return run.phase == Phase::asserted && outline.stages[run.stage].retries > 0 &&
+         run.decision != "finish";
 }
 
 // From the node up to the root.
@@ -41,13 +43,35 @@ std::size_t expected_resolution(const Outline& outline, const std::set<std::size
   return common.front();
 }
 
+bool belongs_to_switch(const Outline& outline, std::size_t stage) {
+  return std::ranges::count(outline.stops, std::optional{stage}, &Outline::Stop::handler) > 0;
+}
+
+std::optional<std::size_t> handler_of_switch(const Outline& outline, std::size_t stop,
+                                             bool any_lost) {
+  const std::optional<std::size_t> handler = outline.stops[stop].handler;
+  return handler && (!any_lost || outline.stages[*handler].with_survivors) ? handler : std::nullopt;
+}
+
+Rule note_trip(RunRecord& run, const Event& event) {
+  const std::vector<Outline::Stop>& stops = event.interaction->stops;
+  if (event.number > stops.size() || event.exception != "stopped")
+    return "a trip is of one of the interaction's switches, and raises `stopped`";
+  const std::size_t stop = event.number - 1;
+  if (run.served && stop >= *run.served)
+    return "only a stronger switch interrupts the handler of another";
+  run.tripped = std::min(run.tripped.value_or(stop), stop);
+  run.must_be_undone |= stops[stop].defers_compensations;
+  return {};
+}
+
 std::optional<std::size_t> expected_handler(RunRecord& run, const Outline& outline,
                                             std::size_t exception, bool stopped, bool any_lost) {
   for (const std::size_t node : ancestry(outline, exception)) {
     for (std::size_t index = 0; index < outline.stages.size(); ++index) {
       const Outline::Stage& handler = outline.stages[index];
       if (handler.parent != run.stage || handler.handles != node) continue;
-      if (any_lost && !handler.with_survivors) continue;
+      if (belongs_to_switch(outline, index) || (any_lost && !handler.with_survivors)) continue;
       if (handler.retries == 0 || (!stopped && run.retries[index] < handler.retries)) return index;
     }
   }
@@ -99,6 +123,7 @@ Rule start_stage(RunRecord& run, const Event& event) {
   run.stage = event.stage;
   run.unstopped = count_survivors(run);
   run.interrupted = false;
+  run.decision.clear();
   for (RunRecord::Part& part : run.parts) part.started = false;
   return {};
 }
@@ -114,6 +139,8 @@ Rule note_raise(RunRecord& run, const Event& event) {
 
 Rule raise_outside_roles(RunRecord& run, const Event& event) {
   if (!all_stopped(run)) return "exceptions are gathered only when every role has stopped";
+  if (const Rule broken = event.number != 0 ? note_trip(run, event) : Rule{}; !broken.empty())
+    return broken;
   return note_raise(run, event);
 }
 
@@ -130,7 +157,25 @@ Rule abandon(RunRecord& run, const Event& event) {
   return {};
 }
 
+Rule note_decision(RunRecord& run, const Event& event) {
+  if (run.phase != Phase::performing || run.stage == 0 || run.unstopped > 0 || !run.raised.empty())
+    return "a decision counts only when every role of a handler has finished";
+  if (event.detail == "retry" && event.interaction->stages[run.stage].retries == 0)
+    return "only a handler that may retry decides to";
+  run.decision = event.detail;
+  return {};
+}
+
+void give_up_if_due(RunRecord& run) {
+  const bool has_finished = run.phase == Phase::performing && run.unstopped == 0 &&
+                            !run.interrupted && run.raised.empty();
+  if (has_finished && (run.must_be_undone || run.decision == "give_up"))
+    await_next(run, {std::nullopt});
+}
+
 Rule meet_assertion(RunRecord& run, const Event& /*event*/) {
+  if (run.must_be_undone || run.decision == "give_up")
+    return "a run is undone if its handler gives up, or its switch defers compensations";
   if (run.phase != Phase::performing || run.unstopped > 0 || run.interrupted ||
       !run.raised.empty()) {
     return "the assertion counts only when every role has finished, with nothing raised";
@@ -144,8 +189,13 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
   if (!all_stopped(run) || run.raised.empty())
     return "resolution happens when every role has stopped and something was raised";
   const std::size_t exception = exception_of(event);
-  if (outline.custom_resolver ? exception == outline.exceptions.size()
-                              : exception != expected_resolution(outline, run.raised)) {
+  const bool is_for_switch = std::exchange(run.served, run.tripped) != run.tripped;
+  if (is_for_switch && event.exception != "stopped")
+    return "a trip resolves to `stopped`, whatever else is raised";
+  const bool is_expected = outline.custom_resolver
+                               ? exception != outline.exceptions.size()
+                               : exception == expected_resolution(outline, run.raised);
+  if (!is_for_switch && !is_expected) {
     return "exceptions resolve to their declared combination, or else to their lowest common "
            "ancestor";
   }
@@ -156,6 +206,10 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
   run.raised.clear();
   if (run.abandoned || run.compensation_threw) return {};
   const bool lost = count_survivors(run) < run.parts.size();
+  if (is_for_switch) {
+    await_next(run, {handler_of_switch(outline, run.served.value_or(0), lost)});
+    return {};
+  }
   await_next(run,
              {expected_handler(run, outline, exception, run.stopped, lost),
               expected_handler(run, outline, exception, run.stopped || run.nested_stopped, lost)});
@@ -163,6 +217,7 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
 }
 
 Rule compensate(RunRecord& run, const Event& event) {
+  give_up_if_due(run);
   if (!may_undo(run, *event.interaction))
     return "compensations run only when the run is being undone";
   const std::uint64_t newest = run.owed.empty() ? 0 : run.owed.rbegin()->first;
@@ -177,6 +232,7 @@ Rule compensate(RunRecord& run, const Event& event) {
 }
 
 Rule roll_back(RunRecord& run, const Event& event) {
+  give_up_if_due(run);
   if (!may_undo(run, *event.interaction))
     return "objects are restored only on abort, or for a handler that asks";
   if (!run.owed.empty()) return "undoing a run runs every compensation";
@@ -198,7 +254,7 @@ Rule judge_outcome(const RunRecord& run, const Event& event) {
                ? ""
                : "a run is normal exactly if no handler ran";
   }
-  if (run.phase != Phase::resolved || !run.rolled_back)
+  if (run.phase != Phase::resolved || !(run.rolled_back || run.left_to_parent))
     return "a run that does not commit is undone first";
   const bool failed = event.detail == "failed";
   if (failed ? !run.compensation_threw && !run.nested_failed

@@ -140,6 +140,7 @@ Rule ProtocolState::end_role(RunRecord& run, const Event& event) {
   if (enrolment == nullptr || enrolment->run != event.run || !enrolment->in_role) {
     return "a role ends once, after it has started and has left any nested run";
   }
+  if (paused_players_.contains(event.player_id)) return "a role does not end while it is paused";
   enrolment->in_role = false;
   --run.unstopped;
   run.interrupted |= event.kind == Event::Kind::role_interrupted;
@@ -154,6 +155,31 @@ Rule ProtocolState::register_undo(RunRecord& run, const Event& event) {
   }
   // Its own node checks that it runs, since it may be lost, or come from a run not seen here.
   if (!event.remote) run.owed.emplace(event.number, event.player_id);
+  return {};
+}
+
+Rule ProtocolState::pause_role(const Event& event) {
+  if (event.stage != 0) return "a handler is never held";
+  if (!paused_players_.insert(event.player_id).second) return "a role pauses only once at a time";
+  return {};
+}
+
+Rule ProtocolState::resume_role(const Event& event) {
+  const bool was_paused = paused_players_.erase(event.player_id) > 0;
+  return was_paused || partial_ ? "" : "only a role that has paused resumes";
+}
+
+Rule ProtocolState::note_question(const Event& event) {
+  return is_in_role(event.player_id) ? "" : "only a running role asks a question, or has an answer";
+}
+
+Rule ProtocolState::defer(RunRecord& run, const Event& event) {
+  give_up_if_due(run);
+  if (run.phase != RunRecord::Phase::resolved)
+    return "compensations are deferred only when the run is being undone";
+  if (event.detail.empty() && event.parent == 0)
+    return "only a nested run leaves its undoing to another";
+  run.left_to_parent = event.detail.empty();
   return {};
 }
 

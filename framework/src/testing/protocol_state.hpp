@@ -58,6 +58,13 @@ struct RunRecord {
   std::map<std::size_t, unsigned> retries = {};
   std::map<std::uint64_t, std::uint64_t> owed = {};  // From each compensation to its player.
 
+  // Places among the outline's stops: the strongest that has tripped, and the one last resolved.
+  std::optional<std::size_t> tripped = {};
+  std::optional<std::size_t> served = {};
+  bool must_be_undone = false;  // For a switch that defers compensations.
+  bool left_to_parent = false;  // By one of an enclosing run.
+  std::string decision = {};    // In this stage.
+
   bool handled = false;
   bool stopped = false;
   bool abandoned = false;
@@ -78,6 +85,10 @@ class ProtocolState {
   [[nodiscard]] Rule start_role(RunRecord& run, const Event& event);
   [[nodiscard]] Rule end_role(RunRecord& run, const Event& event);
   [[nodiscard]] Rule register_undo(RunRecord& run, const Event& event);
+  [[nodiscard]] Rule pause_role(const Event& event);
+  [[nodiscard]] Rule resume_role(const Event& event);
+  [[nodiscard]] Rule note_question(const Event& event);
+  [[nodiscard]] Rule defer(RunRecord& run, const Event& event);
   [[nodiscard]] Rule end_run(RunRecord& run, const Event& event);
   [[nodiscard]] Rule leave(RunRecord& run, const Event& event);
 
@@ -108,6 +119,7 @@ class ProtocolState {
   std::uint64_t queues_made_ = 0;
   std::map<std::uint64_t, std::vector<Enrolment>> players_;  // Outermost first.
   std::map<std::uint64_t, RunRecord> runs_;
+  std::set<std::uint64_t> paused_players_;
 };
 
 [[nodiscard]] std::size_t count_survivors(const RunRecord& run);
@@ -117,6 +129,9 @@ class ProtocolState {
 [[nodiscard]] Rule note_raise(RunRecord& run, const Event& event);
 [[nodiscard]] Rule raise_outside_roles(RunRecord& run, const Event& event);
 [[nodiscard]] Rule abandon(RunRecord& run, const Event& event);
+[[nodiscard]] Rule note_decision(RunRecord& run, const Event& event);
+// For the first event of an undo that follows a handler with no resolution between.
+void give_up_if_due(RunRecord& run);
 [[nodiscard]] Rule meet_assertion(RunRecord& run, const Event& event);
 [[nodiscard]] Rule resolve_stage(RunRecord& run, const Event& event);
 [[nodiscard]] Rule compensate(RunRecord& run, const Event& event);

@@ -166,6 +166,12 @@ class TraceReader {
                                  static_cast<unsigned>(number(stage, "retries", 1U << 31U)),
                                  flag(stage, "with_survivors")});
     }
+    for (const Json& entry : list(json, "stops", false)) {
+      Outline::Stop& stop = outline->stops.emplace_back();
+      stop.name = text(entry, "name");
+      if (entry.contains("handler")) stop.handler = number(entry, "handler", stages.size());
+      stop.defers_compensations = flag(entry, "defers_compensations");
+    }
     require_tree(outline->exceptions, "exceptions");
     require_tree(outline->stages, "stages");
     if (!outlines_.emplace(number(json, "id"), std::move(outline)).second)
@@ -173,7 +179,7 @@ class TraceReader {
   }
 
   [[nodiscard]] Event::Kind kind_named(std::string_view name) const {
-    for (int index = 0; index <= static_cast<int>(Event::Kind::left); ++index) {
+    for (int index = 0; index <= static_cast<int>(Event::Kind::answered); ++index) {
       const auto kind = static_cast<Event::Kind>(index);
       if (to_string(kind) == name) return kind;
     }

@@ -110,6 +110,13 @@ void put_outline(std::string& out, const Outline& outline, std::uint64_t id) {
     item.number("retries", stage.retries);
     if (stage.with_survivors) item.flag("with_survivors", true);
   });
+  if (outline.stops.empty()) return;
+  json.list("stops", outline.stops, [&](const Outline::Stop& stop) {
+    JsonObject item{out};
+    item.text("name", stop.name);
+    if (stop.handler) item.number("handler", *stop.handler);
+    if (stop.defers_compensations) item.flag("defers_compensations", true);
+  });
 }
 
 }  // namespace

@@ -56,6 +56,7 @@ class Pause::Asleep {
  private:
   Pause& pause_;
   TransactionStatus* const watched_;
+  const TurnInHand turn_{pause_.player};
 };
 
 Pause::Pause(ShortLock& lock, const TransactionId& own,

@@ -14,6 +14,7 @@ bool ShortLock::seize(PlayerState& player) noexcept {
     holder_ = &player;
   } else {
     Waiter waiter{player, player.receptive(), "the short-term lock of the object", name};
+    const TurnInHand turn{player};
     if (waiter.wait_in(newcomers_, guard) != WaitResult::woken) return false;
   }
   ++player.short_locks;

@@ -19,6 +19,7 @@
 
 namespace troupe::detail {
 
+class Enclosure;
 class PlayerState;
 class ScannedSignals;
 struct SignalRead;
@@ -74,6 +75,8 @@ class SignalCore : public ListLink<> {
   // 0 if there has been none.
   [[nodiscard]] Version first_change_after(Version version) const noexcept;
   [[nodiscard]] bool is_spare(const Word* value) const noexcept;
+  // The value before its latest change.
+  void read_previous(Word* value) const noexcept;
   void stop_being_driven() noexcept;
 
   mutable List<SignalRead> subscribers;
@@ -85,6 +88,8 @@ class SignalCore : public ListLink<> {
   TimePoint steady_since;
   // Of an output. It is in the list of the player that drives it.
   std::shared_ptr<PlayerState> driven_by;
+  const Enclosure* driven_in = nullptr;  // It may have gone, and is only compared.
+  bool paused = false;                   // Its latest change was a hold's, which will be reversed.
   std::shared_ptr<const std::string> why_cut;  // Until that player has been told.
 
  private:

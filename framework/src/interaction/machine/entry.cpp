@@ -1,5 +1,5 @@
-// Players queue for each role, and those at the heads of the queues are the cast. Every site of the
-// cast then checks its guards, and the run starts when none objects.
+// Players queue for each role, by priority, and those at the heads of the queues are the cast.
+// Every site of the cast then checks its guards, and the run starts when none objects.
 
 #include <algorithm>
 
@@ -26,6 +26,19 @@ void dequeue(Participant& who) noexcept {
   List<Participant>& queue = who.run.queues[who.role];
   queue.erase(who);
   if (queue.empty()) --who.run.filled_queues;
+}
+
+// Returns true if it has gone ahead of a member of the cast.
+[[nodiscard]] bool enqueue(Participant& who) noexcept {
+  List<Participant>& queue = who.run.queues[who.role];
+  if (queue.empty()) ++who.run.filled_queues;
+  Participant* overtaken = nullptr;
+  for (Participant* ahead = queue.back(); ahead != nullptr && ahead->priority < who.priority;
+       ahead = List<Participant>::before(*ahead)) {
+    overtaken = ahead;
+  }
+  queue.insert_before(overtaken, who);
+  return overtaken != nullptr && who.run.has_in_cast(*overtaken);
 }
 
 void begin_round(RunState& run, Orders& orders) noexcept {
@@ -61,7 +74,7 @@ void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noex
 }
 
 // The sites let go of what their guards read. Their players keep their places in the queues.
-void end_round(RunState& run, Orders& orders) noexcept {
+[[gnu::noinline]] void end_round(RunState& run, Orders& orders) noexcept {
   for (SiteState& site : run.sites) {
     site.awaited = false;
     site.leader->order = Order::nothing;
@@ -139,8 +152,11 @@ void apply(move::Enrol& move, Orders& orders) noexcept {
   who.standing = Participant::Standing::queued;
   who.shielded = move.shielded;
   who.timed = move.timed;
-  if (run.queues[who.role].empty()) ++run.filled_queues;
-  run.queues[who.role].push_back(who);
+  who.priority = move.priority;
+  if (machine::enqueue(who)) [[unlikely]] {
+    machine::end_round(run, orders);
+    run.phase = RunState::Phase::casting;
+  }
   machine::block_at_entry(who, run.depth);
   if (who.timed) orders.tell(who);
   machine::cast_if_possible(run, &who, orders);

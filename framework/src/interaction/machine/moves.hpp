@@ -19,7 +19,8 @@ struct Enrol {
   Participant* who = nullptr;
   bool shielded = false;
   bool timed = false;
-  auto fields() { return std::tie(who, shielded, timed); }
+  int priority = 0;
+  auto fields() { return std::tie(who, shielded, timed, priority); }
 };
 
 // If its run has started meanwhile, the player takes part after all. But one that has left
@@ -50,8 +51,9 @@ struct RoleStopped {
   Participant* who = nullptr;
   Raising* fault = nullptr;
   bool interrupted = false;
+  std::optional<Decision> decision = std::nullopt;
   std::optional<std::uint64_t> vote = std::nullopt;  // With the time on the site's logical clock.
-  auto fields() { return std::tie(who, fault, interrupted, vote); }
+  auto fields() { return std::tie(who, fault, interrupted, decision, vote); }
 };
 
 // A fault that no role's body threw. Several players may notice the same one, which counts once.
@@ -83,7 +85,8 @@ struct Resolved {
 struct Compensated {
   Participant* who = nullptr;
   Raising* error = nullptr;
-  auto fields() { return std::tie(who, error); }
+  bool put_off = false;  // It has not run; see `puts_off_undoing`.
+  auto fields() { return std::tie(who, error, put_off); }
 };
 
 struct RolledBack {
@@ -199,6 +202,10 @@ void apply(move::PutBack& move, Orders& orders) noexcept;
 void apply(move::LockWait& move, Orders& orders) noexcept;
 void apply(move::Stalled& move, Orders& orders) noexcept;
 void apply(move::LoseSite& move, Orders& orders) noexcept;
+
+// Whether a switch that defers compensations awaits its turn, in this run or one that encloses it.
+// The run then does not wait for the reset, which would keep that switch's handler from starting.
+[[nodiscard]] bool puts_off_undoing(const RunState& run) noexcept;
 
 // Whether every player of a running run is blocked on something that only the others could provide:
 // a message, a nested entry, the end of the stage, or a lock. Only their own sites can tell whether

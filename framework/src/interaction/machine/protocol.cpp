@@ -1,6 +1,7 @@
 #include "interaction/machine/protocol.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace troupe::detail {
 
@@ -10,7 +11,8 @@ Step Protocol::begin() noexcept {
   handler_ = none;
   attempt_ = 1;
   lost_ = 0;
-  interrupted_ = stopped_ = abandoned_ = false;
+  tripped_ = served_ = none;
+  interrupted_ = stopped_ = abandoned_ = must_be_undone_ = false;
   return perform(body_stage);
 }
 
@@ -24,14 +26,27 @@ bool Protocol::raise(Cause cause) noexcept {
   return true;
 }
 
+bool Protocol::trip(std::size_t rank) noexcept {
+  if (verdict_ != Verdict::open || rank >= std::min(tripped_, plan_->stops.size())) return false;
+  tripped_ = rank;
+  must_be_undone_ |= plan_->stops[rank].defers;
+  return true;
+}
+
+void Protocol::decide(Decision decision) noexcept {
+  if (stage_ != body_stage) decision_ = std::max(decision_.value_or(decision), decision);
+}
+
 Step Protocol::role_stopped() noexcept {
   if (--performing_ > 0) return Step::wait;
-  return interrupted_ ? resolve() : step_ = Step::check_assertion;
+  if (interrupted_) return resolve();
+  if (must_be_undone_ || decision_ == Decision::give_up) return give_up();
+  return step_ = Step::check_assertion;
 }
 
 Step Protocol::asserted() noexcept {
   if (interrupted_) return resolve();
-  if (plan_->stages[stage_].retries > 0) {
+  if (retries()) {
     ++retries_used_[stage_];
     ++attempt_;
     stage_ = body_stage;
@@ -44,12 +59,11 @@ Step Protocol::asserted() noexcept {
 Step Protocol::resolved(NodeIndex exception) noexcept {
   if (raised_while_resolving_) return resolve();
   interrupted_ = false;
+  const bool is_for_switch = std::exchange(served_, tripped_) != tripped_;
   if (verdict_ == Verdict::failed) return step_ = Step::abort;
-  handler_ = abandoned_ ? none : find_handler(exception);
-  if (handler_ == none) {
-    verdict_ = Verdict::aborted;
-    return step_ = Step::compensate;
-  }
+  handler_ = is_for_switch ? handler_of_switch() : find_handler(exception);
+  if (abandoned_) handler_ = none;
+  if (handler_ == none) return give_up();
   return plan_->stages[handler_].rollback_first ? step_ = Step::compensate : perform(handler_);
 }
 
@@ -61,20 +75,33 @@ Step Protocol::compensated(bool all_succeeded) noexcept {
 }
 
 Step Protocol::rolled_back() noexcept {
-  return abandoned_ || !can_run(handler_) ? resolve() : perform(handler_);
+  const bool is_overtaken = abandoned_ || has_unresolved_trip() || !can_run(handler_);
+  return is_overtaken ? resolve() : perform(handler_);
 }
 
 Step Protocol::backed_off() noexcept { return interrupted_ ? resolve() : perform(body_stage); }
 
 Step Protocol::perform(StageIndex stage) noexcept {
   stage_ = stage;
+  decision_.reset();
   performing_ = plan_->roles - lost_;
   return step_ = Step::perform;
 }
 
 Step Protocol::resolve() noexcept {
   raised_while_resolving_ = false;
+  decision_.reset();
   return step_ = Step::resolve;
+}
+
+Step Protocol::give_up() noexcept {
+  verdict_ = Verdict::aborted;
+  return step_ = Step::compensate;
+}
+
+StageIndex Protocol::handler_of_switch() const noexcept {
+  const StageIndex handler = plan_->stops[served_].handler;
+  return handler != none && can_run(handler) ? handler : none;
 }
 
 StageIndex Protocol::find_handler(NodeIndex exception) const noexcept {

@@ -3,8 +3,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <tuple>
 #include <vector>
+
+#include "troupe/decision.hpp"
 
 namespace troupe::detail {
 
@@ -26,10 +29,15 @@ struct Plan {
     unsigned retries = 0;
     bool with_survivors = false;
   };
+  struct Stop {
+    StageIndex handler = none;
+    bool defers = false;
+  };
 
   std::size_t roles = 0;
   std::vector<NodeIndex> parents;  // Of each node of the exception tree; `none` for the root.
   std::vector<Stage> stages;
+  std::vector<Stop> stops = {};  // A switch's place here is its rank, and 0 is the strongest.
 };
 
 // What the protocol wants done next. Each names the event that reports it done.
@@ -66,6 +74,12 @@ class Protocol {
   // May come at any time. Returns false if the outcome is already settled.
   [[nodiscard]] bool raise(Cause cause) noexcept;
 
+  // Comes before the raise of its fault. Returns false if the outcome is already settled, or the
+  // run has been stopped by a switch that is at least as strong.
+  [[nodiscard]] bool trip(std::size_t rank) noexcept;
+  // By a role of the handler under way.
+  void decide(Decision decision) noexcept;
+
   // A role takes no part in later stages, which only handlers with survivors can then be. The
   // caller raises the loss, and reports the role as stopped if it was playing.
   void lose_role() noexcept { ++lost_; }
@@ -75,6 +89,8 @@ class Protocol {
   // Asks to resolve again if more has been raised meanwhile.
   [[nodiscard]] Step resolved(NodeIndex exception) noexcept;
   [[nodiscard]] Step compensated(bool all_succeeded) noexcept;
+  // In place of `compensated`, for a rollback that is interrupted and may not go on for now.
+  [[nodiscard]] Step rollback_put_off() noexcept { return resolve(); }
   [[nodiscard]] Step rolled_back() noexcept;
   [[nodiscard]] Step backed_off() noexcept;
   [[nodiscard]] Step ended() noexcept { return step_ = Step::leave; }
@@ -89,20 +105,36 @@ class Protocol {
   [[nodiscard]] StageIndex handler() const noexcept { return handler_; }
   [[nodiscard]] unsigned retries_by(StageIndex handler) const { return retries_used_[handler]; }
   [[nodiscard]] unsigned attempt() const noexcept { return attempt_; }
+  // Whether the body will follow the stage under way, if that ends well.
+  [[nodiscard]] bool retries() const noexcept {
+    return plan_->stages[stage_].retries > 0 && decision_ != Decision::finish;
+  }
+  // In the latest stage, unless something was raised there.
+  [[nodiscard]] std::optional<Decision> decision() const noexcept { return decision_; }
+  // The ranks of the strongest switch that has tripped, and of the one whose turn has come; or
+  // `none`.
+  [[nodiscard]] std::size_t tripped() const noexcept { return tripped_; }
+  [[nodiscard]] std::size_t served() const noexcept { return served_; }
+  [[nodiscard]] bool has_unresolved_trip() const noexcept { return tripped_ < served_; }
+  // A switch that defers compensations has stopped it, so it is undone whatever its handler does.
+  [[nodiscard]] bool must_be_undone() const noexcept { return must_be_undone_; }
 
   // All that changes, for a snapshot.
   [[nodiscard]] auto fields() noexcept {
     return std::tie(retries_used_, step_, verdict_, stage_, handler_, performing_, lost_, attempt_,
-                    interrupted_, raised_while_resolving_, stopped_, abandoned_);
+                    interrupted_, raised_while_resolving_, stopped_, abandoned_, tripped_, served_,
+                    must_be_undone_, decision_);
   }
 
  private:
   [[nodiscard]] Step perform(StageIndex stage) noexcept;
   [[nodiscard]] Step resolve() noexcept;
+  [[nodiscard]] Step give_up() noexcept;
   [[nodiscard]] bool can_run(StageIndex handler) const noexcept {
     return lost_ == 0 || plan_->stages[handler].with_survivors;
   }
   [[nodiscard]] StageIndex find_handler(NodeIndex exception) const noexcept;
+  [[nodiscard]] StageIndex handler_of_switch() const noexcept;
 
   const Plan* plan_;
   std::vector<unsigned> retries_used_;
@@ -112,7 +144,11 @@ class Protocol {
   StageIndex handler_ = none;
   std::size_t performing_ = 0;
   std::size_t lost_ = 0;
+  std::size_t tripped_ = none;
+  std::size_t served_ = none;
   unsigned attempt_ = 1;
+  std::optional<Decision> decision_;
+  bool must_be_undone_ = false;
   bool interrupted_ = false;
   bool raised_while_resolving_ = false;
   bool stopped_ = false;

@@ -22,12 +22,13 @@ inline constexpr NodeIndex player_lost = 5;
 inline constexpr std::size_t built_in = 6;
 }  // namespace node
 
-// An exception on its way to resolution. The machine decides by the first three members, and only
+// An exception on its way to resolution. The machine decides by the first four members, and only
 // carries the rest.
 struct Raising {
   std::size_t role = none;
   NodeIndex node = node::universal;
   Cause cause = Cause::fault;
+  std::size_t switch_rank = none;  // If it is the trip of a StopSwitch.
 
   Raised raised = {};  // A built-in exception may have only its message, until a driver needs more.
   std::shared_ptr<const Ending> nested = nullptr;  // The run that signalled it, if one did.

@@ -63,6 +63,7 @@ struct Participant : ListLink<>, ListLink<Mailbox> {
 
   Standing standing = Standing::arriving;
   Order order = Order::nothing;
+  int priority = 0;
   bool shielded = false;    // From the interruption of the enclosing stage.
   bool timed = false;       // Its entry has a deadline.
   bool performing = false;  // From the start of a stage until its role has stopped.
@@ -105,6 +106,9 @@ struct SiteState {
   bool voted = false;
   std::uint64_t stalled_at = 0;  // The family's progress when it last found its players stuck.
 };
+
+// In place of a compensation's number: the step only waits for the reset of a switch.
+inline constexpr std::uint64_t no_compensation = 0;
 
 // A compensation, which its driver knows by the number.
 struct UndoEntry {
@@ -195,6 +199,9 @@ struct RunState {
   std::uint64_t compensating = 0;        // The number of the one under way.
   std::vector<Raising> compensation_errors;
   bool compensation_threw = false;
+  bool reset_awaited = false;  // By every site, after a switch that defers compensations.
+  // It is undone only with the enclosing run, which has taken its effects and compensations.
+  bool undone_later = false;
 
   std::vector<std::unique_ptr<Mailbox>> mailboxes;  // Kept from run to run.
   std::size_t mailboxes_used = 0;

@@ -80,6 +80,25 @@ void insert_in_order(std::vector<UndoEntry>& list, const UndoEntry& entry) {
   }
 }
 
+[[nodiscard]] bool awaits_deferring_switch(const RunState& run) noexcept {
+  return run.protocol.has_unresolved_trip() && run.protocol.must_be_undone();
+}
+
+[[gnu::noinline]] void begin_undoing(RunState& run, Orders& orders) noexcept {
+  const bool is_put_off = puts_off_undoing(run);
+  // Every site is asked, since the one that has the first compensation may not know of the trip.
+  if (!is_put_off && run.protocol.must_be_undone() && !std::exchange(run.reset_awaited, true)) {
+    run.compensating = no_compensation;
+    return await_all_sites(run, orders);
+  }
+  if (run.compensations.empty()) return;
+  if (!is_put_off) return begin_newest_compensation(run, orders);
+  if (run.is_open()) return;
+  pass_compensations_up(run);
+  run.compensations.clear();
+  run.undone_later = true;
+}
+
 // Returns false if no site has anything to do in it.
 [[nodiscard]] bool begin_step(RunState& run, Orders& orders) noexcept {
   ++run.epoch;
@@ -92,7 +111,7 @@ void insert_in_order(std::vector<UndoEntry>& list, const UndoEntry& entry) {
   if (step == Step::check_assertion) {
     begin_assertion(run, orders);
   } else if (step == Step::compensate) {
-    if (!run.compensations.empty()) begin_newest_compensation(run, orders);
+    begin_undoing(run, orders);
   } else {
     if (step == Step::resolve) run.resolving = run.raised.size();
     if (step == Step::commit && run.parent != nullptr) pass_compensations_up(run);
@@ -112,7 +131,8 @@ void end_assertion(RunState& run, Orders& orders) noexcept {
 
 [[gnu::noinline]] void end_resolution(RunState& run) noexcept {
   const NodeIndex proposed = std::exchange(run.proposed_node, none);
-  const NodeIndex node = proposed != none ? proposed : node::universal;
+  NodeIndex node = proposed != none ? proposed : node::universal;
+  if (run.protocol.has_unresolved_trip()) node = node::stopped;
   if (run.protocol.resolved(node) == Step::resolve) return;
   ++run.resolutions;
   run.resolved_node = node;
@@ -120,7 +140,10 @@ void end_assertion(RunState& run, Orders& orders) noexcept {
   run.raised.clear();
 }
 
-void end_compensation(RunState& run) noexcept {
+[[gnu::noinline]] void end_compensation(RunState& run) noexcept {
+  const bool is_put_off = run.is_open() && puts_off_undoing(run);
+  if (!run.compensations.empty() && is_put_off)
+    return static_cast<void>(run.protocol.rollback_put_off());
   if (!run.compensations.empty()) return;
   // Unless a handler is about to put it right, a nested run's failure is this run's too.
   const bool inherits = run.inherits_failure && run.protocol.verdict() != Verdict::open;
@@ -161,6 +184,7 @@ void count_vote(Participant& who, std::uint64_t clock) noexcept {
 // Every player watches the deadline, and anyone may ask for a stop.
 [[nodiscard, gnu::noinline]] bool repeats_or_is_late(const move::Raise& move) noexcept {
   RunState& run = *move.run;
+  if (move.fault.switch_rank != none) return !run.protocol.trip(move.fault.switch_rank);
   if (move.fault.node == node::stopped) return std::exchange(run.stop_requested, true);
   if (move.stage_epoch == 0) return false;
   const bool in_stage = run.is_at(Step::perform) || run.is_at(Step::check_assertion);
@@ -180,6 +204,8 @@ void start(RunState& run, Orders& orders) noexcept {
   run.lost_deadlock = false;
   run.inherits_failure = false;
   run.compensation_threw = false;
+  run.reset_awaited = false;
+  run.undone_later = false;
   run.memory_ran_out = false;
   run.timestamp = 0;
   if (run.parent == nullptr) run.own_family.newest_compensation = 0;
@@ -233,6 +259,15 @@ void release_site(RunState& run, SiteState& site, Orders& orders) noexcept {
 
 }  // namespace machine
 
+bool puts_off_undoing(const RunState& run) noexcept {
+  if (run.is_open() && machine::awaits_deferring_switch(run)) return true;
+  for (const RunState* inner = &run; inner->parent != nullptr; inner = inner->parent) {
+    if (machine::is_wholly_shielded(*inner)) return false;
+    if (inner->parent->is_open() && machine::awaits_deferring_switch(*inner->parent)) return true;
+  }
+  return false;
+}
+
 void apply(move::RoleStopped& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   RunState& run = who.run;
@@ -240,6 +275,7 @@ void apply(move::RoleStopped& move, Orders& orders) noexcept {
   if (orders.events != nullptr) orders.events->role_stopped(who, move.interrupted, move.fault);
   if (move.fault != nullptr) machine::raise(run, *move.fault, orders);
   if (move.interrupted && !run.interrupted) machine::abandon(run, orders);
+  if (move.decision) run.protocol.decide(*move.decision);
   if (move.vote) machine::count_vote(who, *move.vote);
   who.order = Order::nothing;
   who.performing = false;
@@ -249,8 +285,10 @@ void apply(move::RoleStopped& move, Orders& orders) noexcept {
 }
 
 void apply(move::Raise& move, Orders& orders) noexcept {
-  if (move.run->is_open() && !machine::repeats_or_is_late(move))
-    machine::raise(*move.run, move.fault, orders);
+  if (!move.run->is_open() || machine::repeats_or_is_late(move)) return;
+  // Even in a stage that is interrupted already, it may end a wait for a reset.
+  if (move.fault.switch_rank != none) orders.tell_of_interruption(*move.run);
+  machine::raise(*move.run, move.fault, orders);
 }
 
 void apply(move::AssertionChecked& move, Orders& orders) noexcept {
@@ -285,6 +323,11 @@ void apply(move::Compensated& move, Orders& orders) noexcept {
   Participant& who = *move.who;
   RunState& run = who.run;
   if (!machine::is_taking(who, Step::compensate)) return;
+  if (run.compensating == no_compensation) return machine::take_answer(who, orders);
+  if (move.put_off) {
+    until_allocated([&] { run.compensations.push_back({run.compensating, who.role}); });
+    return machine::take_answer(who, orders);
+  }
   if (orders.events != nullptr) orders.events->compensated(who, run.compensating, move.error);
   if (move.error != nullptr) {
     run.compensation_threw = true;

@@ -1,0 +1,91 @@
+#include "interaction/bounded_compensation.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "interaction/retries.hpp"
+#include "interaction/role_driver.hpp"
+#include "interaction/run_switches.hpp"
+#include "runtime/text.hpp"
+#include "troupe/log.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// While it lives, the player's checkpoints throw once `deadline` has passed.
+class UndoAlarm {
+ public:
+  UndoAlarm(PlayerState& player, TimePoint deadline) noexcept
+      : player_{player}, unshielded_{std::exchange(player.unshielded, signal::overdue)} {
+    player_.undo_deadline = deadline;
+    player_.alarm = std::min(player_.alarm, deadline);
+  }
+  ~UndoAlarm() {
+    player_.undo_deadline = never;
+    player_.clear(signal::overdue);
+    player_.unshielded = unshielded_;
+  }
+  UndoAlarm(const UndoAlarm&) = delete;
+  UndoAlarm& operator=(const UndoAlarm&) = delete;
+
+ private:
+  PlayerState& player_;
+  const Signals unshielded_;
+};
+
+class BoundedCompensation final : public Task {
+ public:
+  BoundedCompensation(const UndoOptions& options, std::unique_ptr<Task> task) noexcept
+      : options_{options}, task_{std::move(task)} {}
+
+  void run() override {
+    const unsigned retries = options_.retry ? options_.retry->times : 0;
+    for (unsigned retry = 1;; ++retry) {
+      try {
+        return attempt();
+      } catch (...) {
+        const std::exception_ptr error = std::current_exception();  // Null for a cancelled thread.
+        if (!error || !options_.retry || retry > retries) throw;
+        log(LogLevel::warning, "a compensation will be tried again: " + message_of(error));
+        sleep_for(pause_before(*options_.retry, retry));
+        if (is_deferred()) throw;
+      }
+    }
+  }
+
+ private:
+  void attempt() {
+    const TimePoint deadline = deadline_after(options_.deadline);
+    try {
+      const UndoAlarm alarm{PlayerState::current(), deadline};
+      task_->run();
+    } catch (const Interrupted&) {
+      if (now() < deadline) throw;
+    }
+    if (deadline != never && now() >= deadline)
+      throw Timeout{"the compensation ran past its deadline of " + to_text(options_.deadline)};
+  }
+
+  // Another attempt would begin a motion that the switch forbids.
+  [[nodiscard]] static bool is_deferred() noexcept {
+    const LocalRun& run = RoleDriver::of(PlayerState::current())->run;
+    const FamilyLock lock{*run.family, Touch::read};
+    return deferring_switch(run) != nullptr;
+  }
+
+  const UndoOptions options_;
+  const std::unique_ptr<Task> task_;
+};
+
+}  // namespace
+
+std::unique_ptr<Task> bound_by(const UndoOptions& options, std::unique_ptr<Task> task,
+                               const RoleDriver& owner) {
+  const auto describe = [&] { return owner.describe() + ": a compensation"; };
+  if (options.deadline == Duration{})
+    throw UsageError{describe() + " has a deadline of zero, which it could never meet"};
+  if (options.retry) require_sound(*options.retry, describe);
+  return std::make_unique<BoundedCompensation>(options, std::move(task));
+}
+
+}  // namespace troupe::detail

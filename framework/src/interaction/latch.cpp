@@ -1,0 +1,182 @@
+#include "interaction/latch.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <mutex>
+#include <random>
+
+#include "interaction/engine.hpp"
+#include "interaction/run_switches.hpp"
+#include "io/signal_update.hpp"
+#include "runtime/text.hpp"
+#include "runtime/weak_list.hpp"
+
+namespace troupe::detail {
+namespace {
+
+constexpr std::size_t longest_switch_name = 1024;
+constexpr std::size_t most_buried_causes = 256;
+
+std::uint64_t random_start_of_causes() {
+  std::random_device random;
+  return (std::uint64_t{random()} << 31U) ^ random();
+}
+
+// They rise within a process, so that a simulation always sees them in the same order.
+class CauseIds {
+ public:
+  [[nodiscard]] static CauseIds& of_process() {
+    static CauseIds ids;
+    return ids;
+  }
+  [[nodiscard]] std::uint64_t next() noexcept {
+    return ++last_ + (static_cast<std::uint64_t>(getpid()) << 32U);
+  }
+
+ private:
+  std::atomic<std::uint64_t> last_{random_start_of_causes()};
+};
+
+}  // namespace
+
+Latch::Latch(std::string its_name, Kind its_kind)
+    : name{std::move(its_name)}, kind{its_kind}, signal_{name, false} {
+  if (name.empty() || name.size() > longest_switch_name)
+    throw UsageError{"a switch needs a name of from 1 to 1,024 bytes"};
+  static_cast<void>(CauseIds::of_process());
+}
+
+// A call that finds it set goes round the runs too, since the first may not have finished.
+void Latch::set(std::string_view reason) noexcept {
+  until_allocated(PlayerState::current).allow_preemption();
+  bool is_news = false;
+  {
+    const std::lock_guard guard{lock_};
+    resource_.touch(Touch::write);
+    is_news = own_cause_ == 0;
+    reason_.clear();
+    if_memory_allows([&] { reason_ = reason; });
+    if (is_news) {
+      own_cause_ = CauseIds::of_process().next();
+      own_reason_.clear();
+      if_memory_allows([&] { own_reason_ = reason; });
+    }
+    show();
+  }
+  apply_to_runs(true);
+  if (is_news) tell_clusters();
+}
+
+void Latch::clear() noexcept {
+  until_allocated(PlayerState::current).allow_preemption();
+  {
+    const std::lock_guard guard{lock_};
+    resource_.touch(Touch::write);
+    if (!is_set_.load()) return;
+    if (own_cause_ != 0) bury(std::exchange(own_cause_, 0));
+    for (const std::uint64_t id : remote_causes_) bury(id);
+    remote_causes_.clear();
+    show();
+  }
+  apply_to_runs(false);
+  tell_clusters();
+}
+
+bool Latch::adopt(const Cause& cause) {
+  {
+    const std::lock_guard guard{lock_};
+    resource_.touch(Touch::write);
+    if (std::ranges::find(buried_, cause.id) != buried_.end()) return false;
+    if (cause.id == own_cause_ || std::ranges::count(remote_causes_, cause.id) > 0) return true;
+    reason_ = cause.reason;
+    remote_causes_.push_back(cause.id);
+    show();
+  }
+  apply_to_runs(true);
+  return true;
+}
+
+void Latch::drop(std::uint64_t id) {
+  {
+    const std::lock_guard guard{lock_};
+    resource_.touch(Touch::write);
+    if (own_cause_ == id) own_cause_ = 0;
+    std::erase(remote_causes_, id);
+    bury(id);
+    show();
+  }
+  apply_to_runs(false);
+}
+
+std::vector<Latch::Cause> Latch::own_causes() const {
+  const std::lock_guard guard{lock_};
+  resource_.touch(Touch::read);
+  if (own_cause_ == 0) return {};
+  return {{own_cause_, own_reason_}};
+}
+
+void Latch::show() noexcept {
+  const bool is_set = own_cause_ != 0 || !remote_causes_.empty();
+  is_set_.store(is_set);
+  SignalUpdate{}.change(signal_.core, TypedSignal<bool>::encode(is_set).data());
+}
+
+// One that is forgotten can at worst set the latch again.
+void Latch::bury(std::uint64_t id) noexcept {
+  if (!is_shared_) return;
+  if (buried_.size() == most_buried_causes) buried_.pop_front();
+  if_memory_allows([&] { buried_.push_back(id); });
+}
+
+std::string Latch::reason() const {
+  const std::lock_guard guard{lock_};
+  resource_.touch(Touch::read);
+  return reason_;
+}
+
+std::string Latch::describe_trip() const {
+  const std::string why = reason();
+  return "the stop switch " + quoted(name) + " was tripped" + (why.empty() ? "" : ": " + why);
+}
+
+void Latch::govern(const std::shared_ptr<Engine>& engine) {
+  const std::lock_guard guard{lock_};
+  resource_.touch(Touch::write);
+  add_sweeping(engines_, engine);
+  is_shared_ |= engine->cluster != nullptr;
+}
+
+std::vector<std::shared_ptr<Engine>> Latch::engines() const noexcept {
+  std::vector<std::shared_ptr<Engine>> living;
+  for (;;) {
+    std::unique_lock guard{lock_};
+    const std::size_t count = engines_.size();
+    if (count <= living.capacity()) {
+      for (const std::weak_ptr<Engine>& entry : engines_) {
+        if (std::shared_ptr<Engine> engine = entry.lock()) living.push_back(std::move(engine));
+      }
+      return living;
+    }
+    guard.unlock();
+    until_allocated([&] { living.reserve(count); });
+  }
+}
+
+void Latch::apply_to_runs(bool has_been_set) const noexcept {
+  const auto apply_to = [&](LocalRun& run, Effects& effects) {
+    if (kind == Kind::hold) return follow_holds(run, effects);
+    if (has_been_set) return stop_for(*this, run, effects);
+    wake_deferrers(run, effects);
+  };
+  for (const std::shared_ptr<Engine>& engine : engines())
+    until_allocated([&] { engine->for_each_run(apply_to); });
+}
+
+void Latch::tell_clusters() const noexcept {
+  for (const std::shared_ptr<Engine>& engine : engines()) {
+    if (engine->cluster) engine->cluster->note_change_of_switch();
+  }
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "troupe/detail/signal_core.hpp"
+#include "troupe/detail/spin_lock.hpp"
+
+namespace troupe::detail {
+
+class Cluster;
+class Engine;
+
+// The inside of a StopSwitch or a HoldSwitch. Thread-safe. Its lock comes after a family's.
+//
+// It is set while it has any cause, and clearing it removes the causes that it has by then. So in a
+// cluster, news of them may come in any order, and a late reset never clears a trip that it had not
+// heard of.
+class Latch {
+ public:
+  enum class Kind : std::uint8_t { stop, deferring_stop, hold };
+  struct Cause {
+    std::uint64_t id = 0;
+    std::string reason;
+  };
+
+  // Throws UsageError for a bad name.
+  Latch(std::string its_name, Kind its_kind);
+
+  // For the application. Both bring the runs of this process into line before they return.
+  void set(std::string_view reason) noexcept;
+  void clear() noexcept;
+  // As a signal, so that it can be waited for.
+  [[nodiscard]] bool read() const { return signal_.get(); }
+
+  [[nodiscard]] bool is_set() const noexcept {
+    resource_.touch(Touch::read);
+    return is_set_.load();
+  }
+  // That of the latest cause, even if it has been cleared since.
+  [[nodiscard]] std::string reason() const;
+  // As in `the stop switch "door" was tripped: opened`.
+  [[nodiscard]] std::string describe_trip() const;
+
+  // Its runs are to follow the latch, and its cluster is to be told of changes.
+  void govern(const std::shared_ptr<Engine>& engine);
+
+  // For a cluster, without its lock. `adopt` returns false for a cause that has been cleared.
+  [[nodiscard]] bool adopt(const Cause& cause);
+  void drop(std::uint64_t id);
+  // The cause that the application has given it in this process, if any.
+  [[nodiscard]] std::vector<Cause> own_causes() const;
+
+  const std::string name;
+  const Kind kind;
+
+ private:
+  // These need the lock.
+  void show() noexcept;
+  void bury(std::uint64_t id) noexcept;
+
+  [[nodiscard]] std::vector<std::shared_ptr<Engine>> engines() const noexcept;
+  void apply_to_runs(bool has_been_set) const noexcept;
+  void tell_clusters() const noexcept;
+
+  mutable UntrackedSpinLock lock_;
+  Resource resource_;
+  std::uint64_t own_cause_ = 0;  // Or none.
+  std::vector<std::uint64_t> remote_causes_;
+  std::deque<std::uint64_t> buried_;  // The latest that have been cleared.
+  std::string own_reason_;
+  std::string reason_;
+  std::vector<std::weak_ptr<Engine>> engines_;
+  bool is_shared_ = false;  // With a cluster.
+  std::atomic<bool> is_set_{false};
+  TypedSignal<bool> signal_;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "interaction/role_driver.hpp"
+
+// The player's own part in a hold: its clock, the outputs that it drives, and its HoldHooks. For
+// the innermost driver of a `holdable` player, without the family's lock.
+namespace troupe::detail {
+
+// See Enclosure::heed_hold.
+[[nodiscard]] HoldEffect pause_if_held(RoleDriver& driver) noexcept;
+
+// The role's body has been left. Whatever is still paused in it stays so.
+void end_pause_with_role(RoleDriver& driver) noexcept;
+
+}  // namespace troupe::detail
