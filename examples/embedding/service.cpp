@@ -36,8 +36,7 @@ troupe::Interaction define_baking(troupe::BlockingPool& drivers) {
   };
   return troupe::define("baking")
       .role(heater, bake)
-      .on<troupe::Stopped>(
-          troupe::handler("cool down").rollback_first().role(heater, [](troupe::Act&, Oven&) {}))
+      .on<troupe::Stopped>(troupe::handler("cool down").rollback_first().others_idle())
       .build();
 }
 
@@ -51,12 +50,11 @@ int main() try {
   Oven oven;
 
   troupe::Runtime runtime{{.name = "oven"}};
-  const troupe::Player player = runtime.spawn("heater", [&] { baking.play(heater, oven); });
+  runtime.spawn("heater", [&] { baking.play(heater, oven); });
 
   shutdown.wait();
-  // A stop lets handlers run. Destroying the runtime would only undo the run.
-  baking.request_stop();
-  player.join();
+  // A run that has yet to start never does, and one that outlasts the grace goes to its handler.
+  runtime.drain(100ms);
   return troupe::flush_log(5s) && !oven.heating ? 0 : 1;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <troupe/act.hpp>
 #include <troupe/retry.hpp>
 #include <vector>
 
@@ -28,6 +29,13 @@ struct Scenario {
     std::vector<std::string> members;
     std::string result;
   };
+  // A stop switch or a hold switch.
+  struct Switch {
+    std::string name;
+    std::optional<Time> set_at = {};
+    std::optional<Time> cleared_at = {};
+    bool defers_compensations = false;
+  };
   struct Condition {
     std::size_t value = 0;
     // Which results of comparing the value with the operand make it true.
@@ -49,27 +57,38 @@ struct Scenario {
       shield,
       swallow,
       on_undo,
-      play
+      play,
+      decide,
+      trip,
+      reset,
+      hold,
+      resume
     };
 
     Kind kind = Kind::add;
-    std::size_t target = 0;  // A value, a channel or an interaction.
+    std::size_t target = 0;  // A value, a channel, an interaction or a switch.
     std::size_t role = 0;
     std::int64_t amount = 0;
     Time time = {};
     std::string exception = {};
     std::vector<Step> steps = {};
+    troupe::UndoOptions undo = {};
+    troupe::Decision decision = troupe::Decision::finish;
   };
   using Steps = std::vector<Step>;
 
   struct Stage {
-    std::string name;  // The interaction's, or the exception that it handles.
+    std::string name;  // The interaction's, or the exception or the switch that it handles.
     std::vector<Steps> bodies = {};
     std::optional<Conditions> assertion = {};
     std::optional<Time> deadline = {};
     bool rollback_first = false;
     std::optional<troupe::Retry> retry = {};
     std::vector<Stage> handlers = {};
+  };
+  struct Stop {
+    std::size_t stop_switch = 0;
+    std::optional<Stage> handler = {};
   };
   struct Interaction {
     Stage body;
@@ -79,6 +98,8 @@ struct Scenario {
     std::optional<Time> poll = {};
     std::optional<Time> entry_deadline = {};
     std::optional<Time> stop_at = {};
+    std::vector<Stop> stopped_by = {};
+    std::vector<std::size_t> held_by = {};
   };
   struct Expectation {
     std::vector<std::string> outcomes;  // Any of these; empty if it does not matter.
@@ -89,6 +110,8 @@ struct Scenario {
   std::vector<Exception> exceptions;
   std::vector<Combination> combinations;
   std::vector<std::string> channels;
+  std::vector<Switch> stop_switches;
+  std::vector<Switch> hold_switches;
   std::vector<Interaction> interactions;
   std::vector<std::size_t> runs;
   Expectation expect;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "fields.hpp"
 #include "scenario.hpp"
@@ -15,8 +16,9 @@ constexpr std::size_t deepest_tree = 250;
 constexpr std::size_t deepest_play = 50;
 
 // In the order of StepKind.
-const std::vector<std::string> step_keys{"add",   "set",    "sleep",   "send",    "receive",
-                                         "raise", "shield", "swallow", "on_undo", "play"};
+const std::vector<std::string> step_keys{"add",    "set",    "sleep",   "send",    "receive",
+                                         "raise",  "shield", "swallow", "on_undo", "play",
+                                         "decide", "trip",   "reset",   "hold",    "resume"};
 
 std::string_view trim(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
@@ -29,7 +31,7 @@ class ScenarioReader : private Fields {
 
   Scenario read(const Yaml& root) && {
     record(root, {"interactions", "run", "objects", "devices", "exceptions", "combinations",
-                  "expect", "version"});
+                  "expect", "version", "stop_switches", "hold_switches"});
     if (const Yaml* version = root.find("version"); version != nullptr && integer(*version) != 1) {
       fail(*version,
            "the scenario has version " + version->text + ", but this Troupe reads version 1");
@@ -38,6 +40,8 @@ class ScenarioReader : private Fields {
     if (const Yaml* devices = root.find("devices")) read_values(*devices, false);
     read_exceptions(root.find("exceptions"));
     if (const Yaml* combinations = root.find("combinations")) read_combinations(*combinations);
+    if (const Yaml* stops = root.find("stop_switches")) read_stop_switches(*stops);
+    if (const Yaml* holds = root.find("hold_switches")) read_hold_switches(*holds);
     read_interactions(map(required(root, "interactions", "the scenario"), "load: {roles: ...}"));
     read_runs(required(root, "run", "the scenario"));
     if (const Yaml* expect = root.find("expect")) read_expectation(*expect);
@@ -120,12 +124,88 @@ class ScenarioReader : private Fields {
     }
   }
 
+  [[nodiscard]] Scenario::Switch read_switch(const Yaml& key, const Yaml& yaml,
+                                             const std::string& set_key,
+                                             const std::string& clear_key) const {
+    if (stop_switches_.contains(name(key)))
+      fail(key, in_quotes(key.text) + " is both a stop switch and a hold switch; rename one");
+    Scenario::Switch made{key.text};
+    if (const Yaml* time = yaml.find(set_key)) made.set_at = duration(*time);
+    if (const Yaml* time = yaml.find(clear_key)) {
+      made.cleared_at = duration(*time);
+      if (made.cleared_at < made.set_at)
+        fail(*time, clear_key + " must not come before " + set_key);
+    }
+    return made;
+  }
+
+  void read_stop_switches(const Yaml& all) {
+    for (std::size_t i = 0; i < map(all, "{door: {trip_at: 1s}}").keys.size(); ++i) {
+      const Yaml& yaml = record(all.items[i], {"trip_at", "reset_at", "defer_compensations"});
+      Scenario::Switch stop = read_switch(all.keys[i], yaml, "trip_at", "reset_at");
+      if (const Yaml* defers = yaml.find("defer_compensations"))
+        stop.defers_compensations = flag(*defers);
+      stop_switches_.add(stop.name);
+      scenario_.stop_switches.push_back(std::move(stop));
+    }
+  }
+
+  void read_hold_switches(const Yaml& all) {
+    for (std::size_t i = 0; i < map(all, "{pause: {hold_at: 1s, resume_at: 2s}}").keys.size();
+         ++i) {
+      const Yaml& yaml = record(all.items[i], {"hold_at", "resume_at"});
+      scenario_.hold_switches.push_back(read_switch(all.keys[i], yaml, "hold_at", "resume_at"));
+      hold_switches_.add(all.keys[i].text);
+    }
+  }
+
+  [[nodiscard]] std::vector<std::size_t> look_up_each(std::span<const Yaml> items,
+                                                      const Names& names) const {
+    std::vector<std::size_t> numbers;
+    for (const Yaml& item : items) {
+      numbers.push_back(look_up(item, names));
+      if (std::ranges::count(numbers, numbers.back()) > 1)
+        fail(item, in_quotes(item.text) + " is listed twice; remove one");
+    }
+    return numbers;
+  }
+
+  // A list of switches, or a map from switches to their handlers.
+  std::vector<Scenario::Stop> read_stops(const Yaml& yaml) {
+    const bool has_handlers = !yaml.keys.empty();
+    const std::vector<std::size_t> switches =
+        look_up_each(has_handlers ? std::span{yaml.keys} : list(yaml), stop_switches_);
+    const auto defers = [&](std::size_t stop) {
+      return scenario_.stop_switches[stop].defers_compensations;
+    };
+    std::vector<Scenario::Stop> stops;
+    for (std::size_t i = 0; i < switches.size(); ++i) {
+      Scenario::Stop& stop = stops.emplace_back(Scenario::Stop{switches[i]});
+      if (!has_handlers || yaml.items[i].kind == Yaml::Kind::nothing) continue;
+      stop.handler = read_handler(yaml.keys[i], yaml.items[i]);
+      require_fit_for_switch(yaml.items[i], std::ranges::any_of(switches, defers));
+    }
+    return stops;
+  }
+
+  void require_fit_for_switch(const Yaml& handler, bool any_defers) const {
+    if (const Yaml* retry = handler.find("retry"))
+      fail(*retry, "nothing is retried after a stop switch has tripped; remove this");
+    if (const Yaml* rollback = handler.find("rollback_first");
+        rollback != nullptr && any_defers && flag(*rollback))
+      fail(*rollback,
+           "a switch defers compensations, so the run is undone after its reset; remove this");
+    if (const Yaml* handlers = handler.find("handlers")) {
+      for (const Yaml& next : handlers->items) require_fit_for_switch(next, any_defers);
+    }
+  }
+
   void read_interactions(const Yaml& all) {
     for (std::size_t i = 0; i < all.keys.size(); ++i) {
       interactions_.add(name(all.keys[i]));
       const Yaml& yaml =
           record(all.items[i], {"roles", "guard", "assert", "handlers", "deadline", "precondition",
-                                "poll", "entry_deadline", "stop_at"});
+                                "poll", "entry_deadline", "stop_at", "stopped_by", "held_by"});
       Names& roles = roles_.emplace_back("role");
       const Yaml& bodies =
           required(yaml, "roles", "the interaction " + in_quotes(all.keys[i].text));
@@ -142,6 +222,9 @@ class ScenarioReader : private Fields {
       if (const Yaml* limit = yaml.find("entry_deadline"))
         interaction.entry_deadline = duration(*limit);
       if (const Yaml* time = yaml.find("stop_at")) interaction.stop_at = duration(*time);
+      if (const Yaml* stops = yaml.find("stopped_by")) interaction.stopped_by = read_stops(*stops);
+      if (const Yaml* holds = yaml.find("held_by"))
+        interaction.held_by = look_up_each(list(*holds), hold_switches_);
       if (const Yaml* interval = yaml.find("poll")) {
         interaction.poll = duration(*interval);
         if (interaction.poll == Scenario::Time{})
@@ -182,7 +265,9 @@ class ScenarioReader : private Fields {
     stage.bodies.resize(roles.all().size());
     for (std::size_t i = 0; i < bodies.keys.size(); ++i)
       stage.bodies[look_up(bodies.keys[i], roles)] = read_steps(bodies.items[i], false);
-    for (std::size_t i = 0; bodies.keys.size() < roles.all().size(); ++i) {
+    const Yaml* const others_idle = yaml.find("others_idle");
+    const bool needs_all = others_idle == nullptr || !flag(*others_idle);
+    for (std::size_t i = 0; needs_all && bodies.keys.size() < roles.all().size(); ++i) {
       const std::string& role = roles.all()[i];
       if (bodies.find(role) == nullptr)
         fail(key, owner + " has no steps for the role " + in_quotes(role) + "; add " +
@@ -196,21 +281,30 @@ class ScenarioReader : private Fields {
     for (std::size_t i = 0;
          handlers != nullptr && i < map(*handlers, "{jam: {roles: ...}}").keys.size(); ++i) {
       static_cast<void>(exception(handlers->keys[i]));
-      stage.handlers.push_back(read_stage(
-          handlers->keys[i], record(handlers->items[i], {"roles", "assert", "handlers", "deadline",
-                                                         "rollback_first", "retry"})));
+      stage.handlers.push_back(read_handler(handlers->keys[i], handlers->items[i]));
     }
     return stage;
   }
 
+  Scenario::Stage read_handler(const Yaml& key, const Yaml& yaml) {
+    record(yaml,
+           {"roles", "assert", "handlers", "deadline", "rollback_first", "retry", "others_idle"});
+    const Yaml* const outer = std::exchange(handler_, &yaml);
+    Scenario::Stage handler = read_stage(key, yaml);
+    handler_ = outer;
+    return handler;
+  }
+
   [[nodiscard]] troupe::Retry read_retry(const Yaml& yaml) const {
-    const Yaml& times = yaml.kind == Yaml::Kind::text
-                            ? yaml
-                            : required(record(yaml, {"times", "backoff"}), "times", "the retry");
+    const Yaml& times =
+        yaml.kind == Yaml::Kind::text
+            ? yaml
+            : required(record(yaml, {"times", "backoff", "max_backoff"}), "times", "the retry");
     const std::int64_t count = integer(times);
     if (count < 1 || count > 10'000) fail(times, "the number of retries must be from 1 to 10000");
     troupe::Retry retry{.times = static_cast<unsigned>(count)};
     if (const Yaml* backoff = yaml.find("backoff")) retry.backoff = duration(*backoff);
+    if (const Yaml* longest = yaml.find("max_backoff")) retry.max_backoff = duration(*longest);
     return retry;
   }
 
@@ -248,9 +342,9 @@ class ScenarioReader : private Fields {
       const Yaml& key = item.keys[0];
       const auto kind =
           static_cast<StepKind>(std::ranges::find(step_keys, key.text) - step_keys.begin());
-      if (compensating &&
-          std::set{StepKind::send, StepKind::receive, StepKind::on_undo, StepKind::play}.contains(
-              kind)) {
+      if (compensating && std::set{StepKind::send, StepKind::receive, StepKind::on_undo,
+                                   StepKind::play, StepKind::decide}
+                              .contains(kind)) {
         fail(key,
              in_quotes(key.text) +
                  " cannot be part of a compensation, which runs alone; move it out of on_undo");
@@ -285,9 +379,38 @@ class ScenarioReader : private Fields {
         plays_[current_].emplace_back(step.target, &nested);
         break;
       }
-      default: step.steps = read_steps(yaml, compensating || kind == StepKind::on_undo);
+      case StepKind::decide: step.decision = read_decision(yaml); break;
+      case StepKind::trip:
+      case StepKind::reset: step.target = look_up(yaml, stop_switches_); break;
+      case StepKind::hold:
+      case StepKind::resume: step.target = look_up(yaml, hold_switches_); break;
+      case StepKind::on_undo: read_compensation(yaml, step); break;
+      default: step.steps = read_steps(yaml, compensating);
     }
     steps.push_back(std::move(step));
+  }
+
+  [[nodiscard]] troupe::Decision read_decision(const Yaml& yaml) const {
+    if (handler_ == nullptr) fail(yaml, "only a handler decides what follows; move this into one");
+    const Names in_order{"decision", {"retry", "finish", "give_up"}};
+    const auto decision = static_cast<troupe::Decision>(look_up(yaml, in_order));
+    if (decision == troupe::Decision::retry && handler_->find("retry") == nullptr)
+      fail(yaml, "this handler may not retry; add \"retry: 3\" to it");
+    return decision;
+  }
+
+  // Its steps, or a record of those and its bounds.
+  void read_compensation(const Yaml& yaml, Scenario::Step& step) {
+    const Yaml* const steps = yaml.find("steps");
+    step.steps = read_steps(steps != nullptr ? *steps : yaml, true);
+    if (steps == nullptr) return;
+    record(yaml, {"steps", "deadline", "retry"});
+    if (const Yaml* retry = yaml.find("retry")) step.undo.retry = read_retry(*retry);
+    if (const Yaml* deadline = yaml.find("deadline")) {
+      step.undo.deadline = duration(*deadline);
+      if (step.undo.deadline == troupe::Duration{})
+        fail(*deadline, "the deadline must be more than zero");
+    }
   }
 
   void read_runs(const Yaml& runs) {
@@ -318,11 +441,14 @@ class ScenarioReader : private Fields {
   Names values_{"object or device"};
   Names exceptions_{"exception"};
   Names channels_{"channel"};
+  Names stop_switches_{"stop switch"};
+  Names hold_switches_{"hold switch"};
   Names interactions_{"interaction"};
   // By interaction.
   std::vector<Names> roles_;
   std::vector<std::vector<std::pair<std::size_t, const Yaml*>>> plays_;
   std::size_t current_ = 0;
+  const Yaml* handler_ = nullptr;  // The innermost that is being read.
 };
 
 }  // namespace

@@ -68,6 +68,10 @@ class Staging::Recorder final : public troupe::Observer {
 
 Staging::Staging(const Scenario& scenario) : scenario_{scenario}, tree_{exception_tree(scenario)} {
   for (const std::string& channel : scenario.channels) channels_.emplace_back(channel);
+  for (const Scenario::Switch& stop : scenario.stop_switches)
+    stop_switches_.emplace_back(stop.name, troupe::StopOptions{stop.defers_compensations});
+  for (const Scenario::Switch& hold : scenario.hold_switches)
+    hold_switches_.emplace_back(hold.name);
   for (const Scenario::Interaction& interaction : scenario.interactions) {
     const Roles& roles = roles_.emplace_back(interaction.roles.begin(), interaction.roles.end());
     interactions_.push_back(build(interaction, roles));
@@ -84,11 +88,19 @@ troupe::Interaction Staging::build(const Scenario::Interaction& interaction, con
   troupe::Definition definition = troupe::define(interaction.body.name).exceptions(tree_);
   describe_stage(definition, interaction.body, roles);
   if (!interaction.precondition.empty())
-    definition.precondition([&](const troupe::Cast&) { return hold(interaction.precondition); });
+    definition.precondition([&](const troupe::Cast&) { return are_met(interaction.precondition); });
   if (!interaction.guard.empty())
-    definition.guard([&](const troupe::Cast&) { return hold(interaction.guard); });
+    definition.guard([&](const troupe::Cast&) { return are_met(interaction.guard); });
   if (interaction.poll) definition.poll_guard_every(*interaction.poll);
   if (interaction.entry_deadline) definition.entry_deadline(*interaction.entry_deadline);
+  for (const auto& [stop, handler] : interaction.stopped_by) {
+    if (handler) {
+      definition.stopped_by(stop_switches_[stop], make_handler(*handler, roles));
+    } else {
+      definition.stopped_by(stop_switches_[stop]);
+    }
+  }
+  for (const std::size_t hold : interaction.held_by) definition.held_by(hold_switches_[hold]);
   return definition.build();
 }
 
@@ -99,19 +111,23 @@ void Staging::describe_stage(Builder& builder, const Scenario::Stage& stage, con
     builder.role(role, [this, &steps = *body++](troupe::Act& act) { perform(steps, act); });
   }
   if (stage.assertion)
-    builder.assertion(
-        [this, &conditions = *stage.assertion](const troupe::Cast&) { return hold(conditions); });
+    builder.assertion([this, &conditions = *stage.assertion](const troupe::Cast&) {
+      return are_met(conditions);
+    });
   if (stage.deadline) builder.deadline(*stage.deadline);
-  for (const Scenario::Stage& next : stage.handlers) {
-    troupe::Handler handler = troupe::handler(next.name);
-    describe_stage(handler, next, roles);
-    if (next.rollback_first) handler.rollback_first();
-    if (next.retry) handler.retry(*next.retry);
-    builder.on(next.name, handler);
-  }
+  for (const Scenario::Stage& next : stage.handlers)
+    builder.on(next.name, make_handler(next, roles));
 }
 
-bool Staging::hold(const Scenario::Conditions& conditions) const {
+troupe::Handler Staging::make_handler(const Scenario::Stage& stage, const Roles& roles) {
+  troupe::Handler handler = troupe::handler(stage.name);
+  describe_stage(handler, stage, roles);
+  if (stage.rollback_first) handler.rollback_first();
+  if (stage.retry) handler.retry(*stage.retry);
+  return handler;
+}
+
+bool Staging::are_met(const Scenario::Conditions& conditions) const {
   return std::ranges::all_of(conditions, [&](const Scenario::Condition& condition) {
     const Scenario::Value& declared = scenario_.values[condition.value];
     if (!declared.is_object) troupe::testing::touch(declared.name);
@@ -146,9 +162,14 @@ void Staging::perform(const Scenario::Steps& steps, troupe::Act& act) {
       case receive: act.receive(channels_[step.target]); break;
       case raise: throw troupe::Fault{step.exception};
       case on_undo:
-        act.on_undo([this, &step](troupe::Act& undone) { perform(step.steps, undone); });
+        act.on_undo([this, &step](troupe::Act& undone) { perform(step.steps, undone); }, step.undo);
         break;
       case play: interactions_[step.target].play(roles_[step.target][step.role]); break;
+      case decide: act.decide(step.decision); break;
+      case trip: stop_switches_[step.target].trip(); break;
+      case reset: stop_switches_[step.target].reset(); break;
+      case hold: hold_switches_[step.target].hold(); break;
+      case resume: hold_switches_[step.target].resume(); break;
       case shield: {
         const troupe::Shield shielded;
         perform(step.steps, act);
@@ -173,7 +194,41 @@ void Staging::take_role(std::size_t run, std::size_t role) {
   }
 }
 
+void Staging::spawn_operators(troupe::Runtime& runtime, std::vector<troupe::Player>& players) {
+  for (std::size_t i = 0; i < interactions_.size(); ++i) {
+    const std::optional<Scenario::Time> time = scenario_.interactions[i].stop_at;
+    if (!time) continue;
+    players.push_back(runtime.spawn("stop button", [&target = interactions_[i], delay = *time] {
+      troupe::sleep_for(delay);
+      target.request_stop();
+    }));
+  }
+  const auto operate = [&](const Scenario::Switch& times, const auto& set, const auto& clear) {
+    if (!times.set_at && !times.cleared_at) return;
+    players.push_back(runtime.spawn(times.name, [&times, set, clear] {
+      if (times.set_at) {
+        troupe::sleep_until(troupe::TimePoint{*times.set_at});
+        set();
+      }
+      if (times.cleared_at) {
+        troupe::sleep_until(troupe::TimePoint{*times.cleared_at});
+        clear();
+      }
+    }));
+  };
+  for (std::size_t i = 0; i < stop_switches_.size(); ++i) {
+    const troupe::StopSwitch& stop = stop_switches_[i];
+    operate(scenario_.stop_switches[i], [&stop] { stop.trip(); }, [&stop] { stop.reset(); });
+  }
+  for (std::size_t i = 0; i < hold_switches_.size(); ++i) {
+    const troupe::HoldSwitch& hold = hold_switches_[i];
+    operate(scenario_.hold_switches[i], [&hold] { hold.hold(); }, [&hold] { hold.resume(); });
+  }
+}
+
 void Staging::play() {
+  for (const troupe::StopSwitch& stop : stop_switches_) stop.reset();
+  for (const troupe::HoldSwitch& hold : hold_switches_) hold.resume();
   result_ = {std::vector<Result::Run>(scenario_.runs.size()),
              std::vector<std::int64_t>(scenario_.values.size())};
   Values values;
@@ -195,14 +250,7 @@ void Staging::play() {
                                         [this, run, role] { take_role(run, role); }));
       }
     }
-    for (std::size_t i = 0; i < interactions_.size(); ++i) {
-      const std::optional<Scenario::Time> time = scenario_.interactions[i].stop_at;
-      if (!time) continue;
-      players.push_back(runtime.spawn("stop button", [&target = interactions_[i], delay = *time] {
-        troupe::sleep_for(delay);
-        target.request_stop();
-      }));
-    }
+    spawn_operators(runtime, players);
     for (const troupe::Player& player : players) player.join();
   }
   const troupe::Shield shield;

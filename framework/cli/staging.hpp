@@ -33,14 +33,19 @@ class Staging {
                                           const Roles& roles);
   template <class Builder>
   void describe_stage(Builder& builder, const Scenario::Stage& stage, const Roles& roles);
-  [[nodiscard]] bool hold(const Scenario::Conditions& conditions) const;
+  [[nodiscard]] troupe::Handler make_handler(const Scenario::Stage& stage, const Roles& roles);
+  [[nodiscard]] bool are_met(const Scenario::Conditions& conditions) const;
   void perform(const Scenario::Steps& steps, troupe::Act& act);
   void change(const Scenario::Step& step);
   void take_role(std::size_t run, std::size_t role);
+  // Those that stop, trip and hold at the times that the scenario gives.
+  void spawn_operators(troupe::Runtime& runtime, std::vector<troupe::Player>& players);
 
   const Scenario& scenario_;
   const troupe::ExceptionTree tree_;
   std::vector<troupe::Channel<bool>> channels_;
+  std::vector<troupe::StopSwitch> stop_switches_;
+  std::vector<troupe::HoldSwitch> hold_switches_;
   std::vector<Roles> roles_;  // By interaction.
   std::vector<troupe::Interaction> interactions_;
   std::vector<std::string> keys_;  // By run.

@@ -144,7 +144,7 @@ boost::asio::awaitable<void> playing(troupe::Runtime& runtime, troupe::Interacti
 #include "embedding_4.inc"
 }
 
-void serving(Device& drive, const troupe::Interaction& handover) {
+void serving(Device& drive) {
 #include "embedding_5.inc"
 }
 

@@ -82,6 +82,15 @@ test('a scenario shows its raises, combination and handler on opening', async ()
   }
 });
 
+test('a hold, a trip and the wait for its reset are shown and explained', async () => {
+  await openWrittenBy('run', 'examples/scenarios/guard_door.yaml', '--report');
+  await shows('#happened', 'filler was paused by pause', 'the stop switch "door" was tripped');
+  await shows('#why', 'the switch door was tripped, which wins', 'Its handler door ran');
+  assert.equal(await page.locator('#why .caution').count(), 0);
+  await press(']');
+  await shows('#why', 'Undoing waited for the reset of door');
+});
+
 test('each kind of fault is listed and explained', async () => {
   await open(traces.assorted());
   await shows('#summary', '1 normal', '2 recovered', '1 aborted', '1 failed', '1 rejected');

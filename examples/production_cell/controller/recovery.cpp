@@ -51,16 +51,8 @@ std::optional<Alarm> alarm_for(const troupe::Resolution& cause) {
 }
 
 // Every handler first undoes the run, which leaves each blank where the ledger had it.
-troupe::Handler led_by(const Role& leader, const std::vector<Role>& roles, const std::string& name,
-                       const std::function<void(Act&)>& body) {
-  troupe::Handler handler = troupe::handler(name).rollback_first();
-  for (const Role& role : roles) {
-    const bool leads = role.name() == leader.name();
-    handler.role(role, [=](Act& act, Station&) {
-      if (leads) body(act);
-    });
-  }
-  return handler;
+troupe::Handler after_undoing(const std::string& name) {
+  return troupe::handler(name).rollback_first().others_idle();
 }
 
 // If the press can be left open, arm 1 can take its blank to the other.
@@ -90,15 +82,16 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
                                const std::vector<Role>& roles, const PressPart& press) {
   Machine& machine = devices.machine;
   const auto after_waiting = [&](const std::string& handler, int steps) {
-    return led_by(roles[0], roles, handler, [&devices, steps](Act&) {
+    return after_undoing(handler).role(roles[0], [&devices, steps](Act&, Station&) {
       ++devices.retries;
       devices.machine.pause(steps);
     });
   };
+  const auto halt = [&](Act& act, Station&) { machine.halt(alarm_for(act.cause())); };
   const troupe::Handler stop =
-      led_by(roles[0], roles, "stop safely", [&](Act& act) {
-        machine.halt(alarm_for(act.cause()));
-      }).assertion(roles[0], [&](const Station&) { return machine.halted(); });
+      after_undoing("stop safely").role(roles[0], halt).assertion(roles[0], [&](const Station&) {
+        return machine.halted();
+      });
   const auto or_stop = [&](troupe::Handler handler) { return handler.on<troupe::Universal>(stop); };
 
   troupe::Definition definition =
@@ -113,10 +106,11 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
     return std::ranges::any_of(devices.ledger.service,
                                [](const auto& one) { return one.get() != Service::working; });
   };
-  return definition.on("press unit",
-                       or_stop(led_by(*press.role, roles, "retire the press", [&](Act& act) {
-                                 retire_press(devices, act);
-                               }).assertion(out_of_service)));
+  const auto retire = [&](Act& act, Station&) { retire_press(devices, act); };
+  return definition.on(
+      "press unit",
+      or_stop(
+          after_undoing("retire the press").role(*press.role, retire).assertion(out_of_service)));
 }
 
 }  // namespace cell

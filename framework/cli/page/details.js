@@ -4,7 +4,11 @@
 const stepSigns = new Map([
   ['role_raised', '▲'], ['raised', '▲'], ['role_interrupted', '✕'], ['role_finished', '✓'],
   ['resolved', '◆'], ['compensated', '↶'], ['rolled_back', '◄'], ['withdrawn', '⊘'],
+  ['role_paused', '‖'], ['role_resumed', '►'], ['deferred', '‖'], ['decided', '◆'], ['asked', '?'],
+  ['answered', '✓'],
 ]);
+
+const detailIsInStep = new Set(['role_paused', 'decided', 'deferred']);
 
 function runTitle({outline, id, key}) {
   return [nameNode(outline.name), key && phrase` [${key}]`, id && ` run ${id}`];
@@ -25,7 +29,8 @@ function stepItem(event) {
     element('span', 'what', describeStep(event),
       player?.name && player.name !== role &&
         element('small', '', phrase`player ${player.name}`),
-      event.detail !== event.exception && messageNode(event.detail)),
+      event.detail !== event.exception && !detailIsInStep.has(event.event) &&
+        messageNode(event.detail)),
     element('span', 'when', `${formatTime(event.time)} · #${formatCount(event.at + 1)}`));
 }
 

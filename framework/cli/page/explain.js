@@ -19,6 +19,12 @@ const raisedNames = (stage) => [...new Set(stage.steps.filter(isRaise).map((e) =
 const handlersAt = (node, stage) => node.handlers.filter(({parent}) => parent === stage.plan);
 const handlerAfter = ({next, plan}) => (next?.plan.parent === plan ? next.plan : null);
 
+// The strongest switch that was tripped in the stage, if any.
+function trippedSwitch({steps, run}) {
+  const places = steps.filter((step) => step.event === 'raised' && step.number);
+  return run.outline.stops[Math.min(...places.map(({number}) => number)) - 1];
+}
+
 function analyse(stage) {
   const {outline} = stage.run;
   const names = raisedNames(stage);
@@ -28,12 +34,15 @@ function analyse(stage) {
     new Set(members).size === raised.size && members.every((member) => raised.has(member))));
   const expected = matching?.result ?? (raised.size ? commonAncestor([...raised]) : null);
   const combination = !outline.customResolver && resolved === expected ? matching : null;
-  return {names, raised, resolved, expected, combination, handler: handlerAfter(stage)};
+  const stop = stage.resolved && trippedSwitch(stage);
+  const follows = stop?.handler && stage.next?.plan === stop.handler;
+  const handler = follows ? stop.handler : handlerAfter(stage);
+  return {names, raised, resolved, expected, combination, stop, handler};
 }
 
 const caution = (...children) => element('span', 'caution', children);
 
-function explainResolution(stage, {names, raised, resolved, expected, combination}) {
+function explainResolution(stage, {names, raised, resolved, expected, combination, stop}) {
   if (!stage.resolved) {
     if (names.length) return phrase`The trace has no resolution for ${nameList(names)}.`;
     if (stage.abandoned) return 'Nothing was raised here.';
@@ -44,6 +53,9 @@ function explainResolution(stage, {names, raised, resolved, expected, combinatio
   const lead = phrase`Resolved to ${result}`;
   const all = nameList(names);
   if (!resolved) return [lead, '. ', caution('That is not a node of the exception tree.')];
+  if (stop && result === 'stopped') {
+    return [lead, phrase`: the switch ${stop.name} was tripped, which wins over every fault.`];
+  }
   if (stage.run.outline.customResolver) return [lead, ' by the application’s own resolver.'];
   if (raised.size < names.length) {
     return [lead, '. ', caution('Something raised is not a node of the exception tree.')];
@@ -60,12 +72,14 @@ function explainResolution(stage, {names, raised, resolved, expected, combinatio
   return [lead, '. ', caution(rules, ' Run troupe check on this trace.')];
 }
 
-function explainHandler(stage, {resolved, handler}) {
+function explainHandler(stage, {resolved, handler, stop}) {
   if (stage.abandoned) {
     const lost = raisedNames(stage).includes('player_lost');
     const reason = lost ? 'a player was lost' : 'the enclosing stage was interrupted';
     return [`Abandoned: ${reason}, so no handler may run.`];
   }
+  if (stop && !stop.handler) return ['That switch has no handler here, and no other may run.'];
+  if (stop && handler === stop.handler) return [phrase`Its handler ${handler.name} ran.`];
   if (!resolved) return handler ? [phrase`Handler ${handler.name} ran.`] : [];
   const candidates = ancestry(resolved).flatMap((node) => handlersAt(node, stage));
   const undoThrew = stage.undoing.some(isFailedUndo);
@@ -121,13 +135,19 @@ function explain(stage, analysis) {
   if (analysis.handler && next.resolved) {
     sentences.push(phrase`The handler in turn ended in ${next.resolved.exception}.`);
   }
+  if (stage.decided) sentences.push([describeStep(stage.decided), '.']);
+  if (stage.deferred) sentences.push([describeStep(stage.deferred), '.']);
   if (plan.retries && next && !next.plan.parent) sentences.push('It then retries the body.');
   const outcome = outcomeMeanings.get(run.outcome) ?? phrase`The run ended as ${run.outcome}.`;
   return [...sentences, [next && element('span', 'idle', 'Later: '), outcome]];
 }
 
+const decisionMeanings = new Map([
+  ['retry', 'to retry the body'], ['finish', 'to finish'], ['give_up', 'to give up'],
+]);
+
 function describeStep(event) {
-  const {role, exception, number = 0} = event;
+  const {role, exception, detail, number = 0} = event;
   switch (event.event) {
     case 'role_raised': return phrase`${role} raised ${exception}`;
     case 'role_interrupted': return phrase`${role} was interrupted`;
@@ -146,6 +166,14 @@ function describeStep(event) {
     case 'run_ended': return phrase`The run ended`;
     case 'stage_started': return phrase`Stage ${event.stage.plan.name} started`;
     case 'role_started': return phrase`${role} started`;
+    case 'role_paused': return phrase`${role} was paused by ${detail}`;
+    case 'role_resumed': return phrase`${role} was no longer paused`;
+    case 'asked': return phrase`${role} asked the operator`;
+    case 'answered': return phrase`The operator answered ${role}`;
+    case 'decided': return element('span', '', 'The handler decided ', decisionMeanings.get(detail));
+    case 'deferred':
+      return detail ? phrase`Undoing waited for the reset of ${detail}`
+        : phrase`Undoing was left to the enclosing run`;
     case 'withdrawn': return phrase`${role} left the queue without a run`;
     case 'left': return phrase`${role} left`;
     default: return phrase`${role} ${event.event}`;

@@ -6,6 +6,8 @@
 
 const roleEndings = new Set(['role_finished', 'role_interrupted', 'role_raised']);
 const isRaise = (event) => event.event === 'role_raised' || event.event === 'raised';
+// What a role does or meets in the middle of a stage.
+const roleAsides = new Set(['role_paused', 'role_resumed', 'asked', 'answered']);
 const isFailedUndo = (event) => event.event === 'compensated' && Boolean(event.exception);
 
 // The first index at which `reached` is true, given that it then stays true.
@@ -35,10 +37,14 @@ function readOutline(json) {
     rollbackFirst: Boolean(stage.rollback_first),
     retries: stage.retries ?? 0,
   }));
+  const stops = (json.stops ?? []).map((stop) => ({
+    name: stop.name ?? '', handler: stages[stop.handler], defers: Boolean(stop.defers_compensations),
+  }));
+  const switchHandlers = new Set(stops.map(({handler}) => handler));
   json.stages.forEach(({parent, handles = 0}, index) => {
     if (parent === undefined) return;
     Object.assign(stages[index], {parent: stages[parent], handles: nodes[handles]});
-    nodes[handles].handlers.push(stages[index]);
+    if (!switchHandlers.has(stages[index])) nodes[handles].handlers.push(stages[index]);
   });
   return {
     name: json.name ?? '',
@@ -48,6 +54,7 @@ function readOutline(json) {
     combinations: (json.combinations ?? []).map(({of, is = 0}) => (
       {members: of.map((index) => nodes[index]), result: nodes[is]})),
     stages,
+    stops,
   };
 }
 
@@ -163,9 +170,13 @@ class Trace {
     if (kind === 'run_started') return;
     const stage = event.stage = this.#stageOf(run, event, plan);
     if (kind !== 'left') stage.end = event.at;
-    if (roleEndings.has(kind) || kind === 'raised') stage.steps.push(event);
-    if (kind === 'compensated' || kind === 'rolled_back') stage.undoing.push(event);
-    if (kind === 'resolved' || kind === 'asserted' || kind === 'abandoned') stage[kind] = event;
+    if (roleEndings.has(kind) || roleAsides.has(kind) || kind === 'raised') stage.steps.push(event);
+    if (['decided', 'deferred', 'compensated', 'rolled_back'].includes(kind)) {
+      stage.undoing.push(event);
+    }
+    if (['resolved', 'asserted', 'abandoned', 'decided', 'deferred'].includes(kind)) {
+      stage[kind] = event;
+    }
     if (kind === 'run_ended' || (kind === 'left' && !run.ended && event.detail !== 'lost')) {
       run.ended = true;
       run.outcome = event.detail ?? '';
@@ -174,7 +185,7 @@ class Trace {
       stage.fault ??= event;
       run.fault ??= event;
     }
-    if (['raised', 'resolved', 'abandoned', 'rolled_back', 'run_ended'].includes(kind)) {
+    if (['raised', 'resolved', 'abandoned', 'deferred', 'rolled_back', 'run_ended'].includes(kind)) {
       run.marks.push(event);
     } else if (event.player) {
       this.#addToPart(this.#partIn(run, event), event, before);
@@ -201,7 +212,7 @@ class Trace {
       (part.playing ?? open(look, stage.start)).end = at;
       part.playing = null;
     }
-    if (roleEndings.has(kind) || isFailedUndo(event)) part.marks.push(event);
+    if (roleEndings.has(kind) || roleAsides.has(kind) || isFailedUndo(event)) part.marks.push(event);
   }
 
   // Times become relative to the earliest. `clock` is the same, but never goes back.
@@ -246,7 +257,7 @@ class Trace {
 // any later step, and before an interruption that nothing else accounts for.
 function placeLateRaises(stage) {
   const endings = stage.steps.filter((step) => step.event !== 'raised');
-  const first = endings.find((step) => step.event !== 'role_finished');
+  const first = endings.find(({event}) => event === 'role_interrupted' || event === 'role_raised');
   for (const step of stage.steps) {
     if (step.event !== 'raised') continue;
     const later = endings[firstIndex(endings, (ending) => ending.time > step.time)];

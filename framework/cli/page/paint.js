@@ -17,6 +17,11 @@ const markStyles = new Map([
   ['abandoned', {shape: 'cross', colour: 'resolved', rank: 3, label: () => 'abandoned'}],
   ['run_ended', {shape: 'square', colour: 'text', rank: 3, label: (e) => e.detail}],
   ['rolled_back', {shape: 'back', colour: 'compensation', rank: 4, label: () => 'restored'}],
+  ['role_paused', {shape: 'pause', colour: 'handler', rank: 2, label: () => 'paused'}],
+  ['role_resumed', {shape: 'forward', colour: 'handler', rank: 5, label: () => ''}],
+  ['deferred', {shape: 'pause', colour: 'compensation', rank: 3, label: () => 'deferred'}],
+  ['asked', {shape: 'pause', colour: 'resolved', rank: 3, label: () => 'asked'}],
+  ['answered', {shape: 'forward', colour: 'resolved', rank: 3, label: (e) => e.detail}],
 ]);
 
 const shapes = {
@@ -24,6 +29,8 @@ const shapes = {
   diamond: 'M0 -7L7 0L0 7L-7 0Z',
   square: 'M-4 -4H4V4H-4Z',
   back: 'M-5 0L4 -6V6Z',
+  forward: 'M5 0L-4 -6V6Z',
+  pause: 'M-5 -6H-1.5V6H-5ZM1.5 -6H5V6H1.5Z',
   cross: 'M-6 -4L-4 -6L0 -2L4 -6L6 -4L2 0L6 4L4 6L0 2L-4 6L-6 4L-2 0Z',
 };
 
@@ -255,6 +262,7 @@ function showLegend(painter) {
       [look, 24, () => painter.bar(look, 1, 23, 0)])),
     ['raised', 16, mark('raised')],
     ['interrupted', 16, mark('role_interrupted')],
+    ['paused', 16, mark('role_paused')],
     ['resolved', 16, mark('resolved')],
     ['restored', 16, mark('rolled_back')],
     ['outcome', 16, mark('run_ended')],
