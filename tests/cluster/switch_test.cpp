@@ -172,6 +172,80 @@ TEST(SharedSwitches, ANodeThatHasYetToHearOfADeferringTripDoesNotUndo) {
   simulated(program, 30);
 }
 
+TEST(SharedSwitches, NewsOfATripDoesNotInterruptItsHandler) {
+  simulated([] {
+    Node a{{}, {.name = "a", .lease = 20s}};
+    Node b{{}, {.name = "b", .lease = 20s}};
+    const troupe::StopSwitch robots_door{"door"};
+    const troupe::StopSwitch presses_door{"door"};
+    // The press learns for itself, as it might from a late watch, only when it is braking.
+    const auto brake = [&](Act&) {
+      presses_door.trip();
+      sleep_for(1s);
+    };
+    const auto bind = [&](Node& node, const troupe::StopSwitch& door) {
+      const auto trip = [&](Act&) { robots_door.trip(); };
+      return node.bind(pair(trip, stay).stopped_by(door, both("brake", idle, brake)).build());
+    };
+    EXPECT_EQ(play_both({bind(a, robots_door), bind(b, presses_door)}), "recovered by brake");
+  });
+}
+
+TEST(SharedSwitches, ATripThatIsResetAtOnceOnANodeWithNoHandleStillStopsTheOthers) {
+  simulated([] {
+    Node a{{}, {.name = "a", .lease = 20s}};
+    Node b{{}, {.name = "b", .lease = 20s}};
+    const Station robot{a, stay, stay};
+    const troupe::StopSwitch door{"door"};
+    static_cast<void>(b.bind(pair(idle, idle, "panel").stopped_by(door).build()));
+    const auto blip = [&] {
+      sleep_for(1s);
+      door.trip();
+      door.reset();
+    };
+    EXPECT_EQ(play_both({robot.fill, robot.fill}, {blip}), "recovered by brake");
+    robot.await(false);
+  });
+}
+
+TEST(SharedSwitches, ALossDuringTheRollbackForItsHandlerLetsNoOtherHandlerIn) {
+  const CapturedLog quiet;
+  simulated([] {
+    Node a{{}, {.name = "a", .lease = 20s}};
+    std::optional<Node> b{std::in_place, Access{}, NodeOptions{.name = "b", .lease = 20s}};
+    const troupe::StopSwitch door{"door"};
+    const auto owe_and_trip = [&](Act& act) {
+      act.on_undo([] { sleep_for(5s); });
+      door.trip();
+    };
+    const Sides sides = bind_both(a, *b,
+                                  pair(owe_and_trip, stay)
+                                      .on<troupe::Universal>(both("carry on").with_survivors())
+                                      .stopped_by(door, both("brake").rollback_first()));
+    const auto lose_b = [&] {
+      sleep_for(2s);
+      b.reset();
+    };
+    EXPECT_THAT(play_both(sides, {lose_b}), testing::StartsWith("aborted on"));
+  });
+}
+
+TEST_F(NodeFailure, ASecondTripOutlastsAResetOfTheFirstThatItsNodeHadNotHeardOf) {
+  join(nullptr, 1h);
+  const Station press{near, idle, idle};
+  const Station panel{*far, idle, idle};
+  panel.door.trip("opened");
+  press.await(true);
+  proxy.cut();
+  press.door.reset();
+  ASSERT_TRUE(eventually([&] { return troupe::cluster::status(access).switches.empty(); }));
+  panel.door.trip("opened again");
+  proxy.mend();
+  press.await(true);
+  EXPECT_EQ(press.door.reason(), "opened again");
+  EXPECT_TRUE(panel.door.tripped());
+}
+
 TEST_F(NodeFailure, ATripOutlastsItsNodesLostLinkAndRestart) {
   join();
   const Station press{near, idle, idle};

@@ -108,6 +108,45 @@ TEST(Deferral, ANestedRunThatIsAlreadyAbortingDoesNotHoldUpTheHandler) {
   });
 }
 
+TEST(Deferral, DoesNotKeepAStrongerSwitchsHandlerWaiting) {
+  for (const bool only_inner_has_door : {false, true}) {
+    simulated([=] {
+      const Door door;
+      const troupe::StopSwitch emergency{"emergency"};
+      Diary diary;
+      const auto stop_slowly = [](Act& act) {
+        const OnExit decelerate{[] { sleep_for(1s); }};
+        stay(act);
+      };
+      troupe::Definition inner = pair(diary.owing("undone", stop_slowly), stay, "inner");
+      if (only_inner_has_door) inner.stopped_by(door.stop);
+      troupe::Definition outer =
+          around(inner.build()).stopped_by(emergency, both("brake", diary.noting("braked")));
+      if (!only_inner_has_door) outer.stopped_by(door.stop);
+      std::vector<Program> outsiders = door.opening();
+      outsiders.push_back(at(500ms, [&] { emergency.trip(); }));
+      EXPECT_EQ(play_both(outer.build(), outsiders), "aborted on stopped");
+      EXPECT_THAT(diary.entries(), ElementsAre("1500ms braked", "10s undone"));
+    });
+  }
+}
+
+TEST(Deferral, StillAppliesToTheCompensationsOfANestedRunThatHasCommitted) {
+  simulated([] {
+    const Door door;
+    Diary diary;
+    const Interaction inner =
+        troupe::define("inner").role(giver, diary.owing("undone")).stopped_by(door.stop).build();
+    const auto jam_later = [&](Act&) {
+      inner.play(giver);
+      sleep_for(2s);
+      throw Jam{};
+    };
+    EXPECT_EQ(play_both(pair(jam_later, idle).build(), door.opening()), "aborted on jam");
+    EXPECT_THAT(diary.entries(), ElementsAre("10s undone"));
+  });
+}
+
 TEST(Deferral, EndingTheRuntimeMovesNothingAndFailsTheRun) {
   const CapturedLog quiet;
   simulated([] {

@@ -181,6 +181,67 @@ TEST(HoldSwitch, ReachesNestedRunsTheirDeadlinesAndARoleThatWaitsForThem) {
   });
 }
 
+TEST(HoldSwitch, ANestedRunThatWasEnteredInAShieldGoesOn) {
+  simulated([] {
+    Filler filler;
+    const Interaction retract =
+        troupe::define("retract").role(giver, filler.open_during(lasting(2s))).build();
+    const auto retract_shielded = [&](Act&) {
+      const troupe::Shield shield;
+      retract.play(giver);
+    };
+    EXPECT_EQ(filler.play(pair(retract_shielded, idle)), "normal");
+    EXPECT_THAT(filler.diary.entries(), ElementsAre("0s open", "2s shut"));
+  });
+}
+
+TEST(HoldSwitch, PausesADriveThatHasOutlivedItsNestedRole) {
+  simulated([] {
+    Filler filler;
+    const auto open = [&](Act& act) { act.keep(filler.valve.drive(true)); };
+    const Interaction start = troupe::define("start").role(giver, open).build();
+    const auto start_and_wait = [&](Act&) {
+      start.play(giver);
+      sleep_for(2s);
+    };
+    EXPECT_EQ(filler.play(pair(start_and_wait, idle)), "normal");
+    EXPECT_THAT(filler.diary.entries(), ElementsAre("0s open", "1s shut", "11s open", "12s shut"));
+  });
+}
+
+TEST(HoldSwitch, AStopTokenTakenDuringAHoldStillHasItsDeadline) {
+  const HoldSwitch pause{"pause"};
+  const auto compute = [&](Act& act) {
+    const troupe::Shield shield;
+    pause.hold();
+    troupe::checkpoint();
+    std::promise<void> stopped;
+    const std::stop_callback on_stop{act.stop_token(), [&] { stopped.set_value(); }};
+    pause.resume();
+    stopped.get_future().wait();
+  };
+  const Interaction plan =
+      troupe::define("plan").role(giver, compute).deadline(50ms).held_by(pause).build();
+  EXPECT_EQ(outcome_of(plan, giver), "aborted on timeout");
+}
+
+TEST(HoldHooks, OneThatResumesStartsNoMotorAfterATrip) {
+  simulated([] {
+    Filler filler;
+    const troupe::StopSwitch door{"door"};
+    const auto trip_and_open = [&] {
+      door.trip();
+      filler.valve.set(true);
+    };
+    const auto pump = [&](Act& act) {
+      const HoldHooks hooks{[] {}, trip_and_open};
+      stay(act);
+    };
+    EXPECT_EQ(filler.play(pair(pump, idle).stopped_by(door)), "aborted on stopped");
+    EXPECT_FALSE(filler.valve.get());
+  });
+}
+
 TEST(HoldSwitch, LeavesAloneWhatKeepsItsValueOrIsDrivenOutsideTheRun) {
   simulated([] {
     const HoldSwitch pause{"pause"};

@@ -36,6 +36,7 @@ struct Doubt {
 struct SharedSwitch {
   std::shared_ptr<Latch> latch;
   std::set<std::uint64_t> causes_seen = {};  // In etcd, when it last looked.
+  std::uint64_t cause_told = 0;              // The latest of this process that it has dealt with.
 };
 
 // What a node keeps from one session to the next.

@@ -40,7 +40,8 @@ void Roster::take(const KeyValue& change, std::vector<std::string>& problems) {
   nodes.erase(rest);
   strangers.erase(rest);
   binders.erase(rest);
-  switches.erase(change.key);
+  if (auto erased = switches.extract(change.key); erased && change.deleted)
+    erased_switches.insert(std::move(erased));
   if (change.deleted) return;
   try {
     if (rest == node) {

@@ -36,8 +36,9 @@ class Roster {
   const std::string prefix;
   Revision revision = 0;
   std::map<std::string, Site> nodes;
-  std::map<std::string, Binder> binders;         // By key.
-  std::map<std::string, SwitchRecord> switches;  // By key.
+  std::map<std::string, Binder> binders;                // By key.
+  std::map<std::string, SwitchRecord> switches;         // By key, like the next.
+  std::map<std::string, SwitchRecord> erased_switches;  // Until the node has dealt with them.
   std::map<std::string, std::string> strangers;  // Why each node of another version is ignored.
 
  private:

@@ -130,6 +130,7 @@ void Session::hear_roster(const std::vector<KeyValue>& changes, Effects& effects
 void Session::react_to_roster(const std::vector<std::string>& problems, Effects& effects) {
   for (const std::string& problem : problems) log(LogLevel::error, problem);
   if (roster.has_gone(author)) return end("its lease has expired", effects);
+  if (node.switches.empty()) roster.erased_switches.clear();
   note_switch_news(node, effects);
   dissents_.clear();
   for (const auto& [name, bound] : node.bounds) {

@@ -47,37 +47,38 @@ Latch::Latch(std::string its_name, Kind its_kind)
   static_cast<void>(CauseIds::of_process());
 }
 
-// A call that finds it set goes round the runs too, since the first may not have finished.
+// A call that finds it set goes round the runs too, since the first may not have finished. It is a
+// new cause, because another node may have cleared the old one unheard.
 void Latch::set(std::string_view reason) noexcept {
   until_allocated(PlayerState::current).allow_preemption();
-  bool is_news = false;
   {
+    Wakeups wakeups;
     const std::lock_guard guard{lock_};
     resource_.touch(Touch::write);
-    is_news = own_cause_ == 0;
-    reason_.clear();
-    if_memory_allows([&] { reason_ = reason; });
-    if (is_news) {
-      own_cause_ = CauseIds::of_process().next();
-      own_reason_.clear();
-      if_memory_allows([&] { own_reason_ = reason; });
+    if (own_cause_ != 0) bury(own_cause_);
+    own_cause_ = CauseIds::of_process().next();
+    latest_shared_cause_ = clusters_.empty() ? 0 : own_cause_;
+    for (std::string* const kept : {&reason_, &own_reason_}) {
+      kept->clear();
+      if_memory_allows([&] { *kept = reason; });
     }
-    show();
+    show(wakeups);
   }
   apply_to_runs(true);
-  if (is_news) tell_clusters();
+  tell_clusters();
 }
 
 void Latch::clear() noexcept {
   until_allocated(PlayerState::current).allow_preemption();
   {
+    Wakeups wakeups;
     const std::lock_guard guard{lock_};
     resource_.touch(Touch::write);
     if (!is_set_.load()) return;
     if (own_cause_ != 0) bury(std::exchange(own_cause_, 0));
     for (const std::uint64_t id : remote_causes_) bury(id);
     remote_causes_.clear();
-    show();
+    show(wakeups);
   }
   apply_to_runs(false);
   tell_clusters();
@@ -85,13 +86,14 @@ void Latch::clear() noexcept {
 
 bool Latch::adopt(const Cause& cause) {
   {
+    Wakeups wakeups;
     const std::lock_guard guard{lock_};
     resource_.touch(Touch::write);
     if (std::ranges::find(buried_, cause.id) != buried_.end()) return false;
     if (cause.id == own_cause_ || std::ranges::count(remote_causes_, cause.id) > 0) return true;
     reason_ = cause.reason;
     remote_causes_.push_back(cause.id);
-    show();
+    show(wakeups);
   }
   apply_to_runs(true);
   return true;
@@ -99,32 +101,48 @@ bool Latch::adopt(const Cause& cause) {
 
 void Latch::drop(std::uint64_t id) {
   {
+    Wakeups wakeups;
     const std::lock_guard guard{lock_};
     resource_.touch(Touch::write);
     if (own_cause_ == id) own_cause_ = 0;
     std::erase(remote_causes_, id);
     bury(id);
-    show();
+    show(wakeups);
   }
   apply_to_runs(false);
 }
 
-std::vector<Latch::Cause> Latch::own_causes() const {
+std::optional<Latch::Cause> Latch::own_cause(std::uint64_t told) const {
   const std::lock_guard guard{lock_};
   resource_.touch(Touch::read);
-  if (own_cause_ == 0) return {};
-  return {{own_cause_, own_reason_}};
+  if (own_cause_ != 0) return Cause{own_cause_, own_reason_};
+  if (latest_shared_cause_ == 0 || latest_shared_cause_ == told) return std::nullopt;
+  return Cause{latest_shared_cause_, own_reason_};
 }
 
-void Latch::show() noexcept {
+bool Latch::wake_when_clear(Waiter& waiter) const noexcept {
+  const std::lock_guard guard{lock_};
+  resource_.touch(Touch::write);
+  if (!is_set_.load()) return false;
+  awaiting_clear_.push_back(waiter);
+  return true;
+}
+
+void Latch::forget(Waiter& waiter) const noexcept {
+  const std::lock_guard guard{lock_};
+  if (awaiting_clear_.contains(waiter)) awaiting_clear_.erase(waiter);
+}
+
+void Latch::show(Wakeups& wakeups) noexcept {
   const bool is_set = own_cause_ != 0 || !remote_causes_.empty();
   is_set_.store(is_set);
   SignalUpdate{}.change(signal_.core, TypedSignal<bool>::encode(is_set).data());
+  if (!is_set) wakeups.claim_all(awaiting_clear_);
 }
 
 // One that is forgotten can at worst set the latch again.
 void Latch::bury(std::uint64_t id) noexcept {
-  if (!is_shared_) return;
+  if (clusters_.empty()) return;
   if (buried_.size() == most_buried_causes) buried_.pop_front();
   if_memory_allows([&] { buried_.push_back(id); });
 }
@@ -144,39 +162,44 @@ void Latch::govern(const std::shared_ptr<Engine>& engine) {
   const std::lock_guard guard{lock_};
   resource_.touch(Touch::write);
   add_sweeping(engines_, engine);
-  is_shared_ |= engine->cluster != nullptr;
+  const auto is_same = [&](const std::weak_ptr<Cluster>& known) {
+    return !known.owner_before(engine->cluster) && !engine->cluster.owner_before(known);
+  };
+  if (engine->cluster && std::ranges::none_of(clusters_, is_same))
+    add_sweeping(clusters_, engine->cluster);
 }
 
-std::vector<std::shared_ptr<Engine>> Latch::engines() const noexcept {
-  std::vector<std::shared_ptr<Engine>> living;
+template <class T>
+std::vector<std::shared_ptr<T>> Latch::living(
+    const std::vector<std::weak_ptr<T>>& list) const noexcept {
+  std::vector<std::shared_ptr<T>> alive;
   for (;;) {
     std::unique_lock guard{lock_};
-    const std::size_t count = engines_.size();
-    if (count <= living.capacity()) {
-      for (const std::weak_ptr<Engine>& entry : engines_) {
-        if (std::shared_ptr<Engine> engine = entry.lock()) living.push_back(std::move(engine));
+    const std::size_t count = list.size();
+    if (count <= alive.capacity()) {
+      for (const std::weak_ptr<T>& entry : list) {
+        if (std::shared_ptr<T> each = entry.lock()) alive.push_back(std::move(each));
       }
-      return living;
+      return alive;
     }
     guard.unlock();
-    until_allocated([&] { living.reserve(count); });
+    until_allocated([&] { alive.reserve(count); });
   }
 }
 
 void Latch::apply_to_runs(bool has_been_set) const noexcept {
+  if (kind != Kind::hold && !has_been_set) return;
   const auto apply_to = [&](LocalRun& run, Effects& effects) {
     if (kind == Kind::hold) return follow_holds(run, effects);
-    if (has_been_set) return stop_for(*this, run, effects);
-    wake_deferrers(run, effects);
+    stop_for(*this, run, effects);
   };
-  for (const std::shared_ptr<Engine>& engine : engines())
+  for (const std::shared_ptr<Engine>& engine : living(engines_))
     until_allocated([&] { engine->for_each_run(apply_to); });
 }
 
 void Latch::tell_clusters() const noexcept {
-  for (const std::shared_ptr<Engine>& engine : engines()) {
-    if (engine->cluster) engine->cluster->note_change_of_switch();
-  }
+  for (const std::shared_ptr<Cluster>& cluster : living(clusters_))
+    cluster->note_change_of_switch();
 }
 
 }  // namespace troupe::detail

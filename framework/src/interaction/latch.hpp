@@ -4,17 +4,20 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "troupe/detail/signal_core.hpp"
 #include "troupe/detail/spin_lock.hpp"
+#include "troupe/detail/wait_queue.hpp"
 
 namespace troupe::detail {
 
 class Cluster;
 class Engine;
+class Wakeups;
 
 // The inside of a StopSwitch or a HoldSwitch. Thread-safe. Its lock comes after a family's.
 //
@@ -47,36 +50,45 @@ class Latch {
   // As in `the stop switch "door" was tripped: opened`.
   [[nodiscard]] std::string describe_trip() const;
 
+  // Returns false if it is clear already. Otherwise call `forget` once the wait is over.
+  [[nodiscard]] bool wake_when_clear(Waiter& waiter) const noexcept;
+  void forget(Waiter& waiter) const noexcept;
+
   // Its runs are to follow the latch, and its cluster is to be told of changes.
   void govern(const std::shared_ptr<Engine>& engine);
 
   // For a cluster, without its lock. `adopt` returns false for a cause that has been cleared.
   [[nodiscard]] bool adopt(const Cause& cause);
   void drop(std::uint64_t id);
-  // The cause that the application has given it in this process, if any.
-  [[nodiscard]] std::vector<Cause> own_causes() const;
+  // The latest that the application has given it in this process, if that still stands. If it has
+  // been cleared, other nodes must hear of it all the same, unless it is the one `told`.
+  [[nodiscard]] std::optional<Cause> own_cause(std::uint64_t told) const;
 
   const std::string name;
   const Kind kind;
 
  private:
   // These need the lock.
-  void show() noexcept;
+  void show(Wakeups& wakeups) noexcept;
   void bury(std::uint64_t id) noexcept;
 
-  [[nodiscard]] std::vector<std::shared_ptr<Engine>> engines() const noexcept;
+  template <class T>
+  [[nodiscard]] std::vector<std::shared_ptr<T>> living(
+      const std::vector<std::weak_ptr<T>>& list) const noexcept;
   void apply_to_runs(bool has_been_set) const noexcept;
   void tell_clusters() const noexcept;
 
   mutable UntrackedSpinLock lock_;
   Resource resource_;
   std::uint64_t own_cause_ = 0;  // Or none.
+  std::uint64_t latest_shared_cause_ = 0;
   std::vector<std::uint64_t> remote_causes_;
   std::deque<std::uint64_t> buried_;  // The latest that have been cleared.
   std::string own_reason_;
   std::string reason_;
   std::vector<std::weak_ptr<Engine>> engines_;
-  bool is_shared_ = false;  // With a cluster.
+  std::vector<std::weak_ptr<Cluster>> clusters_;
+  mutable WaitQueue awaiting_clear_;
   std::atomic<bool> is_set_{false};
   TypedSignal<bool> signal_;
 };

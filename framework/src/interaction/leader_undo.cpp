@@ -26,9 +26,13 @@ Leader::Deferral Leader::await_reset() noexcept {
   };
   PlayerState& player = driver_.player;
   bool has_reported = false;
-  while (const Latch* const latch = deferring_switch(run_)) {
+  const auto find_switch = [this] {
+    const Latch* const own = driver_.switch_deferring(state_.compensating);
+    return own != nullptr ? own : deferring_switch(run_);
+  };
+  while (const Latch* const latch = find_switch()) {
     driver_.notice_loss(lock_);
-    if (puts_off_undoing(state_)) return Deferral::put_off;
+    if (stop_held_up_by(state_) != nullptr) return Deferral::put_off;
     if (std::ranges::any_of(run_.drivers, is_lost)) return Deferral::player_lost;
     if (!std::exchange(has_reported, true)) {
       const Unlocked unlocked{*this};
@@ -36,9 +40,13 @@ Leader::Deferral Leader::await_reset() noexcept {
       continue;
     }
     Waiter waiter{player, driver_.loss_to_heed(), "the reset of the switch", latch->name};
+    if (!latch->wake_when_clear(waiter)) continue;
     run_.deferrer = &driver_;
+    driver_.watching = true;
     static_cast<void>(driver_.wait(waiter, lock_, never));
+    latch->forget(waiter);
     lock_.lock();
+    driver_.watching = false;
     driver_.end_wait();
     run_.deferrer = nullptr;
     ++run_.steps_begun;

@@ -16,9 +16,6 @@
 namespace troupe::detail {
 namespace {
 
-// The most roles that a run in a cluster can have.
-constexpr std::uint64_t numbers_per_tick = 64;
-
 std::string explain_withdrawal(const std::exception_ptr& error) {
   if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
   if (exception_matches<Alerted>(nullptr, error)) return "alerted";
@@ -68,8 +65,11 @@ RoleDriver::~RoleDriver() {
   }
   player.enclosure = outer;
   player.holdable = outside_holdable_;
-  // A hold may have moved the deadlines outside, so the player looks at them again.
-  player.alarm = outside_holdable_ ? TimePoint{} : outside_alarm_;
+  player.alarm = outside_alarm_;
+  if (outside_holdable_) [[unlikely]] {
+    player.alarm = TimePoint{};  // A hold may have moved the deadlines outside, so it looks again.
+    pass_devices_up(*this);
+  }
   player.unshielded = outside_unshielded_;
   player.uncaught_at_entry = outside_uncaught_;
   player.transaction = outside_transaction_;
@@ -189,24 +189,6 @@ std::optional<Raising> RoleDriver::run_body(bool& interrupted) noexcept {
   return !is_being_stopped(run);
 }
 
-// Those of a nested run whose work has passed to the enclosing one go with it.
-[[gnu::noinline]] void RoleDriver::release_resources() noexcept {
-  const bool has_committed = !result.ending || result.ending->verdict == Verdict::recovered;
-  const bool passes_up = outer != nullptr && (has_committed || result.is_undone_later);
-  const Shield shield;
-  for (KeptResource* resource = player.kept_resources.back();
-       resource != nullptr && resource->depth == run.state.depth;) {
-    KeptResource* const older = List<KeptResource>::before(*resource);
-    if (passes_up) {
-      --resource->depth;
-    } else {
-      player.kept_resources.erase(*resource);
-      delete resource;
-    }
-    resource = older;
-  }
-}
-
 void RoleDriver::perform() noexcept {
   stage = run.stage;
   player.alarm = std::min(outside_alarm_, run.stage_deadline);
@@ -290,43 +272,6 @@ std::string RoleDriver::describe() const {
   if (run_id != 0) text += " run " + (cluster_run.empty() ? std::to_string(run_id) : cluster_run);
   if (stage != body_stage) text += " handler " + quoted(run.script.stages[stage].name);
   return text + " role " + quoted(run.script.roles[role()]->name);
-}
-
-// Two nodes may each add one before they hear of the other's, so there the role is part of its
-// number.
-void RoleDriver::add_compensation(std::unique_ptr<Task> task) {
-  player.allow_preemption();
-  auto compensation = std::make_unique<Compensation>();
-  compensation->task = std::move(task);
-  Family& family = *run.family;
-  FamilyLock lock{family};
-  const std::uint64_t newest =
-      std::max(run.state.family->newest_compensation, family.newest_own_compensation);
-  const std::uint64_t number =
-      family.cluster == nullptr ? newest + 1
-                                : (newest / numbers_per_tick + 1) * numbers_per_tick + root.role();
-  run.post(move::AddCompensation{&participant, number}, lock);
-  family.newest_own_compensation = number;
-  compensation->number = number;
-  root.compensations_.push_back(*compensation.release());
-  lock.unlock();
-  report.of_compensation(Event::Kind::undo_registered, number);
-}
-
-std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexcept {
-  Compensation* found = root.compensations_.back();
-  while (found != nullptr && found->number != number) found = List<Compensation>::before(*found);
-  if (found == nullptr) return nullptr;
-  root.compensations_.erase(*found);
-  const std::unique_ptr<Compensation> owned{found};
-  return std::move(owned->task);
-}
-
-[[gnu::noinline]] void RoleDriver::discard_compensations() noexcept {
-  while (Compensation* const newest = compensations_.back()) {
-    compensations_.erase(*newest);
-    delete newest;
-  }
 }
 
 JournalledTask::Origin RoleDriver::origin() const {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "interaction/local_run.hpp"
 #include "interaction/reporter.hpp"
@@ -86,6 +87,9 @@ class RoleDriver final : public Enclosure {
   }
   // Null if the player has none of that number.
   [[nodiscard]] std::unique_ptr<Task> take_compensation(std::uint64_t number) noexcept;
+  // A switch that is tripped, and defers that compensation because a nested run that was bound to
+  // it registered it; or null.
+  [[nodiscard]] const Latch* switch_deferring(std::uint64_t number) const noexcept;
   void discard_compensations() noexcept;
 
   // The rest of the functions need the family's lock.
@@ -178,8 +182,10 @@ class RoleDriver final : public Enclosure {
   struct Compensation : Pooled, ListLink<> {
     std::uint64_t number = 0;
     std::unique_ptr<Task> task;
+    std::vector<std::shared_ptr<const Latch>> deferring_switches;
   };
 
+  [[nodiscard]] Compensation* find_compensation(std::uint64_t number) const noexcept;
   RoleDriver(PlayerState& its_player, Participant& its_participant, LocalRun& its_run,
              void* its_object) noexcept;
   ~RoleDriver();

@@ -7,34 +7,31 @@
 namespace troupe::detail {
 namespace {
 
-// Where a hold stands among the runs that a player is in.
-struct HeldRoles {
-  explicit HeldRoles(RoleDriver& driver) noexcept {
-    bool within_handler = false;
-    for (RoleDriver* level = &driver; level != nullptr; level = level->outer) {
-      within_handler |= level->stage != body_stage;
-      if (!level->in_body) continue;
-      if (innermost_body == nullptr) innermost_body = level;
-      const Latch* const holder = level->run.held_by.load();
-      if (holder == nullptr || level->stage != body_stage) continue;
-      outermost = level;
-      if (!within_handler) pausing = holder;
-    }
-  }
-
-  RoleDriver* innermost_body = nullptr;
-  const RoleDriver* outermost = nullptr;  // The devices of this role and those within it are held.
-  const Latch* pausing = nullptr;         // Null if a handler comes between it and the player.
-};
-
-// The driver of `role`, if that is `outermost` or lies within it.
-RoleDriver* find_within(const RoleDriver* outermost, RoleDriver& innermost,
-                        const Enclosure* role) noexcept {
-  for (RoleDriver* level = &innermost; outermost != nullptr; level = level->outer) {
-    if (level == role) return level;
-    if (level == outermost) break;
+// The switch that holds this role, in its own run or one whose interruption would reach it; or
+// null.
+const Latch* holder_of(const RoleDriver& role) noexcept {
+  for (const RoleDriver* level = &role; level != nullptr; level = level->outer) {
+    const bool is_exposed =
+        level == &role || (role.outside_signals & level->run.signal()) != signal::none;
+    if (level->stage != body_stage || !is_exposed) break;
+    if (const Latch* const holder = level->run.held_by.load()) return holder;
   }
   return nullptr;
+}
+
+// Like `holder_of`, unless the player is shielded from that role's run or has been interrupted.
+const Latch* pauser_of(const RoleDriver& role) noexcept {
+  const PlayerState& player = role.player;
+  const bool is_exposed = (player.receptive() & role.run.signal()) != signal::none;
+  const bool is_interrupted = (player.due() & ~signal::alert) != signal::none;
+  return is_exposed && !is_interrupted ? holder_of(role) : nullptr;
+}
+
+// Null unless the player is still in that role.
+RoleDriver* find_role(RoleDriver& innermost, const Enclosure* role) noexcept {
+  RoleDriver* level = &innermost;
+  while (level != nullptr && level != role) level = level->outer;
+  return level;
 }
 
 void call_hook(RoleDriver& owner, const std::function<void()>& hook) noexcept {
@@ -53,43 +50,48 @@ void call_hook(RoleDriver& owner, const std::function<void()>& hook) noexcept {
   owner.run.raise(std::move(*fault), lock);
 }
 
-void pause_devices(RoleDriver& driver, const RoleDriver& outermost) noexcept {
+void pause_devices(RoleDriver& driver) noexcept {
   PlayerState& player = driver.player;
+  const auto is_to_pause = [&](const RoleDriver* owner) {
+    return owner != nullptr && (player.receptive() & owner->run.signal()) != signal::none &&
+           holder_of(*owner) != nullptr;
+  };
   player.has_paused_devices = true;
   {
     SignalUpdate update;
     for (SignalCore& output : player.driven_outputs) {
-      if (find_within(&outermost, driver, output.driven_in) != nullptr) update.pause(output);
+      if (is_to_pause(find_role(driver, output.driven_in))) update.pause(output);
     }
   }
   for (DeviceHooks* hooks = player.device_hooks.back(); hooks != nullptr;
        hooks = List<DeviceHooks>::before(*hooks)) {
-    RoleDriver* const owner = find_within(&outermost, driver, hooks->role);
-    if (owner != nullptr && !std::exchange(hooks->paused, true)) call_hook(*owner, hooks->pause);
+    RoleDriver* const owner = find_role(driver, hooks->role);
+    if (is_to_pause(owner) && !std::exchange(hooks->paused, true)) call_hook(*owner, hooks->pause);
   }
 }
 
-// Even if the player is shielded from it.
-bool has_interruption(const PlayerState& player) noexcept {
-  return (player.pending() & ~(signal::alert | signal::called_off)) != signal::none;
-}
-
-// Those of `still_held` and the roles within it stay paused.
-void resume_devices(RoleDriver& driver, const RoleDriver* still_held) noexcept {
+void resume_devices(RoleDriver& driver) noexcept {
   PlayerState& player = driver.player;
+  bool any_left = false;
+  const auto may_resume = [&](const RoleDriver* owner) {
+    if (owner == nullptr) return false;
+    const Signals interruptions = (owner->outside_signals | owner->run.signal()) & ~signal::alert;
+    const bool may =
+        holder_of(*owner) == nullptr && (player.pending() & interruptions) == signal::none;
+    any_left |= !may;
+    return may;
+  };
   for (DeviceHooks& hooks : player.device_hooks) {
-    if (!hooks.paused || find_within(still_held, driver, hooks.role) != nullptr) continue;
-    if (has_interruption(player)) return;
+    RoleDriver* const owner = find_role(driver, hooks.role);
+    if (!hooks.paused || !may_resume(owner)) continue;
     hooks.paused = false;
-    if (RoleDriver* const owner = find_within(&driver.root, driver, hooks.role))
-      call_hook(*owner, hooks.resume);
+    call_hook(*owner, hooks.resume);
   }
   SignalUpdate update;
-  if (has_interruption(player)) return;
   for (SignalCore& output : player.driven_outputs) {
-    if (find_within(still_held, driver, output.driven_in) == nullptr) update.resume(output);
+    if (output.paused && may_resume(find_role(driver, output.driven_in))) update.resume(output);
   }
-  player.has_paused_devices = still_held != nullptr;
+  player.has_paused_devices = any_left;
 }
 
 void stop_clock(RoleDriver& role, const Latch& holder) noexcept {
@@ -111,21 +113,30 @@ HoldEffect pause_if_held(RoleDriver& driver) noexcept {
   PlayerState& player = driver.player;
   if (player.in_callback) return HoldEffect::goes_on;
   player.signals_resource.touch(Touch::read);
-  const HeldRoles held{driver};
-  if (held.innermost_body == nullptr) return HoldEffect::goes_on;
-  const auto is_to_pause = [&] {
-    const bool is_exposed = (player.receptive() & held.innermost_body->run.signal()) != 0;
-    return held.pausing != nullptr && is_exposed && (player.due() & ~signal::alert) == 0;
-  };
-  if (is_to_pause()) pause_devices(driver, *held.outermost);
-  if (is_to_pause()) {  // Unless a hook has just thrown.
-    stop_clock(*held.innermost_body, *held.pausing);
+  RoleDriver* const role = driver.in_body ? &driver : driver.outer;
+  if (role == nullptr) return HoldEffect::goes_on;
+  // While it serves a nested run's handler, an enclosing role is not paused.
+  const auto find_pauser = [&] { return driver.stage == body_stage ? pauser_of(*role) : nullptr; };
+  if (find_pauser() != nullptr) pause_devices(driver);
+  if (const Latch* const holder = find_pauser()) {  // Unless a hook has just thrown.
+    stop_clock(*role, *holder);
     const bool may_stand_still = driver.in_body && !player.has_turn_in_hand;
     return may_stand_still ? HoldEffect::standstill : HoldEffect::clock_stopped;
   }
-  start_clock(*held.innermost_body);
-  if (player.has_paused_devices) resume_devices(driver, held.outermost);
+  start_clock(*role);
+  if (player.has_paused_devices) resume_devices(driver);
   return HoldEffect::goes_on;
+}
+
+[[gnu::noinline]] void pass_devices_up(const RoleDriver& driver) noexcept {
+  PlayerState& player = driver.player;
+  for (DeviceHooks& hooks : player.device_hooks) {
+    if (hooks.role == &driver) hooks.role = driver.outer;
+  }
+  const SignalUpdate locked{Touch::read};
+  for (SignalCore& output : player.driven_outputs) {
+    if (output.driven_in == &driver) output.driven_in = driver.outer;
+  }
 }
 
 [[gnu::noinline]] void end_pause_with_role(RoleDriver& driver) noexcept {

@@ -12,4 +12,7 @@ namespace troupe::detail {
 // The role's body has been left. Whatever is still paused in it stays so.
 void end_pause_with_role(RoleDriver& driver) noexcept;
 
+// The player is leaving a nested run. What it still drives is now the enclosing role's.
+void pass_devices_up(const RoleDriver& driver) noexcept;
+
 }  // namespace troupe::detail

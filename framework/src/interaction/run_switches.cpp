@@ -15,21 +15,13 @@ std::size_t rank_of(const Latch& latch, const Script& script) noexcept {
                                      : none;
 }
 
-// A switch does not stop what its own handler plays, or that of a stronger one.
-bool is_exempt_from(const Latch& latch, const LocalRun& run) noexcept {
-  for (const LocalRun* outer = run.parent; outer != nullptr; outer = outer->parent) {
-    const std::size_t rank = rank_of(latch, outer->script);
-    if (rank != none && outer->state.protocol.served() <= rank) return true;
-  }
-  return false;
-}
-
 // Outermost first, so that a nested run is always abandoned rather than racing for its handler.
 void raise_trip(const Latch& latch, LocalRun& run, Effects& effects) noexcept {
   if (run.parent != nullptr) raise_trip(latch, *run.parent, effects);
   const std::size_t rank = rank_of(latch, run.script);
-  if (!run.started || !run.state.is_open() || rank >= run.strongest_trip) return;
-  if (is_exempt_from(latch, run)) return;
+  // Another node may have raised it already.
+  const bool is_news = rank < std::min(run.strongest_trip, run.state.protocol.tripped());
+  if (!run.started || !run.state.is_open() || !is_news || is_exempt_from(latch, run)) return;
   run.strongest_trip = rank;
   Raising trip = run.built_in(none, node::stopped, [&] { return latch.describe_trip(); });
   trip.switch_rank = rank;
@@ -54,7 +46,12 @@ void for_each_within(LocalRun& run, const Visit& visit) noexcept {
 
 bool is_under_hold(const LocalRun& run) noexcept {
   if (run.stage != body_stage) return false;
-  return run.held_by.load() != nullptr || (run.parent != nullptr && is_under_hold(*run.parent));
+  if (run.held_by.load() != nullptr) return true;
+  const auto is_exposed = [](const RoleDriver* member) {
+    return member != nullptr && !member->participant.shielded;
+  };
+  return run.parent != nullptr && std::ranges::any_of(run.drivers, is_exposed) &&
+         is_under_hold(*run.parent);
 }
 
 }  // namespace
@@ -101,6 +98,14 @@ void set_clock(LocalRun& run, Effects& effects) noexcept {
   if (deadline == never) return;
   run.cancel_deadline(effects);
   run.time_left = deadline - time;
+}
+
+bool is_exempt_from(const Latch& latch, const LocalRun& run) noexcept {
+  for (const LocalRun* outer = run.parent; outer != nullptr; outer = outer->parent) {
+    const std::size_t rank = rank_of(latch, outer->script);
+    if (rank != none && outer->state.protocol.served() <= rank) return true;
+  }
+  return false;
 }
 
 bool is_played_by_handler(const LocalRun& run) noexcept {

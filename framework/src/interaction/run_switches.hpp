@@ -10,7 +10,7 @@ namespace troupe::detail {
 
 // Raises the trip in the run, and turns away the players that are waiting for the next.
 void stop_for(const Latch& latch, LocalRun& run, Effects& effects) noexcept;
-// Wakes whoever is waiting to undo the run, or one that is nested in it.
+// Wakes whoever is waiting to undo the run, or one that is nested in it, to look again.
 void wake_deferrers(LocalRun& run, Effects& effects) noexcept;
 // Pauses the run or lets it go on, with those that are nested in it.
 void follow_holds(LocalRun& run, Effects& effects) noexcept;
@@ -19,6 +19,8 @@ void follow_switches_at_start(LocalRun& run, Effects& effects) noexcept;
 
 // Stops the deadline of the stage under way or starts it again, whichever is due.
 void set_clock(LocalRun& run, Effects& effects) noexcept;
+// A switch does not stop what its own handler plays, or that of a stronger one.
+[[nodiscard]] bool is_exempt_from(const Latch& latch, const LocalRun& run) noexcept;
 // Such a run is never held. Its players may ask this without the lock.
 [[nodiscard]] bool is_played_by_handler(const LocalRun& run) noexcept;
 // Whether a trip has interrupted the run, or one that encloses it, and has yet to be resolved.

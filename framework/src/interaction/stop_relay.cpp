@@ -19,10 +19,13 @@ StopRelay::StopRelay(RoleDriver& driver)
                             driver.notice_loss(lock);
                           }} {
   // Simulated time passes only while every player waits, and a waiting player watches the clock.
-  if (driver.player.alarm == never || driver.player.simulator != nullptr) return;
+  if (driver.player.simulator != nullptr) return;
+  // A hold may have stopped a deadline that will go on later.
+  const TimePoint first_look = driver.player.holdable ? now() : driver.player.alarm;
+  if (first_look == never) return;
   if (driver.player.fiber != nullptr && driver.player.fiber->worker->is_hosted())
     return;  // It has promised no threads.
-  alarm_.emplace(driver.player.alarm, [&driver](TimePoint time) {
+  alarm_.emplace(first_look, [&driver](TimePoint time) {
     FamilyLock lock{*driver.run.family};
     const TimePoint next = driver.expire_stages(time, lock);
     // Nothing tells this alarm when a hold ends.

@@ -147,7 +147,11 @@ void SignalCore::set(const Word* value, bool driven) {
   PlayerState& self = PlayerState::current();
   const bool stops = !keeps_value && is_spare(value);
   if (stops) make_safe();
-  if (!self.in_device_hook) self.checkpoint();
+  if (!self.in_device_hook) {
+    self.checkpoint();
+  } else if (!stops && (self.pending() & signal::any_run) != signal::none) {
+    throw Interrupted{};
+  }
   if (stops && !driven) return;
 
   std::shared_ptr<PlayerState> driver = driven ? self.shared_from_this() : nullptr;

@@ -49,6 +49,7 @@ inline constexpr std::size_t max_depth = 60;
 
 // An asynchronous play is cancelled. Only a player that has yet to start its run listens to it.
 inline constexpr Signals called_off = run_at(max_depth);
+inline constexpr Signals any_run = called_off - run_at(0);
 }  // namespace signal
 
 // What a HoldSwitch means for a player at the moment.

@@ -166,10 +166,13 @@ Rule note_decision(RunRecord& run, const Event& event) {
   return {};
 }
 
-void give_up_if_due(RunRecord& run) {
+void give_up_if_due(RunRecord& run, const Outline& outline) {
   const bool has_finished = run.phase == Phase::performing && run.unstopped == 0 &&
                             !run.interrupted && run.raised.empty();
-  if (has_finished && (run.must_be_undone || run.decision == "give_up"))
+  // Another switch than the one that stopped it may have had compensations put off.
+  const bool any_defers = std::ranges::any_of(outline.stops, &Outline::Stop::defers_compensations);
+  const bool may_owe_undoing = run.served && (any_defers || run.nested_deferred);
+  if (has_finished && (may_owe_undoing || run.decision == "give_up"))
     await_next(run, {std::nullopt});
 }
 
@@ -206,7 +209,9 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
   run.raised.clear();
   if (run.abandoned || run.compensation_threw) return {};
   const bool lost = count_survivors(run) < run.parts.size();
-  if (is_for_switch) {
+  const bool was_about_to_serve = run.served && run.phase == Phase::resolved &&
+                                  run.next.front() == outline.stops[*run.served].handler;
+  if (is_for_switch || was_about_to_serve) {
     await_next(run, {handler_of_switch(outline, run.served.value_or(0), lost)});
     return {};
   }
@@ -217,7 +222,7 @@ Rule resolve_stage(RunRecord& run, const Event& event) {
 }
 
 Rule compensate(RunRecord& run, const Event& event) {
-  give_up_if_due(run);
+  give_up_if_due(run, *event.interaction);
   if (!may_undo(run, *event.interaction))
     return "compensations run only when the run is being undone";
   const std::uint64_t newest = run.owed.empty() ? 0 : run.owed.rbegin()->first;
@@ -232,7 +237,7 @@ Rule compensate(RunRecord& run, const Event& event) {
 }
 
 Rule roll_back(RunRecord& run, const Event& event) {
-  give_up_if_due(run);
+  give_up_if_due(run, *event.interaction);
   if (!may_undo(run, *event.interaction))
     return "objects are restored only on abort, or for a handler that asks";
   if (!run.owed.empty()) return "undoing a run runs every compensation";

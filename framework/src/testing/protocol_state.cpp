@@ -101,6 +101,7 @@ Rule ProtocolState::start_run(const Event& event) {
   // Runs that are nested in it on other nodes alone are not seen here.
   run.nested_stopped = !event.cluster_run.empty();
   run.nested_failed = !event.cluster_run.empty();
+  run.nested_deferred = !event.cluster_run.empty();
   if (event.run == 0 || !runs_.emplace(event.run, std::move(run)).second)
     return "a run starts once";
   return change_queues(address_of(event), [&](Queues& queues) {
@@ -174,7 +175,7 @@ Rule ProtocolState::note_question(const Event& event) {
 }
 
 Rule ProtocolState::defer(RunRecord& run, const Event& event) {
-  give_up_if_due(run);
+  give_up_if_due(run, *event.interaction);
   if (run.phase != RunRecord::Phase::resolved)
     return "compensations are deferred only when the run is being undone";
   if (event.detail.empty() && event.parent == 0)
@@ -191,6 +192,7 @@ Rule ProtocolState::end_run(RunRecord& run, const Event& event) {
   if (RunRecord* const parent = find_run(event.parent)) {
     parent->owed.merge(run.owed);
     parent->nested_stopped |= run.stopped || run.nested_stopped;
+    parent->nested_deferred |= run.left_to_parent;
     parent->nested_failed |= run.outcome == "failed";
   }
   return change_queues(run.address, [](Queues& queues) {

@@ -71,6 +71,7 @@ struct RunRecord {
   bool compensation_threw = false;
   bool nested_stopped = false;
   bool nested_failed = false;
+  bool nested_deferred = false;
   std::string outcome = {};
 };
 
@@ -131,7 +132,7 @@ class ProtocolState {
 [[nodiscard]] Rule abandon(RunRecord& run, const Event& event);
 [[nodiscard]] Rule note_decision(RunRecord& run, const Event& event);
 // For the first event of an undo that follows a handler with no resolution between.
-void give_up_if_due(RunRecord& run);
+void give_up_if_due(RunRecord& run, const Outline& outline);
 [[nodiscard]] Rule meet_assertion(RunRecord& run, const Event& event);
 [[nodiscard]] Rule resolve_stage(RunRecord& run, const Event& event);
 [[nodiscard]] Rule compensate(RunRecord& run, const Event& event);

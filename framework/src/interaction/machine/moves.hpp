@@ -85,7 +85,7 @@ struct Resolved {
 struct Compensated {
   Participant* who = nullptr;
   Raising* error = nullptr;
-  bool put_off = false;  // It has not run; see `puts_off_undoing`.
+  bool put_off = false;  // It has not run; see `stop_held_up_by`.
   auto fields() { return std::tie(who, error, put_off); }
 };
 
@@ -203,9 +203,10 @@ void apply(move::LockWait& move, Orders& orders) noexcept;
 void apply(move::Stalled& move, Orders& orders) noexcept;
 void apply(move::LoseSite& move, Orders& orders) noexcept;
 
-// Whether a switch that defers compensations awaits its turn, in this run or one that encloses it.
-// The run then does not wait for the reset, which would keep that switch's handler from starting.
-[[nodiscard]] bool puts_off_undoing(const RunState& run) noexcept;
+// The outermost run, of this one and those that enclose it, in which a switch has tripped and whose
+// handler cannot start until this one's undoing is over; or null. A compensation that is deferred
+// is then put off, and that run is undone after its handler.
+[[nodiscard]] RunState* stop_held_up_by(RunState& run) noexcept;
 
 // Whether every player of a running run is blocked on something that only the others could provide:
 // a message, a nested entry, the end of the stage, or a lock. Only their own sites can tell whether

@@ -59,7 +59,10 @@ Step Protocol::asserted() noexcept {
 Step Protocol::resolved(NodeIndex exception) noexcept {
   if (raised_while_resolving_) return resolve();
   interrupted_ = false;
-  const bool is_for_switch = std::exchange(served_, tripped_) != tripped_;
+  // A loss during the rollback for a switch's handler does not let any other handler in.
+  const bool was_about_to_serve =
+      served_ != none && handler_ == plan_->stops[served_].handler && handler_ != stage_;
+  const bool is_for_switch = std::exchange(served_, tripped_) != tripped_ || was_about_to_serve;
   if (verdict_ == Verdict::failed) return step_ = Step::abort;
   handler_ = is_for_switch ? handler_of_switch() : find_handler(exception);
   if (abandoned_) handler_ = none;

@@ -77,6 +77,8 @@ class Protocol {
   // Comes before the raise of its fault. Returns false if the outcome is already settled, or the
   // run has been stopped by a switch that is at least as strong.
   [[nodiscard]] bool trip(std::size_t rank) noexcept;
+  // Compensations have been put off for the handler of a switch that does not itself defer them.
+  void require_undoing() noexcept { must_be_undone_ = true; }
   // By a role of the handler under way.
   void decide(Decision decision) noexcept;
 

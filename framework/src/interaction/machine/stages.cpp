@@ -80,8 +80,10 @@ void insert_in_order(std::vector<UndoEntry>& list, const UndoEntry& entry) {
   }
 }
 
-[[nodiscard]] bool awaits_deferring_switch(const RunState& run) noexcept {
-  return run.protocol.has_unresolved_trip() && run.protocol.must_be_undone();
+// Its compensations are deferred, so it must not keep a switch's handler waiting for them.
+[[nodiscard]] bool puts_off_undoing(RunState& run) noexcept {
+  const RunState* const stopped = stop_held_up_by(run);
+  return stopped != nullptr && stopped->protocol.must_be_undone();
 }
 
 [[gnu::noinline]] void begin_undoing(RunState& run, Orders& orders) noexcept {
@@ -259,13 +261,13 @@ void release_site(RunState& run, SiteState& site, Orders& orders) noexcept {
 
 }  // namespace machine
 
-bool puts_off_undoing(const RunState& run) noexcept {
-  if (run.is_open() && machine::awaits_deferring_switch(run)) return true;
-  for (const RunState* inner = &run; inner->parent != nullptr; inner = inner->parent) {
-    if (machine::is_wholly_shielded(*inner)) return false;
-    if (inner->parent->is_open() && machine::awaits_deferring_switch(*inner->parent)) return true;
+RunState* stop_held_up_by(RunState& run) noexcept {
+  RunState* outermost = nullptr;
+  for (RunState* level = &run; level != nullptr; level = level->parent) {
+    if (level->is_open() && level->protocol.has_unresolved_trip()) outermost = level;
+    if (level->parent != nullptr && machine::is_wholly_shielded(*level)) break;
   }
-  return false;
+  return outermost;
 }
 
 void apply(move::RoleStopped& move, Orders& orders) noexcept {
@@ -325,6 +327,7 @@ void apply(move::Compensated& move, Orders& orders) noexcept {
   if (!machine::is_taking(who, Step::compensate)) return;
   if (run.compensating == no_compensation) return machine::take_answer(who, orders);
   if (move.put_off) {
+    if (RunState* const stopped = stop_held_up_by(run)) stopped->protocol.require_undoing();
     until_allocated([&] { run.compensations.push_back({run.compensating, who.role}); });
     return machine::take_answer(who, orders);
   }
