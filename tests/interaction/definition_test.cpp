@@ -28,8 +28,9 @@ TEST(Definition, RefusesAHandlerThatDoesNotFit) {
   const auto with = [](const troupe::Handler& handler) {
     return refusal(pair(idle, idle).on<Jam>(handler));
   };
-  EXPECT_EQ(with(troupe::handler("make-safe").role(giver, idle)),
-            R"(handover: handler "make-safe" has no body for role "taker"; give it one, or call others_idle())");
+  EXPECT_EQ(
+      with(troupe::handler("make-safe").role(giver, idle)),
+      R"(handover: handler "make-safe" has no body for role "taker"; give it one, or call others_idle())");
   EXPECT_THAT(with(both("h").role(giver, idle)), HasSubstr(R"(two bodies for role "giver")"));
   EXPECT_THAT(with(both("h").role(crane, idle)), HasSubstr(R"("crane" belongs to another)"));
   EXPECT_THAT(with(both("h").on<Slip>(troupe::handler("inner"))),

@@ -15,7 +15,8 @@ CONSTANTS
   Outside,      \* What may be raised from outside, at any step.
   MaxOutside,   \* How many of those one run meets.
   MaxUndo,      \* How many compensations a run holds at a time.
-  MaxRetries    \* Of the handler "again".
+  MaxRetries,   \* Of the handler "again".
+  Switches      \* Of 1, which is the stronger and defers compensations, and 2.
 
 VARIABLES
   lane,      \* "open", "evaluating", "cancelled", "blocked" or "running".
@@ -23,6 +24,7 @@ VARIABLES
   cast,      \* The player of each role, while the guard is evaluated and during the run.
   player,    \* Where each player is, or the outcome that it is about to leave with.
   guard,     \* What the guard would return now.
+  latch,     \* The stop switches that are tripped.
   machine,   \* The fields of the class Protocol.
   run,       \* What the class RunState keeps around it.
   \* The rest is history, which the properties judge the protocol by. Only the bounds on the
@@ -32,7 +34,7 @@ VARIABLES
   past,      \* What has happened in this run.
   choice     \* The resolution that the last step acted on, as a set of at most one.
 
-vars == <<lane, queue, cast, player, guard, machine, run, ahead, deserved, past, choice>>
+vars == <<lane, queue, cast, player, guard, latch, machine, run, ahead, deserved, past, choice>>
 
 Roles == 1..RoleCount
 Players == 1..PlayerCount
@@ -61,11 +63,15 @@ Declared(stage, n) ==
     [] stage = "repair" /\ n = "assertion_failed" -> "scrap"
     [] OTHER -> "none"
 
-Stages == {"body", "again", "reset", "repair", "nudge", "scrap"}
+Stages == {"body", "again", "reset", "repair", "nudge", "scrap", "cut", "brake"}
 Retrying == {"again", "nudge"}
 RollbackFirst == {"again", "reset", "scrap"}
 Retries(h) == IF h = "again" THEN MaxRetries ELSE 1
 NoRetries == [h \in Retrying |-> 0]
+
+NoSwitch == 3
+Deferring == 1
+HandlerOf(s) == IF s = 1 THEN "cut" ELSE "brake"
 
 RECURSIVE Lineage(_)
 Lineage(n) == IF n = "none" THEN {} ELSE {n} \cup Lineage(Parent(n))
@@ -82,7 +88,8 @@ Resolution(nodes) ==
 NewMachine ==
   [step |-> "leave", verdict |-> "normal", stage |-> "body", handler |-> "none",
    performing |-> 0, used |-> NoRetries, interrupted |-> FALSE, stale |-> FALSE,
-   stopped |-> FALSE, abandoned |-> FALSE]
+   stopped |-> FALSE, abandoned |-> FALSE, tripped |-> NoSwitch, served |-> NoSwitch,
+   mustUndo |-> FALSE]
 
 Perform(m, stage) == [m EXCEPT !.step = "perform", !.stage = stage, !.performing = RoleCount]
 
@@ -99,7 +106,8 @@ FindHandler(m, n) ==
 
 Begin(m) ==
   Perform([m EXCEPT !.verdict = "open", !.handler = "none", !.used = NoRetries,
-                    !.interrupted = FALSE, !.stopped = FALSE, !.abandoned = FALSE], "body")
+                    !.interrupted = FALSE, !.stopped = FALSE, !.abandoned = FALSE,
+                    !.tripped = NoSwitch, !.served = NoSwitch, !.mustUndo = FALSE], "body")
 
 Accepts(m) == m.verdict = "open"
 
@@ -109,10 +117,19 @@ Raise(m, n) ==
             !.stopped = (m.stopped \/ n = "stopped"),
             !.abandoned = (m.abandoned \/ n = "player_lost")]
 
+Heeds(m, s) == Accepts(m) /\ s < m.tripped
+
+Tripped(m, s) == Raise([m EXCEPT !.tripped = s, !.mustUndo = (@ \/ s = Deferring)], "stopped")
+
+HasUnresolvedTrip(m) == m.tripped < m.served
+
+GiveUp(m) == [m EXCEPT !.step = "compensate", !.verdict = "aborted"]
+
 RoleStopped(m) ==
   LET fewer == [m EXCEPT !.performing = m.performing - 1]
   IN IF fewer.performing > 0 THEN fewer
      ELSE IF m.interrupted THEN Resolve(fewer)
+     ELSE IF m.mustUndo THEN GiveUp(fewer)
      ELSE [fewer EXCEPT !.step = "check_assertion"]
 
 Asserted(m) ==
@@ -125,9 +142,11 @@ Asserted(m) ==
 Resolved(m, n) ==
   IF m.stale THEN Resolve(m)
   ELSE IF m.verdict = "failed" THEN [m EXCEPT !.interrupted = FALSE, !.step = "abort"]
-  ELSE LET h == IF m.abandoned THEN "none" ELSE FindHandler(m, n)
-           calm == [m EXCEPT !.interrupted = FALSE, !.handler = h]
-       IN IF h = "none" THEN [calm EXCEPT !.step = "compensate", !.verdict = "aborted"]
+  ELSE LET h == IF m.abandoned THEN "none"
+                ELSE IF HasUnresolvedTrip(m) THEN HandlerOf(m.tripped)
+                ELSE FindHandler(m, n)
+           calm == [m EXCEPT !.interrupted = FALSE, !.handler = h, !.served = m.tripped]
+       IN IF h = "none" THEN GiveUp(calm)
           ELSE IF h \in RollbackFirst THEN [calm EXCEPT !.step = "compensate"]
           ELSE Perform(calm, h)
 
@@ -136,7 +155,7 @@ Compensated(m, succeeded) ==
   IN IF ~succeeded /\ m.interrupted THEN Resolve([m EXCEPT !.verdict = verdict])
      ELSE [m EXCEPT !.verdict = verdict, !.step = IF verdict = "open" THEN "roll_back" ELSE "abort"]
 
-RolledBack(m) == IF m.abandoned THEN Resolve(m) ELSE Perform(m, m.handler)
+RolledBack(m) == IF m.abandoned \/ HasUnresolvedTrip(m) THEN Resolve(m) ELSE Perform(m, m.handler)
 
 BackedOff(m) == IF m.interrupted THEN Resolve(m) ELSE Perform(m, "body")
 
@@ -161,6 +180,10 @@ NewPast ==
    owed |-> {},           \* Compensations that have not run, numbered from the oldest.
    broken |-> FALSE,      \* Whether a compensation has thrown.
    retries |-> NoRetries,
+   trips |-> {},          \* The switches that have tripped.
+   due |-> {},            \* Those whose handler has yet to be chosen.
+   undidOpen |-> FALSE,   \* Whether a compensation has run while the deferring switch was tripped.
+   deferred |-> FALSE,    \* Whether that switch has tripped before the verdict.
    began |-> {}]          \* What was already so when the latest stage began.
 
 Init ==
@@ -169,6 +192,7 @@ Init ==
   /\ cast = NoCast
   /\ player = [p \in Players |-> "away"]
   /\ guard = TRUE
+  /\ latch = {}
   /\ machine = NewMachine
   /\ run = NewRun
   /\ ahead = [p \in Players |-> {}]
@@ -239,6 +263,7 @@ Reject ==
 
 Admit ==
   /\ lane = "evaluating" /\ guard
+  /\ latch = {}
   /\ lane' = "running"
   /\ Dequeue({cast[r] : r \in Roles})
   /\ player' = [p \in Players |-> IF InCast(p) THEN "seated" ELSE player[p]]
@@ -357,22 +382,32 @@ Collect ==
 
 Decide ==
   /\ run.collected
-  /\ LET n == Resolution(run.resolving)
+  /\ LET n == IF HasUnresolvedTrip(machine) THEN "stopped" ELSE Resolution(run.resolving)
          m == Resolved(machine, n)
      IN IF m.step = "resolve"
         THEN /\ Advance(m, [run EXCEPT !.collected = FALSE], past)
              /\ choice' = {}
         ELSE /\ Advance(m, [run EXCEPT !.collected = FALSE, !.resolving = {}],
-                        [past EXCEPT !.pending = {}])
-             /\ choice' = {[faults |-> past.pending, node |-> n, stage |-> machine.stage]}
+                        [past EXCEPT !.pending = {}, !.due = {}])
+             /\ choice' = {[faults |-> past.pending, node |-> n, stage |-> machine.stage,
+                            trips |-> past.due]}
 
 Compensate(throws) ==
   /\ machine.step = "compensate"
   /\ Len(run.undo) > 0
+  /\ Deferring \notin latch
   /\ LET next == run.undo[Len(run.undo)]
      IN /\ run' = [run EXCEPT !.undo = Without(run.undo, {next}), !.undoThrew = (@ \/ throws)]
-        /\ past' = [past EXCEPT !.owed = @ \ {next}, !.broken = (@ \/ throws)]
+        /\ past' = [past EXCEPT !.owed = @ \ {next}, !.broken = (@ \/ throws),
+                                !.undidOpen = (@ \/ Deferring \in latch)]
   /\ UNCHANGED machine
+
+\* A rollback that is deferred gives way to the switch's handler.
+PutOff ==
+  /\ machine.step = "compensate"
+  /\ Len(run.undo) > 0
+  /\ Accepts(machine) /\ HasUnresolvedTrip(machine) /\ machine.mustUndo
+  /\ Advance(Resolve(machine), run, past)
 
 EndCompensation ==
   /\ machine.step = "compensate"
@@ -388,11 +423,33 @@ BackOff ==
   /\ Advance(BackedOff(machine), run, [past EXCEPT !.retries[machine.handler] = @ + 1])
 
 -----------------------------------------------------------------------------
+\* The switches, as in run_switches.cpp. Each trips once in a run, so that the run can end.
+
+Trip(s) ==
+  /\ s \notin latch /\ s \notin past.trips
+  /\ latch' = latch \cup {s}
+  /\ IF lane = "running" /\ Heeds(machine, s)
+     THEN /\ machine' = Tripped(machine, s)
+          /\ run' = [run EXCEPT !.raised = @ \cup {"stopped"}]
+          /\ past' = [Noted(past, "stopped") EXCEPT !.trips = @ \cup {s}, !.due = @ \cup {s},
+                        !.outside = @ \cup {"stopped"}, !.deferred = (@ \/ s = Deferring)]
+     ELSE /\ past' = IF lane = "running" THEN [past EXCEPT !.trips = @ \cup {s}] ELSE past
+          /\ UNCHANGED <<machine, run>>
+  /\ choice' = {}
+  /\ UNCHANGED <<lane, queue, cast, player, guard, ahead, deserved>>
+
+Reset(s) ==
+  /\ s \in latch
+  /\ latch' = latch \ {s}
+  /\ choice' = {}
+  /\ UNCHANGED <<lane, queue, cast, player, guard, machine, run, ahead, deserved, past>>
+
+-----------------------------------------------------------------------------
 
 InRun == lane = "running" /\ UNCHANGED <<lane, queue, cast, player, guard, ahead, deserved>>
 
 \* Everything that a run does by itself.
-Progress ==
+OwnStep ==
   \/ InRun /\ Decide
   \/ /\ InRun
      /\ choice' = {}
@@ -404,14 +461,19 @@ Progress ==
         \/ FailAssertion
         \/ Collect
         \/ \E throws \in BOOLEAN : Compensate(throws)
+        \/ PutOff
         \/ EndCompensation
         \/ RollBack
         \/ BackOff
   \/ End /\ choice' = {}
 
+Progress == (OwnStep /\ UNCHANGED latch) \/ (\E s \in Switches : Reset(s))
+
 Next ==
   \/ Progress
+  \/ \E s \in Switches : Trip(s)
   \/ /\ choice' = {}
+     /\ UNCHANGED latch
      /\ \/ \E p \in Players : (Enrol(p) \/ Withdraw(p) \/ Leave(p))
         \/ ChangeGuard \/ Evaluate \/ Release \/ Block \/ Reject \/ Admit
         \/ \E n \in Outside : (InRun /\ RaiseFromOutside(n))
@@ -438,7 +500,8 @@ Covers(n, faults) == \A e \in faults : n \in Lineage(e)
 
 ResolutionIsExact ==
   \A c \in choice :
-    IF c.faults = Combination THEN c.node = Combined
+    IF c.trips # {} THEN c.node = "stopped"
+    ELSE IF c.faults = Combination THEN c.node = Combined
     ELSE Covers(c.node, c.faults) /\ (\A n \in Nodes : (Parent(n) = c.node) => ~Covers(n, c.faults))
 
 Eligible(h) ==
@@ -450,6 +513,7 @@ NearestHandlerIsChosen ==
   \A c \in choice :
     LET handled == {n \in Lineage(c.node) : Eligible(Declared(c.stage, n))}
     IN IF past.broken THEN machine.step = "abort"
+       ELSE IF c.trips # {} THEN TRUE
        ELSE IF handled = {} THEN machine.handler = "none"
        ELSE \E n \in handled :
               (handled \subseteq Lineage(n) /\ machine.handler = Declared(c.stage, n))
@@ -472,6 +536,20 @@ NoRetryAfterStop ==
   (machine.step = "perform" /\ machine.stage = "body") => ("stopped" \notin past.began)
 
 NoStageAfterAbandonment == "player_lost" \notin past.began
+
+StrongestSwitchIsServed ==
+  \A c \in choice :
+    (c.trips # {} /\ ~past.broken /\ "player_lost" \notin past.outside)
+      => (\E s \in c.trips : (machine.handler = HandlerOf(s) /\ \A t \in c.trips : s <= t))
+
+\* A role passes its checkpoints only in a stage that is not interrupted.
+NothingMovesAfterATrip ==
+  (machine.step = "perform" /\ ~machine.interrupted)
+    => (\A s \in latch : \E t \in Switches : (t <= s /\ machine.stage = HandlerOf(t)))
+
+UndoingWaitsForTheReset == ~past.undidOpen
+
+DeferredRunIsUndone == (machine.step = "commit") => ~past.deferred
 
 OneTrueOutcome ==
   \A p \in Players : (player[p] \in Outcomes \/ deserved[p] # "none") => (player[p] = deserved[p])

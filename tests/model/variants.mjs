@@ -138,4 +138,36 @@ export const variants = [
     config: "Undo", breaks: "OneTrueOutcome",
     from: `IF succeeded THEN m.verdict ELSE "failed"`, to: "m.verdict",
   },
+
+  // Stop switches.
+  {
+    name: "a run starts while a switch is tripped",
+    config: "Switches", breaks: "NothingMovesAfterATrip",
+    from: `guard\n  /\\ latch = {}`, to: "guard",
+  },
+  {
+    name: "a stronger switch does not interrupt a weaker one's handler",
+    config: "Switches", breaks: "NothingMovesAfterATrip",
+    from: "s < m.tripped", to: "m.tripped = NoSwitch",
+  },
+  {
+    name: "a trip is resolved like any other fault",
+    config: "Switches", breaks: "ResolutionIsExact",
+    from: `IF HasUnresolvedTrip(machine) THEN "stopped"`, to: `IF FALSE THEN "stopped"`,
+  },
+  {
+    name: "an ordinary handler takes a trip",
+    config: "Switches", breaks: "StrongestSwitchIsServed",
+    from: "ELSE IF HasUnresolvedTrip(m) THEN HandlerOf", to: "ELSE IF FALSE THEN HandlerOf",
+  },
+  {
+    name: "compensations are not deferred",
+    config: "Switches", breaks: "UndoingWaitsForTheReset",
+    from: tla`/\ Deferring \notin latch`, to: "",
+  },
+  {
+    name: "a deferring switch's handler commits the run",
+    config: "Switches", breaks: "DeferredRunIsUndone",
+    from: "ELSE IF m.mustUndo THEN", to: "ELSE IF FALSE THEN",
+  },
 ];
