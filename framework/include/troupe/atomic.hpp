@@ -17,6 +17,7 @@ class Atomic final : public AtomicObject<T> {
 
   [[nodiscard]] T get() const { return read(std::identity{}); }
 
+  using AtomicObject<T>::committed;
   using AtomicObject<T>::read;
   using AtomicObject<T>::set;
   using AtomicObject<T>::update;

@@ -61,6 +61,14 @@ class AtomicObject : private detail::SharedObject {
         [&]() -> decltype(auto) { return std::invoke(change, slot_.value()); });
   }
 
+  // A copy of the last committed state. It takes no lock and is no part of any transaction, so it
+  // waits for no run, and wakes no guard. Not a checkpoint.
+  [[nodiscard]] State committed() const {
+    const detail::CommittedView view = view_committed();
+    const auto* const saved = static_cast<const Saved*>(view.copy());
+    return saved != nullptr ? std::as_const(saved->slot.value()) : std::as_const(slot_.value());
+  }
+
   void set(State state) {
     const auto assign = [&] { slot_.assign(std::move(state)); };
     access(detail::AccessMode::write, detail::Callback{assign});
@@ -77,7 +85,7 @@ class AtomicObject : private detail::SharedObject {
       return !std::is_trivially_destructible_v<detail::Slot<State>>;
     }
 
-    detail::Slot<State> slot;
+    mutable detail::Slot<State> slot;
   };
 
   [[nodiscard]] std::unique_ptr<detail::SavedValue> copy_for_undo() const final {

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <string>
 
 #include "troupe/detail/claims.hpp"
+#include "troupe/detail/footprint.hpp"
 #include "troupe/records.hpp"
 #include "troupe/subatomic.hpp"
 
@@ -36,6 +38,10 @@ class Counter final : public Subatomic {
   // Waits for every other transaction that has changed it, and keeps new ones out.
   [[nodiscard]] std::int64_t value() const;
 
+  // The value as last committed. It takes no lock and is no part of any transaction, so it waits
+  // for no run, and wakes no guard. Not a checkpoint.
+  [[nodiscard]] std::int64_t committed() const;
+
  private:
   friend class Store;
 
@@ -66,7 +72,8 @@ class Counter final : public Subatomic {
   void save_commit(const TransactionId& transaction, Records& records) const;
 
   const std::int64_t minimum_;
-  std::int64_t committed_;
+  std::atomic<std::int64_t> committed_;
+  detail::Resource committed_resource_;
   std::map<TransactionId, Work> work_;
   Work all_;  // What all of that has reserved and added.
   detail::Claims adders_;

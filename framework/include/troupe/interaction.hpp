@@ -1,8 +1,11 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
+#include <initializer_list>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -46,6 +49,29 @@ struct PlayOptions {
   int priority = 0;
 };
 
+// A role that a player is willing to take; see Interaction::offer. Making one has no effect, and it
+// may be used again and again. It refers to the player's object.
+class Offer {
+ public:
+  // Declaring the copies leaves no moves, so an offer is never empty.
+  Offer(const Offer&) = default;
+  Offer& operator=(const Offer&) = default;
+  ~Offer() = default;
+
+ private:
+  friend class Interaction;
+  friend struct detail::PrivateAccess;
+  struct Data {
+    std::shared_ptr<detail::Engine> engine;
+    std::shared_ptr<const detail::RoleId> role;
+    void* object = nullptr;
+    PlayOptions options;
+  };
+  explicit Offer(Data data) noexcept : data_{std::move(data)} {}
+
+  Data data_;
+};
+
 // A built interaction. Copies are the same interaction, and any thread or fiber may use them.
 class Interaction {
  public:
@@ -65,13 +91,22 @@ class Interaction {
   // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
   Outcome play(const Role<Object>& role, std::type_identity_t<Object>& object,
                const PlayOptions& options = {}) const {
-    // The role's type restores any const.
-    auto* const erased = const_cast<std::remove_const_t<Object>*>(std::addressof(object));
-    return take_role(*detail::PrivateAccess::id(role), erased, options);
+    return take_role(*detail::PrivateAccess::id(role), erase(object), options);
   }
   // NOLINTNEXTLINE(modernize-use-nodiscard): a caller need not care whether the run recovered.
   Outcome play(const Role<>& role, const PlayOptions& options = {}) const {
     return take_role(*detail::PrivateAccess::id(role), nullptr, options);
+  }
+
+  // Takes what `play` takes, for play_any.
+  template <class Object>
+    requires(!std::is_void_v<Object>)
+  [[nodiscard]] Offer offer(const Role<Object>& role, std::type_identity_t<Object>& object,
+                            const PlayOptions& options = {}) const {
+    return Offer{{data_, detail::PrivateAccess::id(role), erase(object), options}};
+  }
+  [[nodiscard]] Offer offer(const Role<>& role, const PlayOptions& options = {}) const {
+    return Offer{{data_, detail::PrivateAccess::id(role), nullptr, options}};
   }
 
   // Raises Stopped in every run now under way, or in those with `key`; once for each run, however
@@ -89,9 +124,32 @@ class Interaction {
   friend struct detail::PrivateAccess;
   explicit Interaction(std::shared_ptr<detail::Engine> engine) noexcept
       : data_{std::move(engine)} {}
+  // The role's type restores any const.
+  template <class Object>
+  [[nodiscard]] static void* erase(Object& object) noexcept {
+    return const_cast<std::remove_const_t<Object>*>(std::addressof(object));
+  }
   Outcome take_role(const detail::RoleId& role, void* object, const PlayOptions& options) const;
 
   std::shared_ptr<detail::Engine> data_;
 };
+
+// What play_any returns.
+struct Chosen {
+  std::size_t index;  // Of the offer that was played.
+  Outcome outcome;
+};
+
+// Waits in the queues of all the offers at once, and plays exactly one: the first in the list of
+// those that can start. Any number of a cast may be choosing. An offer that is rejected drops out.
+//
+// It is a checkpoint until a run starts. Throws Rejected when every offer has been, and otherwise
+// what `play` throws; see Undone::offer. Throws UsageError for no offers, or more than 4,096.
+// NOLINTBEGIN(modernize-use-nodiscard): a caller need not care which was played.
+Chosen play_any(std::span<const Offer> offers);
+inline Chosen play_any(std::initializer_list<Offer> offers) {
+  return play_any(std::span{offers.begin(), offers.size()});
+}
+// NOLINTEND(modernize-use-nodiscard)
 
 }  // namespace troupe

@@ -12,6 +12,7 @@
 
 #include "troupe/atomic.hpp"
 #include "troupe/detail/claims.hpp"
+#include "troupe/detail/view_lock.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/interruption.hpp"
 #include "troupe/records.hpp"
@@ -68,6 +69,17 @@ class Map final : public Subatomic {
     return collect({std::pair{first, last}});
   }
 
+  // Everything in order, or one key's value, as last committed. These take no lock and are no part
+  // of any transaction, so they wait for no run, and wake no guard. Not checkpoints.
+  [[nodiscard]] Items committed() const {
+    Items items;
+    for (auto& [key, value] : committed_versions()) items.emplace_back(std::move(key), *value);
+    return items;
+  }
+  [[nodiscard]] std::optional<Value> committed(const Key& key) const {
+    return copy_of(committed_version(key));
+  }
+
  private:
   friend class Store;
 
@@ -113,6 +125,20 @@ class Map final : public Subatomic {
     return version ? std::optional<Value>{std::in_place, *version} : std::nullopt;
   }
 
+  [[nodiscard]] std::vector<std::pair<Key, Version>> committed_versions() const {
+    std::vector<std::pair<Key, Version>> versions;
+    const auto locked = view_lock_.to_view();
+    for (const auto& [key, entry] : entries_) {
+      if (entry->committed) versions.emplace_back(key, entry->committed);
+    }
+    return versions;
+  }
+  [[nodiscard]] Version committed_version(const Key& key) const {
+    const auto locked = view_lock_.to_view();
+    const auto place = entries_.find(key);
+    return place != entries_.end() ? place->second->committed : nullptr;
+  }
+
   Entry& note_use(const TransactionId& self, Place place) const {
     Entry& entry = *place->second;
     if (uses_[self].try_emplace(entry.created, Use{place}).second) ++entry.users;
@@ -120,6 +146,7 @@ class Map final : public Subatomic {
   }
 
   Place add_entry(const Key& key, const TransactionId& self) const {
+    const auto locked = view_lock_.to_change();
     const Place place = entries_.emplace(key, std::make_shared<Entry>(name(), ++time_)).first;
     try {
       note_use(self, place);
@@ -262,6 +289,7 @@ class Map final : public Subatomic {
     for (const Range& range : detail::take(scans_, transaction)) {
       if (heir) detail::until_allocated([&] { note_scan(scans_[*heir], range); });
     }
+    const auto locked = view_lock_.to_change();
     for (auto& [created, use] : detail::take(uses_, transaction)) {
       const Place place = use.place;
       Entry& entry = *place->second;
@@ -300,7 +328,8 @@ class Map final : public Subatomic {
         throw StorageError{"two of its keys are equal in this map's order"};
       }
     }
-    entries_ = std::move(entries);
+    const auto locked = view_lock_.to_change();
+    entries_.swap(entries);
   }
   void save(Records& records) const {
     for (const auto& [key, entry] : entries_) records.put(key, *entry->committed);
@@ -317,6 +346,7 @@ class Map final : public Subatomic {
     }
   }
 
+  mutable detail::ViewLock view_lock_;  // For the next, and each entry's committed value.
   mutable Entries entries_;
   std::weak_ptr<bool> last_erased_;  // Expires once every erasure is durable.
   mutable std::uint64_t time_ = 0;   // Orders entries and scans.

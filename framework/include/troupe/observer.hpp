@@ -42,6 +42,10 @@ struct Event {
                        // none, a nested run leaves them and its effects to the enclosing one.
     asked,     // A role has put the question `number`, which `detail` gives, to an Operator.
     answered,  // With the choice in `detail`.
+    offered,   // In place of `enrolled`, for each offer of a play_any. `number` is its place in the
+               // list, counted from 1. Followed by one of the next two, with the same number.
+    offer_dropped,  // `detail` says why, unless it is because another is played.
+    chosen,         // After all the others are dropped. The run may have started already.
   };
 
   Kind kind = Kind::enrolled;

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -72,19 +74,25 @@ class Undone : public Error {
   // One entry for each stage that ended in faults, oldest first. Never empty.
   [[nodiscard]] std::span<const Resolution> history() const noexcept;
 
+  // From play_any: the place in its list of the offer that was played.
+  [[nodiscard]] std::optional<std::size_t> offer() const noexcept { return offer_; }
+
  protected:
-  explicit Undone(std::shared_ptr<const detail::Ending> data);
+  explicit Undone(std::shared_ptr<const detail::Ending> data,
+                  std::optional<std::size_t> offer = std::nullopt);
 
  private:
   friend struct detail::PrivateAccess;
   std::shared_ptr<const detail::Ending> data_;
+  std::optional<std::size_t> offer_;
 };
 
 // No handler recovered. Every compensation ran, but for those of a node that a cluster has lost,
 // and the shared objects are restored.
 class Aborted : public Undone {
   friend struct detail::PrivateAccess;
-  explicit Aborted(std::shared_ptr<const detail::Ending> data) : Undone{std::move(data)} {}
+  Aborted(std::shared_ptr<const detail::Ending> data, std::optional<std::size_t> offer)
+      : Undone{std::move(data), offer} {}
 };
 
 // A compensation threw. The shared objects are restored, but the outside world may not be.
@@ -94,7 +102,8 @@ class Failed : public Undone {
 
  private:
   friend struct detail::PrivateAccess;
-  explicit Failed(std::shared_ptr<const detail::Ending> data) : Undone{std::move(data)} {}
+  Failed(std::shared_ptr<const detail::Ending> data, std::optional<std::size_t> offer)
+      : Undone{std::move(data), offer} {}
 };
 
 }  // namespace troupe

@@ -4,6 +4,7 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "troupe/detail/erased_queue.hpp"
 
@@ -40,6 +41,15 @@ class Queue final : public detail::ErasedQueue {
 
   // Waits for every other pusher and popper, and keeps new ones out.
   [[nodiscard]] std::size_t size() const { return count_items(); }
+
+  // The items, front first, and their number, as last committed. These take no lock and are no part
+  // of any transaction, so they wait for no run, and wake no guard. Not checkpoints.
+  [[nodiscard]] std::vector<T> committed() const {
+    std::vector<T> items;
+    for (const Item& item : committed_items()) items.push_back(value_of(item));
+    return items;
+  }
+  [[nodiscard]] std::size_t committed_size() const { return count_committed_items(); }
 
  private:
   friend class Store;

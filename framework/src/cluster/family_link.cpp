@@ -18,7 +18,8 @@ constexpr std::chrono::nanoseconds least_answer_time = 100ms;
 // How long a move may wait for others to go with. It still goes before any that follows from it.
 std::chrono::milliseconds delay_of(AnyMove move) {
   if (std::holds_alternative<move::AddCompensation*>(move) ||
-      std::holds_alternative<move::LockWait*>(move)) {
+      std::holds_alternative<move::LockWait*>(move) ||
+      std::holds_alternative<move::AwaitOffers*>(move)) {
     return 20ms;
   }
   // Its players often enrol again at once.

@@ -98,7 +98,7 @@ class Replica::Application {
     if constexpr (std::is_same_v<Move, move::Enrol>) arrive();
     Move move = read<Move>();
     if constexpr (std::is_same_v<Move, move::Stalled>) move.time = now();
-    if constexpr (std::is_same_v<Move, move::GuardsChecked>) {
+    if constexpr (std::is_same_v<Move, move::GuardsChecked> || std::is_same_v<Move, move::Pledge>) {
       // A node that is alone may finish what it has begun, but begins nothing.
       if (replica_.isolated_ && move.who->outer == nullptr) return;
     }

@@ -66,16 +66,16 @@ void transfer(Archive& archive, ReplicatedRun& run) {
   for (List<Participant>& queue : run.queues) archive(queue);
   if (run.phase == RunState::Phase::casting) return;
   archive(run.id, run.cast, run.sites, run.awaited_sites, run.guard_objection, run.objecting_site,
-          run.guard_was_false);
+          run.guard_was_false, run.has_choosers, run.guards_delayed, run.asked_chooser);
   if (run.is_running()) transfer_course(archive, run);
 }
 
 template <class Archive>
 void transfer(Archive& archive, Member& member) {
   if constexpr (reads<Archive>) archive.run = nullptr;
-  archive(member.standing, member.order, member.priority, member.shielded, member.timed,
-          member.performing, member.site_index, member.inner, member.request, member.sending,
-          member.message, member.waits_within, member.waits_for_lock);
+  archive(member.standing, member.order, member.priority, member.chooser, member.shielded,
+          member.timed, member.performing, member.site_index, member.inner, member.request,
+          member.sending, member.message, member.waits_within, member.waits_for_lock);
 }
 
 }  // namespace

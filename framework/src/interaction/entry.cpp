@@ -10,6 +10,8 @@
 namespace troupe::detail {
 namespace {
 
+constexpr Duration time_for_pledges = std::chrono::seconds{1};
+
 // Two nodes whose guards gave way to each other's locks must not meet again.
 TimePoint time_to_try_again(const Participant& who) noexcept {
   const std::uint64_t mixed = (static_cast<std::uint64_t>(who.site) + who.run.epoch) * 0x9e3779b1U;
@@ -38,9 +40,11 @@ void Entry::turn_away(const Latch& stop, Effects& effects) noexcept {
   if (driver_.seated || driver_.turned_away_by != nullptr) return;
   driver_.turned_away_by = &stop;
   driver_.wake(effects);
-  if (run_.guard_holder != &driver_ || !run_.guard_running) return;
-  run_.guard_cancelled = true;
-  driver_.player.send(run_.signal(), effects.wakeups);
+  if (run_.guard_holder == &driver_ && run_.guard_running) run_.cancel_guard(effects);
+}
+
+bool Entry::has_seen_change() const noexcept {
+  return driver_.obeyed_epoch == run_.state.epoch || (watch_ && watch_->has_fired());
 }
 
 // The guards have held, but a switch may have been set since. Whoever sets one must have the lock
@@ -55,14 +59,19 @@ void Entry::turn_away(const Latch& stop, Effects& effects) noexcept {
   return true;
 }
 
-std::exception_ptr Entry::await_start(FamilyLock& lock) noexcept {
+void Entry::start_clock() noexcept {
   if (run_.cluster() != nullptr) answer_due_ = deadline_after(run_.cluster()->answer_time());
+  if (deadline_ != never) pledges_due_ = std::max(answer_due_, now()) + time_for_pledges;
+}
+
+std::exception_ptr Entry::await_start(FamilyLock& lock) noexcept {
+  start_clock();
   while (participant_.standing != Participant::Standing::playing) {
     if (participant_.standing == Participant::Standing::rejected) return leave(lock);
-    if (run_.guard_holder == &driver_ && !is_round_open()) {
+    if (run_.guard_holder == &driver_ && !run_.is_round_open()) {
       let_go_of_guards(lock);
     } else if (wants_out()) {
-      if (withdraw(lock)) return leave(lock);
+      if (withdraw(true, lock)) return leave(lock);
     } else if (may_check_guards()) {
       check_guards(lock);
     } else if (driver_.has_order(Order::watch_guard)) {
@@ -87,23 +96,55 @@ bool Entry::may_check_guards() const noexcept {
 }
 
 void Entry::check_guards(FamilyLock& lock) noexcept {
-  using enum Admission::Result;
-  PlayerState& player = driver_.player;
+  take_guards();
+  if (run_.state.has_choosers && check_guards_at_once(lock)) return;
+  Admission admission = evaluate_guards(driver_.player, deadline_, lock);
+  answer(admission, lock);
+}
+
+void Entry::take_guards() noexcept {
   run_.guard_holder = &driver_;
+  run_.guard_player = &driver_.player;
   run_.guard_epoch = run_.state.epoch;
   run_.guard_running = true;
   ++run_.steps_begun;
   std::ranges::transform(run_.state.cast, run_.drivers.begin(), &Participant::driver);
+}
 
+[[gnu::noinline]] bool Entry::check_guards_at_once(FamilyLock& lock) noexcept {
+  Admission admission = evaluate_guards(driver_.player, at_once, lock);
+  const bool would_wait = std::exchange(admission.timed_out, false);
+  if (would_wait && !run_.guard_cancelled && run_.is_round_open()) {
+    run_.post(move::GuardsDelayed{&participant_, run_.guard_epoch}, lock);
+    return false;
+  }
+  answer(admission, lock);
+  return true;
+}
+
+Admission Entry::evaluate_guards(PlayerState& player, TimePoint deadline,
+                                 FamilyLock& lock) noexcept {
+  const auto& terms = run_.script.entry;
+  // A simulation has nothing to learn from pausing a chooser where no code of the application's
+  // runs.
+  const bool may_be_preempted =
+      player.simulator != nullptr &&
+      (deadline != at_once || !terms.guards.empty() || !terms.preconditions.empty());
   lock.unlock();
-  if (player.simulator != nullptr) [[unlikely]] {
+  if (may_be_preempted) [[unlikely]] {
     run_.follow_arrivals(player);
   }
-  Admission admission = admit(run_, player, deadline_);
-  player.allow_preemption();
+  Admission admission = admit(run_, player, deadline);
+  if (may_be_preempted) [[unlikely]] {
+    player.allow_preemption();
+  }
   lock.lock();
+  return admission;
+}
 
-  const bool wanted = !run_.guard_cancelled && is_round_open();
+void Entry::answer(Admission& admission, FamilyLock& lock) noexcept {
+  using enum Admission::Result;
+  const bool wanted = !run_.guard_cancelled && run_.is_round_open();
   if (admission.result == admitted && wanted && !driver_.is_drained() &&
       !(run_.script.has_switches && is_barred_by_switch())) {
     run_.guard_running = false;
@@ -126,16 +167,11 @@ void Entry::check_guards(FamilyLock& lock) noexcept {
   watch_ = std::move(admission.watch);
   next_poll_ = lock_timed_out ? time_to_try_again(participant_)
                               : deadline_after(run_.script.entry.poll_interval);
-  const std::size_t closed_runs = next_poll_ == never ? admission.closed_runs : 0;
+  closed_runs_ = next_poll_ == never ? admission.closed_runs : 0;
   answered_round_ = run_.guard_epoch;
   run_.post(move::GuardsChecked{&participant_, run_.guard_epoch,
-                                GuardObjection{admission.rank, closed_runs, admission.rejection}},
+                                GuardObjection{admission.rank, closed_runs_, admission.rejection}},
             lock);
-}
-
-bool Entry::is_round_open() const noexcept {
-  return run_.state.phase == RunState::Phase::checking_guards &&
-         run_.state.epoch == run_.guard_epoch;
 }
 
 [[gnu::noinline, gnu::cold]] void Entry::let_go_of_guards(FamilyLock& lock) noexcept {
@@ -150,7 +186,7 @@ bool Entry::is_round_open() const noexcept {
   run_.guard_holder = nullptr;
   run_.guard_running = false;
   const bool cancelled = std::exchange(run_.guard_cancelled, false);
-  if (cancelled) driver_.player.clear(run_.signal());
+  if (cancelled) run_.guard_player->clear(run_.signal());
   for (RoleDriver*& member : run_.drivers) {
     if (member != nullptr && cancelled) member->wake(lock);
     member = nullptr;
@@ -164,9 +200,11 @@ bool Entry::is_round_open() const noexcept {
 // However short its patience, it joins players that are already there if the guards let it.
 TimePoint Entry::time_to_leave() const noexcept {
   const RunState& state = run_.state;
-  const bool unanswered = participant_.standing == Participant::Standing::arriving ||
-                          (state.has_in_cast(participant_) && !state.guard_was_false);
-  return unanswered ? std::max(deadline_, answer_due_) : deadline_;
+  if (participant_.standing == Participant::Standing::arriving)
+    return std::max(deadline_, answer_due_);
+  if (!state.has_in_cast(participant_) || state.guard_was_false) return deadline_;
+  const bool awaits_choosers = state.has_choosers && !state.guards_delayed;
+  return std::max(deadline_, awaits_choosers ? pledges_due_ : answer_due_);
 }
 
 [[gnu::noinline]] bool Entry::wait(FamilyLock& lock) noexcept {
@@ -188,7 +226,6 @@ TimePoint Entry::time_to_leave() const noexcept {
 }
 
 [[gnu::noinline]] void Entry::watch_guard(FamilyLock& lock) noexcept {
-  const std::uint64_t epoch = run_.state.epoch;
   const PausableDeadline pausable{deadline_};
   bool polled = false;
   Waiter waiter{driver_.player, driver_.outside_signals, "the guard of the interaction",
@@ -205,9 +242,12 @@ TimePoint Entry::time_to_leave() const noexcept {
   // Checked however the wait ended, so that a stream of changes cannot outlast the deadline.
   out_of_time_ = deadline_ != never && now() >= deadline_;
   if (out_of_time_ || participant_.order != Order::watch_guard) return;
-  if (!polled && !(watch_ && watch_->detach())) return;
-  driver_.obeyed_epoch = epoch;
-  run_.post(move::RecheckGuards{&participant_, epoch}, lock);
+  if (polled || (watch_ && watch_->has_fired())) have_guards_rechecked(lock);
+}
+
+void Entry::have_guards_rechecked(FamilyLock& lock) noexcept {
+  driver_.obeyed_epoch = run_.state.epoch;
+  run_.post(move::RecheckGuards{&participant_, run_.state.epoch}, lock);
 }
 
 bool Entry::wants_out() noexcept {
@@ -219,12 +259,15 @@ bool Entry::wants_out() noexcept {
          (driver_.player.pending() & driver_.outside_signals) != signal::none;
 }
 
-// No run can start without this process's word, so unless that is given the player need not wait.
-[[gnu::noinline, gnu::cold]] bool Entry::withdraw(FamilyLock& lock) noexcept {
+// No run can start without this process's word, so unless that is on its way to other nodes the
+// player need not wait. A chooser gives its own word, with its pledge.
+[[gnu::noinline]] bool Entry::withdraw(bool has_given_word, FamilyLock& lock) noexcept {
   run_.family->touch(Touch::write);
-  if_memory_allows([this] { delay_ = explain_delay(); });
+  if (out_of_time_) if_memory_allows([this] { delay_ = explain_delay(); });
   const bool is_checked = run_.guard_holder != nullptr && run_.drivers[driver_.role()] == &driver_;
-  if (is_checked && !run_.guard_running && is_round_open()) await_withdrawal(lock);
+  const bool may_start =
+      has_given_word && is_checked && !run_.guard_running && run_.is_round_open();
+  if (may_start && run_.cluster() != nullptr) await_withdrawal(lock);
   if (participant_.standing == Participant::Standing::playing) return false;
   participant_.driver = nullptr;
   if (participant_.standing <= Participant::Standing::queued)
@@ -252,8 +295,7 @@ void Entry::await_withdrawal(FamilyLock& lock) noexcept {
 // The guard may be looking at this player's object, so it cannot go until the guard has.
 void Entry::await_guard(FamilyLock& lock) noexcept {
   while (run_.guard_running && run_.drivers[driver_.role()] == &driver_) {
-    run_.guard_cancelled = true;
-    run_.guard_holder->player.send(run_.signal(), lock.wakeups);
+    run_.cancel_guard(lock);
     Waiter waiter{driver_.player, signal::none, "a guard to return"};
     static_cast<void>(driver_.wait_for_occupants(waiter, lock, TrackedWait::WayOut::closed));
     lock.lock();
@@ -265,11 +307,15 @@ void Entry::await_guard(FamilyLock& lock) noexcept {
   std::exception_ptr error;
   if (!if_memory_allows([&] { error = reason_to_leave(); }))
     error = std::make_exception_ptr(std::bad_alloc{});
-  participant_.driver = nullptr;
-  if (run_.guard_holder == &driver_) let_go_of_guards(lock);
-  await_guard(lock);
-  if (run_.drivers[driver_.role()] == &driver_) run_.drivers[driver_.role()] = nullptr;
+  leave_guards(lock);
   return error;
+}
+
+void Entry::leave_guards(FamilyLock& lock) noexcept {
+  participant_.driver = nullptr;
+  await_guard(lock);
+  if (run_.guard_holder == &driver_) let_go_of_guards(lock);
+  if (run_.drivers[driver_.role()] == &driver_) run_.drivers[driver_.role()] = nullptr;
 }
 
 std::exception_ptr Entry::reason_to_leave() const {
@@ -313,6 +359,7 @@ std::string Entry::explain_delay() const {
     return "other players are ahead in the queue, waiting for the guard";
   if (const Latch* const hold = holding_switch(run_)) return "it is held by " + quoted(hold->name);
   if (state.phase == RunState::Phase::guard_false) return "the guard is false";
+  if (state.asked_chooser != nullptr) return "a player that is choosing has not answered";
   return state.sites.size() > 1 ? "not every node has checked its guards and confirmed the cast"
                                 : "the guard has not been able to finish";
 }

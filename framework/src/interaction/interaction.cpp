@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "interaction/engine.hpp"
-#include "interaction/role_driver.hpp"
+#include "interaction/choice.hpp"
+#include "interaction/place.hpp"
 #include "runtime/cancellation.hpp"
 #include "runtime/text.hpp"
 #include "runtime/worker.hpp"
@@ -14,37 +14,11 @@ namespace troupe {
 namespace detail {
 namespace {
 
-[[noreturn, gnu::noinline, gnu::cold]] void refuse(const PlayerState& player, const Script& script,
-                                                   const std::string& why) {
-  throw UsageError{player.describe() + " cannot play " + script.name + ": " + why};
-}
-
-// Throws UsageError if no run could form where the player is.
-[[gnu::noinline]] void require_place_to_play(const PlayerState& player, const Script& script) {
-  const RoleDriver* const outer = RoleDriver::of(player);
-  if (outer != nullptr && !outer->in_body)
-    refuse(player, script, "only a role's body can, not a guard, an assertion or a compensation");
-  if (player.transaction != (outer != nullptr ? &outer->run.transaction : nullptr)) {
-    refuse(player, script,
-           "it is inside atomically(), read(), update() or a database transaction, and the other "
-           "players are not; call play() outside it");
-  }
-  if (outer != nullptr && outer->run.state.depth + 1 == signal::max_depth)
-    refuse(player, script, "runs nest at most " + std::to_string(signal::max_depth) + " deep");
-}
-
 [[gnu::noinline, gnu::cold]] std::shared_ptr<const Ending> play_in_cluster(
-    const std::shared_ptr<Engine>& engine, std::size_t role, void* object, const std::string& key,
+    const std::shared_ptr<Engine>& engine, const RoleId& role, void* object, const std::string& key,
     EntryTerms terms) {
-  PlayerState& player = PlayerState::current();
-  const RoleDriver* const outer = RoleDriver::of(player);
-  if (outer != nullptr && outer->run.cluster() == nullptr) {
-    refuse(player, engine->script(),
-           "it is bound to a cluster, but the enclosing run is not; bind that too");
-  }
-  Cluster& cluster = outer != nullptr ? outer->run.cluster()->cluster() : *engine->cluster;
-  const std::unique_ptr<ClusterPlace> place = cluster.place(engine, role, key, outer);
-  return RoleDriver::play(player, place->participant(), place->run(), object, terms);
+  const Place place{engine, role, key};
+  return RoleDriver::play(PlayerState::current(), place.participant(), place.run(), object, terms);
 }
 
 // Returns null after a normal run.
@@ -58,12 +32,12 @@ namespace {
   const Script& script = engine->script();
   const std::size_t role = script.index_of(role_id);
   const std::string& key = options.key.text();
-  const EntryTerms terms{options.entry_deadline.value_or(script.entry.deadline), options.priority};
+  const EntryTerms terms = terms_of(script, options);
   RoleDriver* const outer = RoleDriver::of(player);
   if (outer != nullptr || player.transaction != nullptr) require_place_to_play(player, script);
   player.checkpoint();
-  if (engine->cluster || (outer != nullptr && outer->run.cluster() != nullptr)) [[unlikely]] {
-    return play_in_cluster(engine->shared_from_this(), role, object, key, terms);
+  if (is_in_cluster(*engine, outer)) [[unlikely]] {
+    return play_in_cluster(engine->shared_from_this(), role_id, object, key, terms);
   }
   const Engine::Lease lease{*engine, outer != nullptr ? &outer->run : nullptr, key};
   Participant participant{lease.run().state, role, outer != nullptr ? &outer->participant : nullptr,
@@ -72,13 +46,15 @@ namespace {
 }
 
 // Inlined, because every frame that an exception passes has a price.
-[[noreturn, gnu::always_inline]] inline void throw_for(std::shared_ptr<const Ending> ending,
-                                                       const PlayerState& player) {
+[[noreturn, gnu::always_inline]] inline void throw_for(
+    std::shared_ptr<const Ending> ending, const PlayerState& player,
+    std::optional<std::size_t> offer = std::nullopt) {
   if (ending->verdict == Verdict::unknown)
     throw until_allocated([&] { return OutcomeUnknown{ending->doubt}; });
   if (ending->only_abandoned && (player.due() & ~signal::alert) != 0) throw Interrupted{};
-  if (ending->verdict == Verdict::failed) throw PrivateAccess::make<Failed>(std::move(ending));
-  throw PrivateAccess::make<Aborted>(std::move(ending));
+  if (ending->verdict == Verdict::failed)
+    throw PrivateAccess::make<Failed>(std::move(ending), offer);
+  throw PrivateAccess::make<Aborted>(std::move(ending), offer);
 }
 
 // A null `key` is any.
@@ -113,6 +89,15 @@ const std::string& Interaction::name() const noexcept { return data_->script().n
   }
   if (ending && ending->verdict != Verdict::recovered) detail::throw_for(std::move(ending), player);
   return PrivateAccess::make<Outcome>(std::move(ending));
+}
+
+Chosen play_any(std::span<const Offer> offers) {
+  detail::PlayerState& player = detail::PlayerState::current();
+  auto [index, ending] = detail::choose_and_play(player, offers);
+  if (player.cancellation != nullptr) detail::resume_cancellation(player);
+  if (ending && ending->verdict != Verdict::recovered)
+    detail::throw_for(std::move(ending), player, index);
+  return {index, PrivateAccess::make<Outcome>(std::move(ending))};
 }
 
 bool Interaction::request_stop() const { return detail::stop_runs(*data_, nullptr); }

@@ -22,7 +22,8 @@ using AnyMove =
                  move::RoleStopped*, move::Raise*, move::AssertionChecked*, move::Resolved*,
                  move::Compensated*, move::RolledBack*, move::BackedOff*, move::Finished*,
                  move::AddCompensation*, move::Send*, move::Receive*, move::CancelRequest*,
-                 move::PutBack*, move::LockWait*, move::Stalled*>;
+                 move::PutBack*, move::LockWait*, move::Stalled*, move::Pledge*, move::Decline*,
+                 move::GuardsDelayed*, move::AwaitOffers*>;
 
 // The link of one family of runs in a cluster.
 class ClusterLink {

@@ -51,7 +51,9 @@ bool LocalRun::satisfies(const Check& check) const {
   }
 }
 
+// A chooser's helper is in no run, and its chooser is not held up by it.
 void LocalRun::lock_wait_begins(TrackedWait& wait) noexcept {
+  if (wait.waiter.player().enclosure == nullptr) return;
   RoleDriver& driver = *RoleDriver::of(wait.waiter.player());
   FamilyLock lock{*family};
   driver.root.lock_wait = &wait;
@@ -61,6 +63,7 @@ void LocalRun::lock_wait_begins(TrackedWait& wait) noexcept {
 }
 
 void LocalRun::lock_wait_ends(TrackedWait& wait) noexcept {
+  if (wait.waiter.player().enclosure == nullptr) return;
   RoleDriver& driver = *RoleDriver::of(wait.waiter.player());
   FamilyLock lock{*family};
   driver.root.lock_wait = nullptr;
@@ -73,6 +76,11 @@ void LocalRun::lock_wait_ends(TrackedWait& wait) noexcept {
   family->touch(Touch::write);
   post(move::Raise{&state, std::move(fault), in_stage}, effects);
   foresee_interruption(effects);
+}
+
+[[gnu::noinline, gnu::cold]] void LocalRun::cancel_guard(Effects& effects) noexcept {
+  guard_cancelled = true;
+  if (guard_player != nullptr) guard_player->send(signal(), effects.wakeups);
 }
 
 bool LocalRun::request_stop(Effects& effects) noexcept {

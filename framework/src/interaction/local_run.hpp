@@ -60,6 +60,11 @@ class LocalRun final : public LockWaitListener {
                                  const Describe& describe) const noexcept {
     return raise_in_any_case(role, [&] { return raise_built_in(script, role, node, describe()); });
   }
+  [[nodiscard]] bool is_round_open() const noexcept {
+    return state.phase == RunState::Phase::checking_guards && state.epoch == guard_epoch;
+  }
+  // Only while one is running.
+  void cancel_guard(Effects& effects) noexcept;
   // Returns whether the outcome is still open.
   bool request_stop(Effects& effects) noexcept;
   // Raises Timeout if it is due. Returns the deadline still to come, or `never`.
@@ -91,7 +96,8 @@ class LocalRun final : public LockWaitListener {
   RoleDriver* guard_holder = nullptr;
   std::uint64_t guard_epoch = 0;
   bool guard_running = false;
-  bool guard_cancelled = false;  // A member of its cast has withdrawn.
+  PlayerState* guard_player = nullptr;  // Runs them. Null while a chooser's helper is starting.
+  bool guard_cancelled = false;         // A member of its cast has withdrawn, or the round is over.
 
   bool started = false;
   const RoleDriver* leader = nullptr;  // While it takes a step.

@@ -92,8 +92,8 @@ std::span<const Resolution> Outcome::history() const noexcept {
   return data_ ? std::span{data_->history} : std::span<const Resolution>{};
 }
 
-Undone::Undone(std::shared_ptr<const detail::Ending> data)
-    : Error{error_for(*data)}, data_{std::move(data)} {}
+Undone::Undone(std::shared_ptr<const detail::Ending> data, std::optional<std::size_t> offer)
+    : Error{error_for(*data)}, data_{std::move(data)}, offer_{offer} {}
 
 std::span<const Resolution> Undone::history() const noexcept { return data_->history; }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "interaction/role_driver.hpp"
+#include "runtime/exception_parts.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -14,8 +15,18 @@ LogLevel level_of(const Event& event) noexcept {
   const bool abnormal = event.kind == run_ended && event.detail != to_string(Verdict::normal);
   const bool waits_for_person =
       event.kind == deferred || event.kind == asked || event.kind == answered;
-  return fault || abnormal || waits_for_person || event.kind == withdrawn ? LogLevel::info
-                                                                          : LogLevel::debug;
+  const bool turned_away =
+      event.kind == withdrawn || (event.kind == offer_dropped && !event.detail.empty());
+  return fault || abnormal || waits_for_person || turned_away ? LogLevel::info : LogLevel::debug;
+}
+
+// Empty if there is no memory for it.
+std::string explain_withdrawal(const std::exception_ptr& error) noexcept {
+  if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
+  if (exception_matches<Alerted>(nullptr, error)) return "alerted";
+  std::string why;
+  if_memory_allows([&] { why = message_of(error); });
+  return why;
 }
 
 }  // namespace
@@ -66,6 +77,20 @@ void Reporter::of_question(Event::Kind kind, std::uint64_t number,
   if (!is_wanted()) return;
   Event numbered = event(kind, {}, text);
   numbered.number = number;
+  publish(numbered);
+}
+
+[[gnu::noinline, gnu::cold]] void Reporter::of_withdrawal(
+    const std::exception_ptr& error) const noexcept {
+  of_role(Event::Kind::withdrawn, {}, explain_withdrawal(error));
+}
+
+void Reporter::of_offer(Event::Kind kind, std::size_t place,
+                        const std::exception_ptr& error) const noexcept {
+  if (!is_wanted()) return;
+  const std::string why = error ? explain_withdrawal(error) : std::string{};
+  Event numbered = event(kind, {}, why);
+  numbered.number = place + 1;
   publish(numbered);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <span>
 #include <string_view>
 
@@ -36,6 +37,10 @@ class Reporter {
   void of_compensation(Event::Kind kind, std::uint64_t number,
                        const Raised* error = nullptr) const noexcept;
   void of_question(Event::Kind kind, std::uint64_t number, std::string_view text) const noexcept;
+  void of_withdrawal(const std::exception_ptr& error) const noexcept;
+  // `place` is the offer's in its list. `error` is why it is dropped, if there is one.
+  void of_offer(Event::Kind kind, std::size_t place,
+                const std::exception_ptr& error = {}) const noexcept;
   // Those that no role has reported as its own.
   void of_faults(std::span<const Raising> faults) const noexcept;
 

@@ -16,19 +16,6 @@
 namespace troupe::detail {
 namespace {
 
-std::string explain_withdrawal(const std::exception_ptr& error) {
-  if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
-  if (exception_matches<Alerted>(nullptr, error)) return "alerted";
-  return message_of(error);
-}
-
-[[gnu::noinline, gnu::cold]] void report_withdrawal(const Reporter& report,
-                                                    const std::exception_ptr& error) {
-  std::string why;
-  if_memory_allows([&] { why = explain_withdrawal(error); });
-  report.of_role(Event::Kind::withdrawn, {}, why);
-}
-
 [[gnu::noinline, gnu::cold]] void stop_own_run(LocalRun& run) noexcept {
   FamilyLock lock{*run.family};
   run.request_stop(lock);
@@ -95,12 +82,16 @@ std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(EntryTerms terms) 
     if (!error && lock.is_held()) await_cue(lock);
   }
   if (error) [[unlikely]] {
-    if (report.is_wanted()) report_withdrawal(report, error);
+    if (report.is_wanted()) report.of_withdrawal(error);
     if (player.cancellation != nullptr) return nullptr;
     // A loop that tries again at once must let whoever would reset the switch run.
     if (turned_away_by != nullptr) player.give_way();
     std::rethrow_exception(error);
   }
+  return take_part_and_leave();
+}
+
+std::shared_ptr<const Ending> RoleDriver::take_part_and_leave() noexcept {
   if (player.end_cancellable_entry()) stop_own_run(run);
   take_part();
   if (!player.kept_resources.empty()) [[unlikely]] {
@@ -120,7 +111,8 @@ void RoleDriver::enrol(int priority, FamilyLock& lock) noexcept {
   arrival.set();
   participant.driver = this;
   const bool shielded = outer != nullptr && (outside_signals & outer->run.signal()) == signal::none;
-  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority}, lock);
+  const std::uint64_t chooser = choice_news != nullptr ? player.id : 0;
+  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority, chooser}, lock);
 }
 
 // Most players have nothing to do until their cue, and need no Entry. Returns true, without the
@@ -329,7 +321,12 @@ void RoleDriver::interrupt(Effects& effects) noexcept {
 }
 
 void RoleDriver::wake(Effects& effects) noexcept {
-  if (waiter_ == nullptr) return;
+  if (waiter_ == nullptr) {
+    if (choice_news != nullptr) [[unlikely]] {
+      choice_news->fire(effects.wakeups);
+    }
+    return;
+  }
   const bool uncontested = !watching && !in_wait_graph_;
   if ((uncontested && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)) end_wait();
 }

@@ -15,7 +15,9 @@
 
 namespace troupe::detail {
 
+class Entry;
 class StopRelay;
+class Watch;
 
 // What the leader of a process tells the other players there to do next.
 enum class Cue : std::uint8_t { wait, perform, leave };
@@ -113,6 +115,9 @@ class RoleDriver final : public Enclosure {
 
   void interrupt(Effects& effects) noexcept;
   void hear_news(Effects& effects) noexcept {
+    if (run.guard_running && !run.is_round_open()) [[unlikely]] {
+      run.cancel_guard(effects);
+    }
     if (!ignores_small_news || participant.order != Order::nothing ||
         participant.standing != Participant::Standing::queued) {
       wake(effects);
@@ -126,7 +131,7 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] bool has_cue() const noexcept {
     return cue_.load(std::memory_order_acquire) != Cue::wait;
   }
-  // Wakes the player if it is in `wait`.
+  // Wakes the player if it is in `wait`, or is choosing.
   void wake(Effects& effects) noexcept;
 
   // Lets go of the lock and waits for `wake`. Unless the player then has its cue, lock again and
@@ -160,6 +165,8 @@ class RoleDriver final : public Enclosure {
   bool ignores_small_news = false;
   std::uint64_t obeyed_epoch = 0;
   TimePoint entry_deadline = never;
+  const Entry* entry = nullptr;           // Valid if the player is ordered to watch a guard.
+  Watch* choice_news = nullptr;           // While this is one of several offers.
   const Latch* turned_away_by = nullptr;  // It tripped while the player was waiting to enter.
   StepMark arrival;                       // When it enrolled, or its role stopped.
   std::string deadlock;                   // Why the player was woken, if it is the victim of one.
@@ -179,6 +186,8 @@ class RoleDriver final : public Enclosure {
   std::uint64_t requests = 0;  // To channels.
 
  private:
+  friend class OfferEntry;
+
   struct Compensation : Pooled, ListLink<> {
     std::uint64_t number = 0;
     std::unique_ptr<Task> task;
@@ -191,6 +200,7 @@ class RoleDriver final : public Enclosure {
   ~RoleDriver();
 
   [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(EntryTerms terms);
+  [[nodiscard]] std::shared_ptr<const Ending> take_part_and_leave() noexcept;
   void enrol(int priority, FamilyLock& lock) noexcept;
   [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;

@@ -54,7 +54,7 @@ class EntryWait final : public TrackedWait {
     run.family->touch(Touch::write);
     const std::lock_guard guard{*run.family};
     if (driver_.waiter() == nullptr || driver_.seated) return Needs::all;
-    if (run.guard_running) visit({.player = &run.guard_holder->player});
+    if (run.guard_running && run.guard_player != nullptr) visit({.player = run.guard_player});
     if (!run.started) return Needs::all;
     for (const RoleDriver* occupant : run.drivers) {
       if (occupant != nullptr) visit({.player = &occupant->player});

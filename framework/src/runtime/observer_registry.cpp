@@ -84,8 +84,11 @@ std::string_view to_string(Event::Kind kind) noexcept {
                                                           "decided",
                                                           "deferred",
                                                           "asked",
-                                                          "answered"});
-  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::answered) + 1);
+                                                          "answered",
+                                                          "offered",
+                                                          "offer_dropped",
+                                                          "chosen"});
+  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::chosen) + 1);
   return names[static_cast<std::size_t>(kind)];
 }
 

@@ -77,6 +77,9 @@ void add_obligations(ProtocolInterface& protocol) {
 ProtocolInterface describe_protocol(bool partial) {
   ProtocolInterface protocol{"the interaction protocol", ProtocolState{partial}};
   protocol.input(is<Kind::enrolled>, take<&ProtocolState::enrol>)
+      .input(is<Kind::offered>, take<&ProtocolState::offer>)
+      .output(is<Kind::offer_dropped>, take<&ProtocolState::drop_offer>)
+      .output(is<Kind::chosen>, take<&ProtocolState::choose>)
       .input(is<Kind::role_finished, Kind::role_interrupted, Kind::role_raised>,
              take<&ProtocolState::end_role>)
       .input(is<Kind::undo_registered>, take<&ProtocolState::register_undo>)

@@ -58,12 +58,14 @@ Rule ProtocolState::change_queues(const QueueAddress& address, const Change& cha
   if (added) queues = {++queues_made_, std::vector<std::size_t>(outline.roles.size())};
   const Rule broken = change(queues);
   const auto empty = static_cast<std::size_t>(std::ranges::count(queues.waiting, 0U));
-  last_queues = {queues.number, queues.runs, empty == 0 && queues.runs == 0 && !outline.guarded};
-  if (empty == queues.waiting.size() && queues.runs == 0) queues_.erase(entry);
+  // Two offers may be one player's, which cannot take both roles.
+  const bool is_full = empty == 0 && queues.offers < 2;
+  last_queues = {queues.number, queues.runs, is_full && queues.runs == 0 && !outline.guarded};
+  if (empty == queues.waiting.size() && queues.runs + queues.offers == 0) queues_.erase(entry);
   return broken;
 }
 
-Rule ProtocolState::enrol(const Event& event) {
+Rule ProtocolState::join_queue(const Event& event) {
   const std::size_t role = role_of(event);
   if (role == event.interaction->roles.size())
     return "a player enrols in a role of the interaction";
@@ -73,11 +75,59 @@ Rule ProtocolState::enrol(const Event& event) {
   if (outer != nullptr ? !outer->in_role || outer->run != event.parent : !may_be_free) {
     return "a player enrols only when it is free, or from its role in the enclosing run";
   }
-  players_[event.player_id].push_back({address_of(event), role});
   return change_queues(address_of(event), [&](Queues& queues) {
     ++queues.waiting[role];
+    if (event.kind == Event::Kind::offered) ++queues.offers;
     return Rule{};
   });
+}
+
+Rule ProtocolState::leave_queue(const Enrolment& enrolment, Rule otherwise) {
+  return change_queues(enrolment.address, [&](Queues& queues) {
+    if (queues.waiting[enrolment.role] == 0) return partial_ ? Rule{} : otherwise;
+    --queues.waiting[enrolment.role];
+    return Rule{};
+  });
+}
+
+Rule ProtocolState::enrol(const Event& event) {
+  const Rule broken = join_queue(event);
+  if (broken.empty()) players_[event.player_id].push_back({address_of(event), role_of(event)});
+  return broken;
+}
+
+Rule ProtocolState::offer(const Event& event) {
+  const Enrolment enrolment{address_of(event), role_of(event)};
+  if (!offers_.emplace(std::pair{event.player_id, event.number}, enrolment).second)
+    return "each offer has a place of its own in the list";
+  return join_queue(event);
+}
+
+std::optional<Enrolment> ProtocolState::take_offer(const Event& event) {
+  const auto found = offers_.find({event.player_id, event.number});
+  if (found == offers_.end() || found->second.address != address_of(event)) return std::nullopt;
+  static_cast<void>(change_queues(found->second.address, [](Queues& queues) {
+    --queues.offers;
+    return Rule{};
+  }));
+  return std::move(offers_.extract(found).mapped());
+}
+
+Rule ProtocolState::drop_offer(const Event& event) {
+  constexpr Rule rule = "only an offer that has been made, and is in no run, is dropped";
+  const std::optional<Enrolment> offer = take_offer(event);
+  if (!offer) return partial_ ? Rule{} : rule;
+  return leave_queue(*offer, rule);
+}
+
+Rule ProtocolState::choose(const Event& event) {
+  const std::optional<Enrolment> offer = take_offer(event);
+  if (!offer) return partial_ ? "" : "a player chooses only an offer that it has made";
+  const auto other = offers_.lower_bound({event.player_id, 0});
+  if (other != offers_.end() && other->first.first == event.player_id)
+    return "a player drops all its other offers before it plays one";
+  players_[event.player_id].push_back(*offer);
+  return {};
 }
 
 Rule ProtocolState::withdraw(const Event& event) {
@@ -86,13 +136,9 @@ Rule ProtocolState::withdraw(const Event& event) {
   if (enrolment == nullptr && partial_) return {};
   if (enrolment == nullptr || enrolment->run != 0 || enrolment->address != address_of(event))
     return rule;
-  const std::size_t role = enrolment->role;
+  const Rule broken = leave_queue(*enrolment, rule);
   pop_enrolment(event.player_id);
-  return change_queues(address_of(event), [&](Queues& queues) {
-    if (queues.waiting[role] == 0) return partial_ ? Rule{} : rule;
-    --queues.waiting[role];
-    return Rule{};
-  });
+  return broken;
 }
 
 Rule ProtocolState::start_run(const Event& event) {

@@ -25,6 +25,7 @@ struct Queues {
   std::uint64_t number = 0;
   std::vector<std::size_t> waiting;  // By role.
   std::size_t runs = 0;
+  std::size_t offers = 0;  // Of those that are waiting.
 };
 
 struct Enrolment {
@@ -82,6 +83,9 @@ class ProtocolState {
 
   [[nodiscard]] Rule enrol(const Event& event);
   [[nodiscard]] Rule withdraw(const Event& event);
+  [[nodiscard]] Rule offer(const Event& event);
+  [[nodiscard]] Rule drop_offer(const Event& event);
+  [[nodiscard]] Rule choose(const Event& event);
   [[nodiscard]] Rule start_run(const Event& event);
   [[nodiscard]] Rule start_role(RunRecord& run, const Event& event);
   [[nodiscard]] Rule end_role(RunRecord& run, const Event& event);
@@ -110,6 +114,10 @@ class ProtocolState {
 
  private:
   [[nodiscard]] Rule lose(RunRecord& run, const Event& event);
+  [[nodiscard]] Rule join_queue(const Event& event);
+  [[nodiscard]] Rule leave_queue(const Enrolment& enrolment, Rule otherwise);
+  // Nothing if the player has no such offer.
+  [[nodiscard]] std::optional<Enrolment> take_offer(const Event& event);
   [[nodiscard]] Enrolment* innermost(std::uint64_t player);
   void pop_enrolment(std::uint64_t player);
   template <class Change>
@@ -118,7 +126,8 @@ class ProtocolState {
   bool partial_;
   std::map<QueueAddress, Queues> queues_;
   std::uint64_t queues_made_ = 0;
-  std::map<std::uint64_t, std::vector<Enrolment>> players_;  // Outermost first.
+  std::map<std::uint64_t, std::vector<Enrolment>> players_;              // Outermost first.
+  std::map<std::pair<std::uint64_t, std::uint64_t>, Enrolment> offers_;  // By player and place.
   std::map<std::uint64_t, RunRecord> runs_;
   std::set<std::uint64_t> paused_players_;
 };

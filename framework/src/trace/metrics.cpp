@@ -69,8 +69,11 @@ using detail::Tally;
 struct Metrics::Books {
   std::mutex mutex;
   std::map<std::string, Tally> tallies;
-  // By player: it waits in one place at most.
-  std::unordered_map<std::uint64_t, TimePoint> enrolled;
+  struct Wait {
+    TimePoint since;
+    std::size_t queues = 0;
+  };
+  std::unordered_map<std::uint64_t, Wait> waits;  // By player.
   std::unordered_map<std::uint64_t, RunTimes> runs;
 };
 
@@ -85,18 +88,21 @@ void Metrics::on_event(const Event& event) noexcept {
 void Metrics::count(const Event& event) {
   using enum Event::Kind;
   Tally& tally = books_->tallies[event.interaction->name];
-  if (event.kind == enrolled && !event.remote) books_->enrolled[event.player_id] = event.time;
+  if (event.kind == enrolled && !event.remote) books_->waits[event.player_id] = {event.time, 1};
+  if (event.kind == offered)
+    ++books_->waits.try_emplace(event.player_id, Books::Wait{event.time}).first->second.queues;
   if (event.kind == run_started) books_->runs[event.run] = {event.time};
-  if (event.kind == withdrawn) {
-    books_->enrolled.erase(event.player_id);
-    ++tally.counts.withdrawn;
+  if (event.kind == withdrawn || event.kind == offer_dropped) {
+    const auto wait = books_->waits.find(event.player_id);
+    if (wait != books_->waits.end() && --wait->second.queues == 0) books_->waits.erase(wait);
+    if (event.kind == withdrawn || !event.detail.empty()) ++tally.counts.withdrawn;
   }
   const auto run = books_->runs.find(event.run);
   if (run == books_->runs.end()) return;
   RunTimes& times = run->second;
   if (event.kind == role_started) {
-    if (const auto entry = books_->enrolled.extract(event.player_id))
-      tally.waiting.add(event.time - entry.mapped());
+    if (const auto entry = books_->waits.extract(event.player_id))
+      tally.waiting.add(event.time - entry.mapped().since);
   } else if (event.kind == role_raised || event.kind == raised) {
     times.first_raise = std::min(times.first_raise, event.time);
   } else if (event.kind == resolved) {

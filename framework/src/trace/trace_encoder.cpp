@@ -140,8 +140,10 @@ std::uint64_t TraceEncoder::id_of(std::string& out, const Outline& outline) {
 }
 
 void TraceEncoder::event(std::string& out, const Event& event) {
-  if (event.kind == Event::Kind::enrolled) ++players_inside_;
-  if (event.kind == Event::Kind::withdrawn || event.kind == Event::Kind::left) --players_inside_;
+  using enum Event::Kind;
+  if (event.kind == enrolled || event.kind == offered) ++players_inside_;
+  if (event.kind == withdrawn || event.kind == offer_dropped || event.kind == left)
+    --players_inside_;
   const std::uint64_t interaction = id_of(out, *event.interaction);
   {
     JsonObject json{out};

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "runtime/player_state.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe {
@@ -99,6 +100,12 @@ std::int64_t Counter::value() const {
       });
 }
 
+std::int64_t Counter::committed() const {
+  detail::PlayerState::current().allow_preemption();
+  committed_resource_.touch(detail::Touch::read);
+  return committed_;
+}
+
 std::int64_t Counter::seen_by(const TransactionId& transaction) const {
   std::int64_t value = committed_;
   detail::for_each_enclosing(work_, transaction, [&](const Work& work) { value += work.change; });
@@ -128,7 +135,8 @@ Counter::Work Counter::remove(const TransactionId& transaction) {
 }
 
 void Counter::on_commit(const TransactionId& transaction) noexcept {
-  committed_ += remove(transaction).change;
+  committed_resource_.touch(detail::Touch::write);
+  committed_.store(committed_ + remove(transaction).change, std::memory_order_release);
   pass_claims(transaction, std::nullopt);
 }
 
@@ -174,7 +182,7 @@ void Counter::load(const Records& records) {
   committed_ = value;
 }
 
-void Counter::save(Records& records) const { records.put(0U, committed_); }
+void Counter::save(Records& records) const { records.put(0U, committed_.load()); }
 
 void Counter::save_commit(const TransactionId& transaction, Records& records) const {
   if (const std::int64_t value = seen_by(transaction); value != committed_) records.put(0U, value);

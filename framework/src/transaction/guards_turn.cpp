@@ -78,6 +78,7 @@ void GuardsTurn::await_gates(const void* object, PlayerState& player) {
   const auto closed =
       std::find_if(first, last, [](const auto& entry) { return entry.second->precedence.holds(); });
   if (closed == last) return;
+  if (transaction_of(player)->lock_deadline() == at_once) throw GuardTimedOut{};
   touch(Global::wait_graph);
   const std::shared_ptr<Gate> gate = closed->second;
   const TimePoint until = gate->precedence.until();

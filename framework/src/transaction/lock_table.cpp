@@ -90,6 +90,7 @@ void LockTable::grant(Access& access) noexcept {
 void LockTable::serve_queue(Wakeups& wakeups) noexcept {
   while (!state_.queue.empty() && grantable(*state_.queue.front())) {
     Access& access = *state_.queue.pop_front();
+    access.is_dormant = true;
     if (wakeups.claim(*std::exchange(access.waiter, nullptr))) grant(access);
   }
 }
@@ -109,6 +110,25 @@ void LockTable::withdraw(Access& access) noexcept {
   serve_queue(wakeups);
 }
 
+void LockTable::go_on(Access& access) noexcept {
+  const std::lock_guard guard{state_.mutex};
+  access.is_dormant = false;
+}
+
+void LockTable::restore(const Hold& hold) noexcept {
+  SavedValue& saved = *hold.saved;
+  if (state_.committed_copy.load(std::memory_order_relaxed) != &saved)
+    return hold.object->swap_for_undo(saved);
+  {
+    const std::lock_guard guard{state_.mutex};
+    state_.restoring.store(true, std::memory_order_relaxed);
+    state_.committed_copy.store(nullptr, std::memory_order_relaxed);
+  }
+  await_viewers(saved.viewers);
+  hold.object->swap_for_undo(saved);
+  state_.restoring.store(false, std::memory_order_release);
+}
+
 void LockTable::finish(Access& access) noexcept {
   Wakeups wakeups;
   const std::lock_guard guard{state_.mutex};
@@ -121,11 +141,15 @@ void LockTable::finish(Access& access) noexcept {
 }
 
 void LockTable::release(Hold& hold, bool committed_change) noexcept {
-  Wakeups wakeups;
-  const std::lock_guard guard{state_.mutex};
-  state_.holds.erase(hold);
-  if (state_.watchers && committed_change) state_.watchers->fire_all(wakeups);
-  serve_queue(wakeups);
+  {
+    Wakeups wakeups;
+    const std::lock_guard guard{state_.mutex};
+    state_.holds.erase(hold);
+    if (committed_change) state_.committed_copy.store(nullptr, std::memory_order_relaxed);
+    if (state_.watchers && committed_change) state_.watchers->fire_all(wakeups);
+    serve_queue(wakeups);
+  }
+  if (committed_change) await_viewers(hold.saved->viewers);
 }
 
 bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
@@ -183,6 +207,7 @@ bool LockTable::in_use() const noexcept {
 
 bool LockTable::drop_holds(DiscardedValues& discarded) noexcept {
   const std::lock_guard guard{state_.mutex};
+  state_.committed_copy.store(nullptr, std::memory_order_relaxed);
   bool changed = false;
   while (Hold* const hold = state_.holds.pop_front()) {
     changed |= hold->saved != nullptr;

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "runtime/tracked_wait.hpp"
+#include "transaction/committed_view.hpp"
 #include "transaction/transaction.hpp"
 
 namespace troupe::detail {
@@ -26,7 +27,8 @@ struct Access : ListLink<> {
   std::unique_ptr<Hold> spare = std::make_unique<Hold>();  // So that granting cannot fail.
   Hold* hold = nullptr;                                    // Set when granted.
   Waiter* waiter = nullptr;                                // Set while queued.
-  bool overtakes = false;  // Requests that were already queued may now wait for its transaction.
+  bool overtakes = false;   // Requests that were already queued may now wait for its transaction.
+  bool is_dormant = false;  // It was granted in the queue, and its player has yet to go on.
 
   // The last searches to visit it and all ahead of it, and, while it was first, all the holds.
   std::uint64_t passed_in = 0;
@@ -46,6 +48,17 @@ class LockTable {
   [[nodiscard]] bool request(Access& access, Waiter& waiter);
   // Takes a request that was not granted out of the queue.
   void withdraw(Access& access) noexcept;
+  // For a writer that was granted in the queue, before it does anything.
+  void go_on(Access& access) noexcept;
+  // Copies the value for undo, before the hold's owner first changes it.
+  void save(Hold& hold) {
+    hold.saved = hold.object->copy_for_undo();
+    if (state_.committed_copy.load(std::memory_order_relaxed) != nullptr) return;
+    state_.committed_copy.store(hold.saved.get(), std::memory_order_release);
+    await_viewers(state_.viewers);
+  }
+  // Puts that copy back.
+  void restore(const Hold& hold) noexcept;
   // Ends a granted access. Its transaction keeps the lock.
   void finish(Access& access) noexcept;
 

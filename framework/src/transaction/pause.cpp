@@ -95,6 +95,7 @@ void Pause::give_precedence() {
   PauseRecord* const overtaken = lock_.paused().find_overtaken(
       request, [this](const PauseRecord& other) { return is_new_rival_of(other); });
   if (overtaken == nullptr) return;
+  if (own_transaction().lock_deadline() == at_once) throw GuardTimedOut{};
   const TimePoint until = overtaken->precedence.until();
   const TimePoint deadline = std::min(until, own_transaction().longest_wait());
   const PlayerState* const ahead = &overtaken->player;

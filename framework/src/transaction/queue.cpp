@@ -83,6 +83,16 @@ std::size_t ErasedQueue::count_items() const {
       });
 }
 
+std::vector<ErasedQueue::Item> ErasedQueue::committed_items() const {
+  const auto locked = view_lock_.to_view();
+  return {committed_.begin(), committed_.end()};
+}
+
+std::size_t ErasedQueue::count_committed_items() const {
+  const auto locked = view_lock_.to_view();
+  return committed_.size();
+}
+
 ErasedQueue::View ErasedQueue::view_of(const TransactionId& transaction) const {
   View view;
   for_each_enclosing(work_, transaction, [&](const Work& work) {
@@ -107,6 +117,7 @@ ErasedQueue::Item ErasedQueue::first_seen_by(const TransactionId& transaction,
 
 void ErasedQueue::on_commit(const TransactionId& transaction) noexcept {
   Work work = take(work_, transaction);
+  const auto locked = view_lock_.to_change();
   move_to_back(work.pushed, committed_);
   for (; work.popped > 0; --work.popped, ++first_) {
     dispose_later(std::move(committed_.front()));
@@ -147,6 +158,7 @@ void ErasedQueue::pass_claims(const TransactionId& from, const MaybeTransaction&
 }
 
 void ErasedQueue::load_items(std::uint64_t first, std::deque<Item> items) {
+  const auto locked = view_lock_.to_change();
   first_ = first;
   committed_ = std::move(items);
 }

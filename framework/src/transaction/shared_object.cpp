@@ -25,6 +25,7 @@ class GrantedAccess {
     Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
     if (!LockTable{object}.request(access_, waiter)) {
       LockWait{access_, waiter}.await();
+      if (access_.writes()) LockTable{object}.go_on(access_);
     } else if (access_.overtakes) {
       search_again(access_.transaction.root().waits_in_tree);
     }
@@ -49,7 +50,7 @@ class ValueAccess {
   ValueAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
       : granted_{object, announce(object, player, mode), mode} {
     Hold& hold = granted_.hold();
-    if (mode != AccessMode::read && !hold.saved) hold.saved = object.copy_for_undo();
+    if (mode != AccessMode::read && !hold.saved) LockTable{object}.save(hold);
   }
 
  private:

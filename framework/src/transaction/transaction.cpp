@@ -121,7 +121,7 @@ void Transaction::restore_values() noexcept {
   if (holds_.empty()) return;
   const Shield shield;
   for (const Hold& hold : holds_) {
-    if (hold.saved) hold.object->swap_for_undo(*hold.saved);
+    if (hold.saved) LockTable{*hold.object}.restore(hold);
   }
 }
 

@@ -41,6 +41,8 @@ struct Committed {
 
 // Thrown out of a guard that is still waiting for a lock at its player's entry deadline.
 struct GuardTimedOut {};
+// The deadline of a guard that is to wait for nothing.
+inline constexpr TimePoint at_once = TimePoint::min();
 
 // One transaction's lock on one object. The object's mutex guards the link in its list, `owner`,
 // `read` and `written`; `saved` belongs to whoever has the value to itself.

@@ -66,6 +66,16 @@ bool Watch::detach() noexcept {
   return fired_;
 }
 
+bool Watch::has_fired() noexcept {
+  const std::lock_guard guard{mutex_};
+  return fired_;
+}
+
+void Watch::rearm() noexcept {
+  const std::lock_guard guard{mutex_};
+  fired_ = false;
+}
+
 void Watch::fire(Wakeups& wakeups) noexcept {
   const std::lock_guard guard{mutex_};
   fired_ = true;

@@ -25,6 +25,9 @@ class Watch {
   [[nodiscard]] bool attach(Waiter& waiter) noexcept;
   // Returns whether it has fired.
   bool detach() noexcept;
+  [[nodiscard]] bool has_fired() noexcept;
+  // Lets it fire again.
+  void rearm() noexcept;
 
   // For as long as it lives, the watch ends the wait, even if it has fired already.
   class Attachment {

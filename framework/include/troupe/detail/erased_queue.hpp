@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "troupe/detail/claims.hpp"
+#include "troupe/detail/view_lock.hpp"
 #include "troupe/records.hpp"
 #include "troupe/subatomic.hpp"
 
@@ -30,6 +31,8 @@ class ErasedQueue : public Subatomic {
   // Null if it is empty and the caller would rather not wait.
   [[nodiscard]] Item front_item(bool remove, bool wait) const;
   [[nodiscard]] std::size_t count_items() const;
+  [[nodiscard]] std::vector<Item> committed_items() const;
+  [[nodiscard]] std::size_t count_committed_items() const;
 
   // An item is stored under its position, counted from the first that was ever pushed.
   void load_items(std::uint64_t first, std::deque<Item> items);
@@ -56,6 +59,7 @@ class ErasedQueue : public Subatomic {
   [[nodiscard]] View view_of(const TransactionId& transaction) const;
   [[nodiscard]] Item first_seen_by(const TransactionId& transaction, const View& view) const;
 
+  mutable ViewLock view_lock_;  // For the next.
   std::deque<Item> committed_;
   std::uint64_t first_ = 0;
   mutable std::map<TransactionId, Work> work_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -28,6 +29,7 @@ struct SavedValue : Erased {
   [[nodiscard]] virtual bool destructor_runs_user_code() const noexcept = 0;
 
   std::unique_ptr<SavedValue> next_discarded;
+  std::atomic<std::uint32_t> viewers{0};  // See CommittedView.
 };
 
 // The state of one object's lock, which LockTable manages.
@@ -37,6 +39,29 @@ struct LockState {
   List<Access> active;  // Granted, and using the value now.
   List<Access> queue;
   std::unique_ptr<Watchers> watchers;
+
+  // See CommittedView.
+  std::atomic<SavedValue*> committed_copy{nullptr};  // Null if the value itself is committed.
+  std::atomic<std::uint32_t> viewers{0};             // Of the value itself.
+  std::atomic<bool> restoring{false};
+};
+
+// While it lives, the last committed value stays where it is, and unchanged. That is the object's
+// own value, or else the copy that its first writer saved. A writer that would change or destroy it
+// meanwhile waits, so this is only for as long as it takes to make a copy.
+class CommittedView {
+ public:
+  explicit CommittedView(LockState& state);
+  ~CommittedView() { viewers_->fetch_sub(1, std::memory_order_release); }
+  CommittedView(const CommittedView&) = delete;
+  CommittedView& operator=(const CommittedView&) = delete;
+
+  // Null if it is the object's own.
+  [[nodiscard]] const SavedValue* copy() const noexcept { return copy_; }
+
+ private:
+  SavedValue* copy_ = nullptr;
+  std::atomic<std::uint32_t>* viewers_ = nullptr;
 };
 
 // The part of a shared object that does not depend on the type of its value.
@@ -68,6 +93,8 @@ class SharedObject {
 
   // Takes the lock and no more.
   void lock(AccessMode mode) const;
+
+  [[nodiscard]] CommittedView view_committed() const { return CommittedView{lock_}; }
 
   // Detaches the object from all transactions. Call it before the value is destroyed.
   void retire() const noexcept;

@@ -1,5 +1,6 @@
 // Players queue for each role, by priority, and those at the heads of the queues are the cast.
-// Every site of the cast then checks its guards, and the run starts when none objects.
+// Every site of the cast then checks its guards, and the run starts when none objects and every
+// chooser has given its pledge.
 
 #include <algorithm>
 
@@ -13,13 +14,10 @@ namespace {
 using Phase = RunState::Phase;
 using Standing = Participant::Standing;
 
-// Declares a wait that only a player inside the outermost `runs` could end. Anyone at all might
-// join a top-level entry, and a deadline ends the wait in any case.
+// Anyone at all might join a top-level entry, and a deadline ends the wait in any case. A chooser
+// speaks for itself.
 void block_at_entry(Participant& who, std::size_t runs) noexcept {
-  if (runs == 0 || who.timed) return;
-  RunState* helpers = who.run.parent;
-  while (helpers->depth >= runs) helpers = helpers->parent;
-  block(who, *helpers);
+  if (runs > 0 && !who.timed && who.chooser == 0) block_within(who, runs);
 }
 
 void dequeue(Participant& who) noexcept {
@@ -44,6 +42,7 @@ void dequeue(Participant& who) noexcept {
 void begin_round(RunState& run, Orders& orders) noexcept {
   run.phase = Phase::checking_guards;
   run.guard_objection.reset();
+  run.guards_delayed = false;
   ++run.epoch;
   for (SiteState& site : run.sites) {
     unblock(*site.leader);
@@ -62,12 +61,17 @@ void join_site(RunState& run, Participant& who) noexcept {
 // A `newcomer` that completes the cast leads its site, since it is awake already.
 void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noexcept {
   if (run.phase != Phase::casting || run.filled_queues < run.queues.size()) return;
-  run.sites.clear();
+  std::uint64_t choosers = 0;
   for (std::size_t role = 0; role < run.queues.size(); ++role) {
     run.cast[role] = run.queues[role].front();
-    join_site(run, *run.cast[role]);
+    choosers |= run.cast[role]->chooser;
   }
-  if (newcomer != nullptr) run.sites[newcomer->site_index].leader = newcomer;
+  run.has_choosers = choosers != 0;
+  if (run.has_choosers && !give_each_chooser_one_role(run)) return;
+  run.sites.clear();
+  for (Participant* member : run.cast) join_site(run, *member);
+  if (newcomer != nullptr && run.cast[newcomer->role] == newcomer)
+    run.sites[newcomer->site_index].leader = newcomer;
   run.guard_was_false = false;
   if (orders.events != nullptr) orders.events->cast_formed(run);
   begin_round(run, orders);
@@ -82,20 +86,7 @@ void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noex
     orders.tell(*site.leader);
   }
   run.awaited_sites = 0;
-}
-
-[[gnu::noinline]] void wait_for_guard(RunState& run, std::size_t closed_runs,
-                                      Orders& orders) noexcept {
-  end_round(run, orders);
-  run.phase = Phase::guard_false;
-  run.guard_was_false = true;
-  Participant& watcher = *run.sites[run.objecting_site].leader;
-  unblock(watcher);
-  give_order(watcher, Order::watch_guard, orders);
-  block_at_entry(watcher, std::min(closed_runs, run.depth));
-  for (Participant* member : run.cast) {
-    if (member->timed) orders.tell(*member);  // Its deadline may have waited for this answer.
-  }
+  if (run.has_choosers) release_choosers(run, orders);
 }
 
 [[gnu::noinline]] void reject(RunState& run, const std::shared_ptr<const Rejected>& rejection,
@@ -109,6 +100,8 @@ void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noex
   reopen(run, orders);
 }
 
+}  // namespace
+
 void admit(RunState& run, Orders& orders) noexcept {
   for (Participant* member : run.cast) {
     dequeue(*member);
@@ -120,7 +113,27 @@ void admit(RunState& run, Orders& orders) noexcept {
   start(run, orders);
 }
 
-}  // namespace
+[[gnu::noinline]] void wait_for_guard(Participant& watcher, std::size_t closed_runs,
+                                      Orders& orders) noexcept {
+  RunState& run = watcher.run;
+  end_round(run, orders);
+  run.phase = Phase::guard_false;
+  run.guard_was_false = true;
+  run.objecting_site = watcher.site_index;
+  run.sites[watcher.site_index].leader = &watcher;
+  unblock(watcher);
+  give_order(watcher, Order::watch_guard, orders);
+  block_at_entry(watcher, std::min(closed_runs, run.depth));
+  for (Participant* member : run.cast) {
+    if (member->timed) orders.tell(*member);  // Its deadline may have waited for this answer.
+  }
+}
+
+void block_within(Participant& who, std::size_t runs) noexcept {
+  RunState* helpers = who.run.parent;
+  while (helpers->depth >= runs) helpers = helpers->parent;
+  block(who, *helpers);
+}
 
 void leave_queue(Participant& who, Orders& orders) noexcept {
   RunState& run = who.run;
@@ -153,6 +166,7 @@ void apply(move::Enrol& move, Orders& orders) noexcept {
   who.shielded = move.shielded;
   who.timed = move.timed;
   who.priority = move.priority;
+  who.chooser = move.chooser;
   if (machine::enqueue(who)) [[unlikely]] {
     machine::end_round(run, orders);
     run.phase = RunState::Phase::casting;
@@ -183,11 +197,15 @@ void apply(move::GuardsChecked& move, Orders& orders) noexcept {
   }
   if (!machine::stop_awaiting(run, run.sites[who.site_index]))
     return machine::block_at_entry(who, run.depth);
-  if (!run.guard_objection) return machine::admit(run, orders);
+  if (!run.guard_objection && !run.has_choosers) return machine::admit(run, orders);
+  if (!run.guard_objection) {
+    machine::block_at_entry(who, run.depth);
+    return machine::ask_next_chooser(run, orders);
+  }
   const GuardObjection objection = std::move(*run.guard_objection);
   run.guard_objection.reset();
   if (objection.rejection) return machine::reject(run, objection.rejection, orders);
-  machine::wait_for_guard(run, objection.closed_runs, orders);
+  machine::wait_for_guard(*run.sites[run.objecting_site].leader, objection.closed_runs, orders);
 }
 
 void apply(move::RecheckGuards& move, Orders& orders) noexcept {

@@ -20,7 +20,8 @@ struct Enrol {
   bool shielded = false;
   bool timed = false;
   int priority = 0;
-  auto fields() { return std::tie(who, shielded, timed, priority); }
+  std::uint64_t chooser = 0;
+  auto fields() { return std::tie(who, shielded, timed, priority, chooser); }
 };
 
 // If its run has started meanwhile, the player takes part after all. But one that has left
@@ -42,6 +43,36 @@ struct RecheckGuards {
   Participant* who = nullptr;
   std::uint64_t epoch = 0;
   auto fields() { return std::tie(who, epoch); }
+};
+
+// Choice; see choosers.cpp.
+
+// The chooser will play no other offer until this round is over.
+struct Pledge {
+  Participant* who = nullptr;
+  std::uint64_t epoch = 0;
+  auto fields() { return std::tie(who, epoch); }
+};
+
+// The chooser is pledged elsewhere. It is ordered to watch, and says when to try again.
+struct Decline {
+  Participant* who = nullptr;
+  std::uint64_t epoch = 0;
+  auto fields() { return std::tie(who, epoch); }
+};
+
+// A guard has to wait for a lock, so the choosers should not wait for its answer.
+struct GuardsDelayed {
+  Participant* who = nullptr;
+  std::uint64_t epoch = 0;
+  auto fields() { return std::tie(who, epoch); }
+};
+
+// For all of a chooser's offers at once. See GuardObjection for `closed_runs`.
+struct AwaitOffers {
+  Participant* who = nullptr;  // Any of them.
+  std::size_t closed_runs = 0;
+  auto fields() { return std::tie(who, closed_runs); }
 };
 
 // Stages; see stages.cpp.
@@ -186,6 +217,10 @@ void apply(move::Enrol& move, Orders& orders) noexcept;
 void apply(move::Withdraw& move, Orders& orders) noexcept;
 void apply(move::GuardsChecked& move, Orders& orders) noexcept;
 void apply(move::RecheckGuards& move, Orders& orders) noexcept;
+void apply(move::Pledge& move, Orders& orders) noexcept;
+void apply(move::Decline& move, Orders& orders) noexcept;
+void apply(move::GuardsDelayed& move, Orders& orders) noexcept;
+void apply(move::AwaitOffers& move, Orders& orders) noexcept;
 void apply(move::RoleStopped& move, Orders& orders) noexcept;
 void apply(move::Raise& move, Orders& orders) noexcept;
 void apply(move::AssertionChecked& move, Orders& orders) noexcept;

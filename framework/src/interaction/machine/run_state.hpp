@@ -30,6 +30,7 @@ enum class Order : std::uint8_t {
   nothing,
   check_guards,  // Answer with GuardsChecked. With no guards, that only confirms the cast.
   watch_guard,   // Send RecheckGuards when the false guard may have changed.
+  pledge,        // For a chooser itself: answer with Pledge or Decline.
   take_step,     // The one that the run's protocol has come to.
 };
 
@@ -64,9 +65,10 @@ struct Participant : ListLink<>, ListLink<Mailbox> {
   Standing standing = Standing::arriving;
   Order order = Order::nothing;
   int priority = 0;
-  bool shielded = false;    // From the interruption of the enclosing stage.
-  bool timed = false;       // Its entry has a deadline.
-  bool performing = false;  // From the start of a stage until its role has stopped.
+  std::uint64_t chooser = 0;  // Its player's id, if this is one of several offers.
+  bool shielded = false;      // From the interruption of the enclosing stage.
+  bool timed = false;         // Its entry has a deadline.
+  bool performing = false;    // From the start of a stage until its role has stopped.
   std::size_t site_index = 0;
   Participant* inner = nullptr;  // The same player in a nested run that has started.
   std::shared_ptr<const Rejected> rejection;
@@ -177,6 +179,11 @@ struct RunState {
   std::optional<GuardObjection> guard_objection;  // The first by rank, in this round.
   std::size_t objecting_site = 0;
   bool guard_was_false = false;  // For this cast.
+
+  // See choosers.cpp.
+  bool has_choosers = false;    // In the cast.
+  bool guards_delayed = false;  // In this round.
+  Participant* asked_chooser = nullptr;
 
   Protocol protocol;
   std::uint64_t stage_epoch = 0;  // In which the latest stage began.

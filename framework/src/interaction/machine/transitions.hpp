@@ -10,6 +10,19 @@ void leave_queue(Participant& who, Orders& orders) noexcept;
 // The run is over, and the next cast may form.
 void reopen(RunState& run, Orders& orders) noexcept;
 
+void admit(RunState& run, Orders& orders) noexcept;
+// Ends the round, and has `watcher` say when to try another.
+void wait_for_guard(Participant& watcher, std::size_t closed_runs, Orders& orders) noexcept;
+// Declares a wait that only a player inside the outermost `runs` could end.
+void block_within(Participant& who, std::size_t runs) noexcept;
+
+// choosers.cpp
+// Changes the cast until no chooser has two roles. Returns false if that cannot be done.
+[[nodiscard]] bool give_each_chooser_one_role(RunState& run) noexcept;
+// Starts the run once all of them have been asked.
+void ask_next_chooser(RunState& run, Orders& orders) noexcept;
+void release_choosers(RunState& run, Orders& orders) noexcept;
+
 // stages.cpp
 void start(RunState& run, Orders& orders) noexcept;
 void raise(RunState& run, Raising& fault, Orders& orders) noexcept;

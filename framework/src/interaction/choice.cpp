@@ -1,0 +1,203 @@
+// A chooser's side of play_any; the machine's is in machine/choosers.cpp. The player looks at each
+// of its offers in turn, and then sleeps until any has news. It is pledged to at most one at a
+// time.
+//
+// When it is asked for a pledge, it first waits for offers ahead in its list whose rounds are under
+// way. Those wait only for guards that do not block, or for choosers whose turn comes before its
+// own, so such waits form no cycle.
+
+#include "interaction/choice.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "interaction/offer_entry.hpp"
+#include "runtime/text.hpp"
+
+namespace troupe::detail {
+namespace {
+
+using OfferStatus = OfferEntry::Status;
+
+constexpr std::size_t most_offers = 4096;
+constexpr std::size_t most_rejections_quoted = 8;
+
+void require_offers(const PlayerState& player, std::size_t count) {
+  if (count == 0) {
+    throw UsageError{player.describe() +
+                     " calls play_any with no offers, so it would wait for ever; give it at least "
+                     "one, or test the list first"};
+  }
+  if (count > most_offers) {
+    throw UsageError{player.describe() + " calls play_any with " + std::to_string(count) +
+                     " offers, and the limit is " + std::to_string(most_offers)};
+  }
+}
+
+std::optional<Rejected> as_rejection(const std::exception_ptr& error) noexcept {
+  try {
+    std::rethrow_exception(error);
+  } catch (const Rejected& rejection) {
+    return rejection;
+  } catch (...) {
+    return std::nullopt;
+  }
+}
+
+class OfferChoice {
+ public:
+  OfferChoice(PlayerState& player, std::span<const Offer> offers);
+
+  [[nodiscard]] PlayedOffer play();
+
+ private:
+  // Returns false if offers that it has passed need another look at once.
+  [[nodiscard]] bool look_at_all() noexcept;
+  [[nodiscard]] OfferStatus look_at(std::size_t index, OfferEntry::Rivals rivals) noexcept;
+  void wait() noexcept;
+
+  [[nodiscard]] bool is_decided() const noexcept {
+    return playing_ || failure_ || open_count_ == 0;
+  }
+  void drop_the_rest() noexcept;
+  [[noreturn]] void reject_all() const;
+
+  struct Slot {
+    std::optional<OfferEntry> entry;
+    bool is_open = true;
+  };
+
+  PlayerState& player_;
+  Watch news_{false};
+  std::vector<Slot> slots_;
+  std::size_t open_count_;
+  std::optional<std::size_t> pledged_;
+  std::optional<std::size_t> playing_;
+  std::exception_ptr failure_;  // Anything but a rejection ends the whole choice.
+  OfferStatus summary_;         // Of the latest look at all.
+};
+
+// Every driver must find the player as it was outside, though each makes itself its enclosure.
+OfferChoice::OfferChoice(PlayerState& player, std::span<const Offer> offers)
+    : player_{player}, slots_(offers.size()), open_count_{offers.size()} {
+  auto present = std::tie(player.enclosure, player.unshielded, player.uncaught_at_entry,
+                          player.deadlock_victim);
+  const auto outside = std::make_tuple(player.enclosure, player.unshielded,
+                                       player.uncaught_at_entry, player.deadlock_victim);
+  for (std::size_t index = 0; index < offers.size(); ++index) {
+    present = outside;
+    slots_[index].entry.emplace(player, offers[index], index);
+  }
+}
+
+PlayedOffer OfferChoice::play() {
+  for (Slot& slot : slots_) slot.entry->enrol(news_);
+  while (!is_decided()) {
+    if (look_at_all() && !is_decided()) wait();
+  }
+  drop_the_rest();
+  if (playing_) return {*playing_, slots_[*playing_].entry->play()};
+  if (player_.cancellation != nullptr) return {};
+  if (failure_) std::rethrow_exception(failure_);
+  reject_all();
+}
+
+bool OfferChoice::look_at_all() noexcept {
+  using enum OfferStatus::Kind;
+  news_.rearm();
+  if (pledged_) static_cast<void>(look_at(*pledged_, {}));
+  const std::optional<std::size_t> pledged_before = pledged_;
+  summary_ = {.closed_runs = signal::max_depth};
+  OfferEntry::Rivals rivals;
+  bool is_newly_asked = false;
+  bool is_still_asked = false;
+  for (std::size_t index = 0; index < slots_.size() && !is_decided(); ++index) {
+    if (!slots_[index].is_open) continue;
+    const OfferStatus status = look_at(index, rivals);
+    if (status.kind == dropped) continue;
+    is_newly_asked |= status.kind == newly_asked;
+    is_still_asked |= status.kind == asked;
+    rivals.any_ahead = true;
+    rivals.one_ahead_may_start |= status.may_start;
+    summary_.next_look = std::min(summary_.next_look, status.next_look);
+    summary_.closed_runs = std::min(summary_.closed_runs, status.closed_runs);
+  }
+  if (!is_still_asked) {
+    for (Slot& slot : slots_) slot.entry->renew_turn();
+  }
+  return !is_newly_asked && pledged_ == pledged_before;
+}
+
+OfferStatus OfferChoice::look_at(std::size_t index, OfferEntry::Rivals rivals) noexcept {
+  using enum OfferStatus::Kind;
+  OfferEntry& offer = *slots_[index].entry;
+  rivals.has_pledge = pledged_ && pledged_ != index;
+  const OfferStatus status = offer.look(rivals);
+  if (pledged_ == index) pledged_.reset();
+  if (status.kind == pledged) pledged_ = index;
+  if (status.kind == playing) playing_ = index;
+  if (status.kind != dropped) return status;
+  slots_[index].is_open = false;
+  --open_count_;
+  if (!as_rejection(offer.error())) failure_ = offer.error();
+  return status;
+}
+
+void OfferChoice::wait() noexcept {
+  OfferEntry& first = *std::ranges::find_if(slots_, &Slot::is_open)->entry;
+  Waiter waiter{player_, first.outside_signals(), "any of its offers to start"};
+  const Watch::Attachment woken_by_news{news_, waiter};
+  for (const Slot& slot : slots_) {
+    Watch* const watch = slot.entry->guard_watch();
+    if (watch != nullptr && !watch->attach(waiter)) static_cast<void>(Wakeups{}.claim(waiter));
+  }
+  first.wait(waiter, summary_, open_count_ == 1);
+  for (const Slot& slot : slots_) {
+    if (Watch* const watch = slot.entry->guard_watch()) watch->detach();
+  }
+}
+
+// An offer with a pledge may start even now, and is then played whatever else has happened.
+void OfferChoice::drop_the_rest() noexcept {
+  if (pledged_ && !playing_) {
+    slots_[*pledged_].is_open = false;
+    if (!slots_[*pledged_].entry->drop(failure_)) playing_ = pledged_;
+  }
+  if (playing_ && failure_) {
+    if (exception_matches<Alerted>(nullptr, failure_)) player_.post(signal::alert);
+    failure_ = nullptr;
+  }
+  for (std::size_t index = 0; index < slots_.size(); ++index) {
+    if (slots_[index].is_open && index != playing_)
+      static_cast<void>(slots_[index].entry->drop(failure_));
+  }
+}
+
+// A stop counts before any other reason, and otherwise the first offer's does.
+void OfferChoice::reject_all() const {
+  std::optional<Rejected::Reason> reason;
+  std::string reasons;
+  for (std::size_t index = 0; index < slots_.size(); ++index) {
+    const std::optional<Rejected> rejection = as_rejection(slots_[index].entry->error());
+    if (!rejection) continue;
+    if (!reason || rejection->reason() == Rejected::Reason::stopped) reason = rejection->reason();
+    if (index < most_rejections_quoted) append_item(reasons, rejection->what(), "; ");
+  }
+  if (slots_.size() > most_rejections_quoted)
+    reasons += "; and " + std::to_string(slots_.size() - most_rejections_quoted) + " more";
+  // A loop that tries again at once must let whoever would reset the switch run.
+  if (reason == Rejected::Reason::stopped) player_.give_way();
+  throw PrivateAccess::make<Rejected>(reason.value_or(Rejected::Reason::error),
+                                      "every offer was rejected: " + reasons);
+}
+
+}  // namespace
+
+PlayedOffer choose_and_play(PlayerState& player, std::span<const Offer> offers) {
+  require_offers(player, offers.size());
+  player.checkpoint();
+  return OfferChoice{player, offers}.play();
+}
+
+}  // namespace troupe::detail

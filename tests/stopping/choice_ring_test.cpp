@@ -1,0 +1,40 @@
+#include "support/count.hpp"
+#include "support/ring.hpp"
+
+namespace {
+
+using namespace support;
+
+// Each player would rather meet its right-hand neighbour than its left-hand one. The clock moves
+// only once nobody else can, so a player that reaches its deadline had no partner left.
+void play_ring_with_deadline(std::size_t size) {
+  const Ring ring{size};
+  std::vector<std::optional<std::size_t>> choices(size);
+  std::vector<Program> players;
+  for (std::size_t player = 0; player < size; ++player) {
+    players.emplace_back([&, player] {
+      try {
+        choices[player] = troupe::play_any(ring.offers_of(player, {.entry_deadline = 1min})).index;
+      } catch (const troupe::Rejected&) {
+        return;
+      }
+    });
+  }
+  together(players);
+  Ring::check(choices);
+}
+
+TEST(ChoiceRing, ThreeChoosersFormEveryCastThatCanFormInEverySchedule) {
+  for_every_schedule([] { play_ring_with_deadline(3); });
+}
+
+// The explorer cannot exhaust five; the model in tests/model does.
+TEST(ChoiceRing, FiveChoosersFormEveryCastThatCanFormInSampledSchedules) {
+  simulated([] { play_ring_with_deadline(5); }, count_from("TROUPE_RANDOM_PROGRAMS", 300));
+}
+
+TEST(ChoiceRing, AnyNumberEachPlayOnceOnWorkersAndThreads) {
+  for (const std::size_t size : {2U, 3U, 5U, 8U, 9U}) everywhere([=] { Ring{size}.play(); }, 20);
+}
+
+}  // namespace
