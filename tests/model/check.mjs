@@ -1,17 +1,25 @@
-// Checks Interaction.tla in every configuration, and then that every broken variant fails.
-// Usage: node check.mjs CHECKER_DIRECTORY [--traces]
+// Checks each module in its configurations, and then that every broken variant fails.
+// Usage: node check.mjs CHECKER_DIRECTORY [--traces] [--slow]
 
 import { readFileSync, readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { variants } from "./variants.mjs";
 
-const maxStates = 100_000;
+const maxStates = 500_000;
 const maxDepth = 1_000;
 
+const configsOf = {
+  Interaction: ["Entry", "Handlers", "Outside", "Switches", "Undo"],
+  Choice: ["Ring3", "Ring4", "Ring5"],
+};
+const slowConfigs = ["Ring5"];
+
 const [directory, ...options] = process.argv.slice(2);
-if (!directory || options.some((option) => option !== "--traces")) {
-  console.error("Usage: tests/model/run [--traces]   also print each variant's counterexample");
+if (!directory || options.some((option) => !["--traces", "--slow"].includes(option))) {
+  console.error(`Usage: tests/model/run [--traces] [--slow]
+  --traces   also print each variant's counterexample
+  --slow     also check ${slowConfigs.join(", ")}, which takes minutes`);
   process.exit(2);
 }
 
@@ -20,7 +28,12 @@ checker.initSync({ module: readFileSync(resolve(directory, "tla_checker_bg.wasm"
 
 const here = new URL(".", import.meta.url);
 const read = (name) => readFileSync(new URL(name, here), "utf8");
-const model = read("Interaction.tla");
+
+function readModule(config) {
+  const module = Object.keys(configsOf).find((name) => configsOf[name].includes(config));
+  if (!module) throw new Error(`${config}.cfg has no module; add it to configsOf in check.mjs`);
+  return read(`${module}.tla`);
+}
 
 function readConfig(name) {
   const parts = read(`${name}.cfg`).match(/^(.*)^INVARIANTS\s(.*)^PROPERTY\s(.*)/ms);
@@ -54,20 +67,23 @@ function search(source, { head, invariants, temporal }, deadlock) {
 }
 
 function checkModel(name) {
+  const model = readModule(name);
   const config = readConfig(name);
+  const own = variants.filter((variant) => readModule(variant.config) === model);
   const untested = [...config.invariants, ...config.temporal].filter(
-    (property) => !variants.some(({ breaks }) => breaks === property),
+    (property) => !own.some(({ breaks }) => breaks === property),
   );
   if (untested.length) throw new Error(`no variant breaks ${untested.join(", ")}`);
 
-  const { violated, states, trace } = search(model, config, true);
+  const deadlock = !/^CHECK_DEADLOCK FALSE/m.test(config.head);
+  const { violated, states, trace } = search(model, config, deadlock);
   if (violated) throw new Error(`${violated} after these steps:\n${trace}`);
   return `${states} states`;
 }
 
 // Only the expected property is checked, so that no other can fail in its place.
 function checkVariant({ config: name, breaks, from, to }) {
-  const pieces = model.split(from);
+  const pieces = readModule(name).split(from);
   if (pieces.length !== 2) throw new Error(`"${from}" occurs ${pieces.length - 1} times, not once`);
 
   const { head, invariants, temporal } = readConfig(name);
@@ -98,7 +114,12 @@ function test(name, body) {
 }
 
 for (const file of readdirSync(here).filter((name) => name.endsWith(".cfg")).sort()) {
-  test(`holds: ${file}`, () => checkModel(file.replace(/\.cfg$/, "")));
+  const name = file.replace(/\.cfg$/, "");
+  if (slowConfigs.includes(name) && !options.includes("--slow")) {
+    console.log(`skip  holds: ${file} (needs --slow)`);
+  } else {
+    test(`holds: ${file}`, () => checkModel(name));
+  }
 }
 for (const variant of variants) test(`caught: ${variant.name}`, () => checkVariant(variant));
 

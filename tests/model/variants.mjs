@@ -1,5 +1,5 @@
-// Deliberately broken variants of Interaction.tla. Each replaces `from`, which must occur exactly
-// once, with `to`, and must then violate `breaks` in the configuration `config`.
+// Deliberately broken variants of the modules. Each replaces `from`, which must occur exactly once
+// in the module of the configuration `config`, with `to`, and must then violate `breaks` there.
 
 const tla = String.raw;
 
@@ -169,5 +169,43 @@ export const variants = [
     name: "a deferring switch's handler commits the run",
     config: "Switches", breaks: "DeferredRunIsUndone",
     from: "ELSE IF m.mustUndo THEN", to: "ELSE IF FALSE THEN",
+  },
+
+  // Choice.
+  {
+    name: "a pledged chooser pledges again",
+    config: "Ring3", breaks: "AtMostOnePledge",
+    from: tla`IsAsked(p, m) /\ IsFree(p)`, to: tla`IsAsked(p, m) /\ chooser[p] = "choosing"`,
+  },
+  {
+    name: "a chooser is free again once its run starts",
+    config: "Ring3", breaks: "PlaysAtMostOnce",
+    from: tla`p \notin given[m]`, to: "~UnderWay(m)",
+  },
+  {
+    name: "a pledged chooser waits instead of declining",
+    config: "Ring3", breaks: "NoDeadlock",
+    from: tla`\/ Decline(p, m)`, to: "",
+  },
+  {
+    name: "a chooser postpones for a later offer too",
+    config: "Ring3", breaks: "NoDeadlock",
+    from: tla`m = Second(p) /\ UnderWay(First(p))`,
+    to: tla`\E other \in Offers(p) \ {m} : UnderWay(other)`,
+  },
+  {
+    name: "each meeting asks in its own order",
+    config: "Ring3", breaks: "NoLivelock",
+    from: tla`{earlier \in Cast(m) : earlier < p}`, to: tla`{m} \ {p}`,
+  },
+  {
+    name: "a decliner never asks for a new round",
+    config: "Ring4", breaks: "NoDeadlock",
+    from: tla`\/ Recheck(p, m)`, to: "",
+  },
+  {
+    name: "a chooser that plays keeps its other offer",
+    config: "Ring4", breaks: "NoDeadlock",
+    from: tla`\/ Drop(p, m)`, to: "",
   },
 ];
