@@ -1,4 +1,5 @@
 add_subdirectory(production_cell)
+add_subdirectory(bottling_line)
 
 add_executable(transfer cluster/transfer.cpp)
 target_link_libraries(transfer PRIVATE troupe::cluster)

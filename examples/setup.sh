@@ -32,12 +32,15 @@ require_packages() {
 }
 
 # build PRESET [CMAKE OPTION...]
-build() {
-  local preset=$1
-  shift
+build() { build_target "$1" all "${@:2}"; }
+
+# build_target PRESET TARGET [CMAKE OPTION...]
+build_target() {
+  local preset=$1 target=$2
+  shift 2
   if (($#)) || [[ ! -f build/$preset/build.ninja ]]; then
     cmake --preset "$preset" --log-level=WARNING "$@" >&2 </dev/null
   fi
-  cmake --build --preset "$preset" --parallel "$(nproc)" </dev/null |
+  cmake --build --preset "$preset" --target "$target" --parallel "$(nproc)" </dev/null |
     sed -u '/^ninja: no work to do/d; /Re-checking globbed directories/d' >&2
 }

@@ -24,7 +24,8 @@ class Overseer {
       if (!machine.halted()) scan();
     }
     // The first of these scans stops the motors, and the rest let compensations work.
-    for (bool first = true; is_sound() && (shift_.controller.wind_down() || first); first = false) {
+    for (bool first = true; is_sound() && (shift_.controller.has_players() || first);
+         first = false) {
       if (shift_.await_compensations() || first) scan();
     }
     report_.retries = shift_.controller.retries();
@@ -46,6 +47,7 @@ class Overseer {
     const Directive directive = order_.oversee ? order_.oversee(report_) : Directive::go_on;
     if (directive == Directive::emergency_stop) shift_.machine.halt(Alarm{"emergency stop"});
     if (directive == Directive::stop || report_.forged >= order_.blanks) shift_.machine.halt();
+    if ((directive == Directive::hold) != shift_.machine.hold.held()) shift_.toggle_hold();
   }
 
   void count_forged() {

@@ -30,7 +30,9 @@ struct Report {
 
 [[nodiscard]] std::string alarm_text(const Alarm& alarm);
 
-enum class Directive : std::uint8_t { go_on, stop, emergency_stop };
+// A hold lasts for as long as it is the directive. The plant goes on meanwhile, with its motors
+// off.
+enum class Directive : std::uint8_t { go_on, hold, stop, emergency_stop };
 
 struct Order {
   std::int64_t blanks = 10;

@@ -31,12 +31,22 @@ Lag Shift::connect() {
 void Shift::await_players() {
   if (driver_->plant_waits()) {
     controller.settle();
-    if (!machine.halted() && !machine.await_work(longest_standstill)) notice_standstill();
+    const bool should_work = !machine.halted() && !machine.hold.held();
+    if (should_work && !machine.await_work(longest_standstill)) notice_standstill();
     return;
   }
   await_tick();
-  if (machine.await_work(0s)) busy_at_ = tick_;
+  if (machine.hold.held() || machine.await_work(0s)) busy_at_ = tick_;
   if (!machine.halted() && tick_ - busy_at_ > longest_standstill) notice_standstill();
+}
+
+void Shift::toggle_hold() {
+  if (machine.hold.held()) {
+    machine.hold.resume();
+  } else {
+    machine.hold.hold();
+  }
+  if (driver_->plant_waits()) controller.settle();
 }
 
 bool Shift::await_compensations() {

@@ -26,6 +26,7 @@ class Shift {
   void await_players();
   // The same in a halted cell. Returns false if no scan is needed yet.
   [[nodiscard]] bool await_compensations();
+  void toggle_hold();
   void scan();
 
   // Whether the plant has taken a step since the last call, or the link is down.

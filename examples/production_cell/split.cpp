@@ -100,7 +100,7 @@ void work(Shift& shift, SharedPlant& plant, const Order& order, Report& report) 
   for (bool over = false; !over;) {
     controller.settle();
     const bool halted = machine.halted();
-    const bool undoing = halted && controller.wind_down();
+    const bool undoing = halted && controller.has_players();
     const std::optional<Alarm> alarm = machine.alarm();
     plant.own_news = {halted, undoing, controller.forged(), alarm ? alarm_text(*alarm) : ""};
     shift.scan();

@@ -24,6 +24,10 @@ class ChromeTrace {
     const auto is_in = [&](Slice slice) { return !open.empty() && open.back() == slice; };
     const std::string& name = event.interaction->name;
     if (event.kind == enrolled) return begin(event, Slice::wait, "waits for " + name);
+    if (event.kind == offered && offers_[event.player_id]++ == 0)
+      begin(event, Slice::wait, "chooses");
+    const bool ends_choice = (event.kind == offer_dropped || event.kind == chosen) &&
+                             is_in(Slice::wait) && --offers_[event.player_id] == 0;
     if (event.kind == role_started) {
       if (is_in(Slice::wait)) end(event);
       if (!is_in(Slice::run)) begin(event, Slice::run, name + ": " + std::string{event.role});
@@ -35,7 +39,7 @@ class ChromeTrace {
         event.kind == role_finished || event.kind == role_interrupted || event.kind == role_raised;
     if (event.kind != role_finished && event.kind != left) mark(event);
     if ((role_ends && is_in(Slice::stage)) || (event.kind == left && is_in(Slice::run)) ||
-        (event.kind == withdrawn && is_in(Slice::wait)))
+        (event.kind == withdrawn && is_in(Slice::wait)) || ends_choice)
       end(event);
   }
 
@@ -81,6 +85,7 @@ class ChromeTrace {
   }
 
   std::map<std::uint64_t, std::vector<Slice>> open_;
+  std::map<std::uint64_t, std::size_t> offers_;  // That each player has open.
   std::uint64_t time_ = 0;
   std::string text_;
 };

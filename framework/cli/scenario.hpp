@@ -62,16 +62,18 @@ struct Scenario {
       trip,
       reset,
       hold,
-      resume
+      resume,
+      play_any,
+      ask
     };
 
     Kind kind = Kind::add;
-    std::size_t target = 0;  // A value, a channel, an interaction or a switch.
+    std::size_t target = 0;  // A value, a channel, an interaction, a switch or an answer.
     std::size_t role = 0;
-    std::int64_t amount = 0;
+    std::int64_t amount = 0;  // Or a priority.
     Time time = {};
-    std::string exception = {};
-    std::vector<Step> steps = {};
+    std::string text = {};         // An exception, a question or a choice.
+    std::vector<Step> steps = {};  // Or offers, or choices.
     troupe::UndoOptions undo = {};
     troupe::Decision decision = troupe::Decision::finish;
   };

@@ -2,32 +2,24 @@
 #include <set>
 #include <utility>
 
-#include "fields.hpp"
-#include "scenario.hpp"
+#include "step_reader.hpp"
 #include "text.hpp"
 
 namespace cli {
 namespace {
 
-using StepKind = Scenario::Step::Kind;
-
 constexpr std::size_t most_players = 1000;
 constexpr std::size_t deepest_tree = 250;
 constexpr std::size_t deepest_play = 50;
-
-// In the order of StepKind.
-const std::vector<std::string> step_keys{"add",    "set",    "sleep",   "send",    "receive",
-                                         "raise",  "shield", "swallow", "on_undo", "play",
-                                         "decide", "trip",   "reset",   "hold",    "resume"};
 
 std::string_view trim(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
   return text.substr(0, text.find_last_not_of(" \t") + 1);
 }
 
-class ScenarioReader : private Fields {
+class ScenarioReader : private StepReader {
  public:
-  using Fields::Fields;
+  using StepReader::StepReader;
 
   Scenario read(const Yaml& root) && {
     record(root, {"interactions", "run", "objects", "devices", "exceptions", "combinations",
@@ -100,10 +92,6 @@ class ScenarioReader : private Fields {
     std::string text;
     for (const std::size_t member : cycle) text += in_quotes(names.all()[member]) + " -> ";
     return text + in_quotes(names.all()[cycle.front()]);
-  }
-
-  [[nodiscard]] const std::string& exception(const Yaml& value) const {
-    return exceptions_.all()[look_up(value, exceptions_)];
   }
 
   void read_combinations(const Yaml& combinations) {
@@ -295,19 +283,6 @@ class ScenarioReader : private Fields {
     return handler;
   }
 
-  [[nodiscard]] troupe::Retry read_retry(const Yaml& yaml) const {
-    const Yaml& times =
-        yaml.kind == Yaml::Kind::text
-            ? yaml
-            : required(record(yaml, {"times", "backoff", "max_backoff"}), "times", "the retry");
-    const std::int64_t count = integer(times);
-    if (count < 1 || count > 10'000) fail(times, "the number of retries must be from 1 to 10000");
-    troupe::Retry retry{.times = static_cast<unsigned>(count)};
-    if (const Yaml* backoff = yaml.find("backoff")) retry.backoff = duration(*backoff);
-    if (const Yaml* longest = yaml.find("max_backoff")) retry.max_backoff = duration(*longest);
-    return retry;
-  }
-
   [[nodiscard]] Scenario::Conditions read_conditions(const Yaml& yaml) const {
     Scenario::Conditions conditions;
     for (const Yaml& item : list(yaml)) {
@@ -330,87 +305,6 @@ class ScenarioReader : private Fields {
                             differs || operation[0] == '>', integer(part(text.substr(end)))});
     }
     return conditions;
-  }
-
-  Scenario::Steps read_steps(const Yaml& yaml, bool compensating) {
-    Scenario::Steps steps;
-    for (const Yaml& item : list(yaml)) {
-      record(item, step_keys);
-      if (item.keys.empty()) fail(item, "this step is empty; expected one such as \"sleep: 10ms\"");
-      if (item.keys.size() > 1)
-        fail(item.keys[1], "a step does one thing; start a new one with \"- \"");
-      const Yaml& key = item.keys[0];
-      const auto kind =
-          static_cast<StepKind>(std::ranges::find(step_keys, key.text) - step_keys.begin());
-      if (compensating && std::set{StepKind::send, StepKind::receive, StepKind::on_undo,
-                                   StepKind::play, StepKind::decide}
-                              .contains(kind)) {
-        fail(key,
-             in_quotes(key.text) +
-                 " cannot be part of a compensation, which runs alone; move it out of on_undo");
-      }
-      read_step(kind, item.items[0], compensating, steps);
-    }
-    return steps;
-  }
-
-  void read_step(StepKind kind, const Yaml& yaml, bool compensating, Scenario::Steps& steps) {
-    if (kind == StepKind::add || kind == StepKind::set) {
-      if (map(yaml, "{blanks: 1}").keys.empty())
-        fail(yaml, "expected something to change, as in {blanks: 1}");
-      for (std::size_t i = 0; i < yaml.keys.size(); ++i) {
-        steps.push_back({.kind = kind,
-                         .target = look_up(yaml.keys[i], values_),
-                         .amount = integer(yaml.items[i])});
-      }
-      return;
-    }
-    Scenario::Step step{kind};
-    switch (kind) {
-      case StepKind::sleep: step.time = duration(yaml); break;
-      case StepKind::raise: step.exception = exception(yaml); break;
-      case StepKind::send:
-      case StepKind::receive: step.target = channels_.add(name(yaml)); break;
-      case StepKind::play: {
-        const Yaml& nested =
-            required(record(yaml, {"interaction", "role"}), "interaction", "the play");
-        step.target = look_up(nested, interactions_);
-        step.role = look_up(required(yaml, "role", "the play"), roles_[step.target]);
-        plays_[current_].emplace_back(step.target, &nested);
-        break;
-      }
-      case StepKind::decide: step.decision = read_decision(yaml); break;
-      case StepKind::trip:
-      case StepKind::reset: step.target = look_up(yaml, stop_switches_); break;
-      case StepKind::hold:
-      case StepKind::resume: step.target = look_up(yaml, hold_switches_); break;
-      case StepKind::on_undo: read_compensation(yaml, step); break;
-      default: step.steps = read_steps(yaml, compensating);
-    }
-    steps.push_back(std::move(step));
-  }
-
-  [[nodiscard]] troupe::Decision read_decision(const Yaml& yaml) const {
-    if (handler_ == nullptr) fail(yaml, "only a handler decides what follows; move this into one");
-    const Names in_order{"decision", {"retry", "finish", "give_up"}};
-    const auto decision = static_cast<troupe::Decision>(look_up(yaml, in_order));
-    if (decision == troupe::Decision::retry && handler_->find("retry") == nullptr)
-      fail(yaml, "this handler may not retry; add \"retry: 3\" to it");
-    return decision;
-  }
-
-  // Its steps, or a record of those and its bounds.
-  void read_compensation(const Yaml& yaml, Scenario::Step& step) {
-    const Yaml* const steps = yaml.find("steps");
-    step.steps = read_steps(steps != nullptr ? *steps : yaml, true);
-    if (steps == nullptr) return;
-    record(yaml, {"steps", "deadline", "retry"});
-    if (const Yaml* retry = yaml.find("retry")) step.undo.retry = read_retry(*retry);
-    if (const Yaml* deadline = yaml.find("deadline")) {
-      step.undo.deadline = duration(*deadline);
-      if (step.undo.deadline == troupe::Duration{})
-        fail(*deadline, "the deadline must be more than zero");
-    }
   }
 
   void read_runs(const Yaml& runs) {
@@ -438,17 +332,6 @@ class ScenarioReader : private Fields {
   }
 
   Scenario scenario_;
-  Names values_{"object or device"};
-  Names exceptions_{"exception"};
-  Names channels_{"channel"};
-  Names stop_switches_{"stop switch"};
-  Names hold_switches_{"hold switch"};
-  Names interactions_{"interaction"};
-  // By interaction.
-  std::vector<Names> roles_;
-  std::vector<std::vector<std::pair<std::size_t, const Yaml*>>> plays_;
-  std::size_t current_ = 0;
-  const Yaml* handler_ = nullptr;  // The innermost that is being read.
 };
 
 }  // namespace

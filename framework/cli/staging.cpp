@@ -6,6 +6,28 @@
 #include <troupe/testing/explore.hpp>
 
 namespace cli {
+namespace {
+
+troupe::PlayOptions options_of(const Scenario::Step& play) {
+  return {.priority = static_cast<int>(play.amount)};
+}
+
+// Returns the steps that follow the answer.
+const Scenario::Steps& put_question(const Scenario::Step& question) {
+  std::vector<std::string> choices;
+  for (const Scenario::Step& choice : question.steps) choices.push_back(choice.text);
+  const troupe::Operator panel{"operator"};
+  troupe::Runtime person;
+  person.spawn("operator", [&] {
+    troupe::wait_until([&] { return !panel.questions().empty(); });
+    troupe::sleep_for(question.time);
+    static_cast<void>(panel.answer(1, choices[question.target]));  // Unless it has been withdrawn.
+  });
+  const auto answer = std::ranges::find(choices, panel.ask(question.text, choices));
+  return question.steps[static_cast<std::size_t>(answer - choices.begin())].steps;
+}
+
+}  // namespace
 
 troupe::ExceptionTree exception_tree(const Scenario& scenario) {
   troupe::ExceptionTree tree;
@@ -151,6 +173,14 @@ void Staging::change(const Scenario::Step& step) {
   }
 }
 
+void Staging::choose(const Scenario::Steps& plays) const {
+  std::vector<troupe::Offer> offers;
+  for (const Scenario::Step& step : plays)
+    offers.push_back(
+        interactions_[step.target].offer(roles_[step.target][step.role], options_of(step)));
+  troupe::play_any(offers);
+}
+
 void Staging::perform(const Scenario::Steps& steps, troupe::Act& act) {
   using enum Scenario::Step::Kind;
   for (const Scenario::Step& step : steps) {
@@ -160,11 +190,15 @@ void Staging::perform(const Scenario::Steps& steps, troupe::Act& act) {
       case sleep: troupe::sleep_for(step.time); break;
       case send: act.send(channels_[step.target], true); break;
       case receive: act.receive(channels_[step.target]); break;
-      case raise: throw troupe::Fault{step.exception};
+      case raise: throw troupe::Fault{step.text};
       case on_undo:
         act.on_undo([this, &step](troupe::Act& undone) { perform(step.steps, undone); }, step.undo);
         break;
-      case play: interactions_[step.target].play(roles_[step.target][step.role]); break;
+      case play:
+        interactions_[step.target].play(roles_[step.target][step.role], options_of(step));
+        break;
+      case play_any: choose(step.steps); break;
+      case ask: perform(put_question(step), act); break;
       case decide: act.decide(step.decision); break;
       case trip: stop_switches_[step.target].trip(); break;
       case reset: stop_switches_[step.target].reset(); break;

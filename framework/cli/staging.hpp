@@ -36,6 +36,7 @@ class Staging {
   [[nodiscard]] troupe::Handler make_handler(const Scenario::Stage& stage, const Roles& roles);
   [[nodiscard]] bool are_met(const Scenario::Conditions& conditions) const;
   void perform(const Scenario::Steps& steps, troupe::Act& act);
+  void choose(const Scenario::Steps& plays) const;
   void change(const Scenario::Step& step);
   void take_role(std::size_t run, std::size_t role);
   // Those that stop, trip and hold at the times that the scenario gives.

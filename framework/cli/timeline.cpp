@@ -13,6 +13,8 @@ std::string tell(const troupe::Event& event) {
   const std::string detail{event.detail};
   switch (event.kind) {
     case withdrawn: return role + " leaves without a run (" + detail + ")";
+    case offer_dropped: return detail.empty() ? "" : role + " drops its offer (" + detail + ")";
+    case chosen: return role + " plays its offer " + std::to_string(event.number);
     case stage_started:
       return event.stage == 0
                  ? "starts"

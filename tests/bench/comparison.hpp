@@ -64,6 +64,7 @@ inline void require(bool condition, const char* what) {
 [[nodiscard]] std::vector<Comparison> interaction_comparisons();
 [[nodiscard]] std::vector<Comparison> recovery_comparisons();
 [[nodiscard]] std::vector<Comparison> trip_comparisons();
+[[nodiscard]] std::vector<Comparison> choice_comparisons();
 [[nodiscard]] std::vector<Comparison> transfer_comparisons();
 [[nodiscard]] std::vector<Comparison> durable_comparisons();
 [[nodiscard]] std::vector<Comparison> contention_comparisons();

@@ -61,9 +61,10 @@ int main(int argc, char** argv) try {
   std::vector<bench::Comparison> comparisons;
   for (const auto group :
        {bench::interaction_comparisons, bench::recovery_comparisons, bench::trip_comparisons,
-        bench::transfer_comparisons, bench::durable_comparisons, bench::contention_comparisons,
-        bench::scale_comparisons, bench::crowd_comparisons, bench::exploration_comparisons,
-        bench::synchronizer_comparisons, bench::cluster_comparisons, bench::signal_comparisons}) {
+        bench::choice_comparisons, bench::transfer_comparisons, bench::durable_comparisons,
+        bench::contention_comparisons, bench::scale_comparisons, bench::crowd_comparisons,
+        bench::exploration_comparisons, bench::synchronizer_comparisons, bench::cluster_comparisons,
+        bench::signal_comparisons}) {
     std::ranges::move(group(), std::back_inserter(comparisons));
   }
   std::erase_if(comparisons, [&](const bench::Comparison& comparison) {

@@ -36,6 +36,46 @@ TEST(SwitchScenario, ItsTraceKeepsTheProtocolUnlessAFaultIsMadeToWin) {
               HasSubstr("its switch defers compensations"));
 }
 
+TEST(ChoiceScenario, TellsWhichOfferIsPlayedAndWhatTheOperatorSays) {
+  const Process::Result result = troupe_command({"run", example("shared_capper")});
+  EXPECT_EQ(result.status, 0) << result.err;
+  for (const char* line :
+       {"0 ms +cap B +capper plays its offer 2", "5 s +cap B +line is told: skip",
+        "5 s +cap A +capper plays its offer 1"}) {
+    EXPECT_THAT(result.out, testing::ContainsRegex(line));
+  }
+}
+
+TEST(ChoiceScenario, ItsTraceKeepsTheProtocolUnlessTwoOffersArePlayed) {
+  const Scratch scratch;
+  const std::string path = scratch.path("trace.jsonl");
+  ASSERT_EQ(troupe_command({"run", example("shared_capper"), "--trace", path}).status, 0);
+  EXPECT_EQ(troupe_command({"check", path}).status, 0);
+  std::string trace = read_file(path);
+  const std::string dropped = "offer_dropped";
+  trace.replace(trace.find(dropped), dropped.size(), "chosen");
+  const Process::Result result = troupe_command({"check", scratch.write("wrong.jsonl", trace)});
+  EXPECT_EQ(result.status, 1);
+  EXPECT_THAT(result.out + result.err, HasSubstr("drops all its other offers"));
+}
+
+TEST(ChoiceScenario, BadOffersAndQuestionsAreRefusedWithTheRemedy) {
+  const Scratch scratch;
+  for (const auto& [step, message] : std::map<std::string, std::string>{
+           {"play_any: []", "from 1 to 1000 offers"},
+           {"play_any: [{interaction: b, role: r, priority: 9999999}]", "a priority must be"},
+           {"play_any: [{interaction: a, role: r}]", "plays itself"},
+           {"ask: {question: q, choices: {yes: []}, answer: no}", "choice"},
+           {"on_undo: [{ask: {}}]", "cannot be part of a compensation"}}) {
+    const std::string file =
+        scratch.write("bad.yaml", "{run: a, interactions: {b: {roles: {r: []}}, a: {roles: {r: [{" +
+                                      step + "}]}}}}");
+    const Process::Result result = troupe_command({"run", file});
+    EXPECT_EQ(result.status, 2) << step;
+    EXPECT_THAT(result.err, HasSubstr(message));
+  }
+}
+
 TEST(SwitchScenario, StepsSetSwitchesAndDecide) {
   const Scratch scratch;
   const std::string file = scratch.write("steps.yaml", R"(

@@ -19,6 +19,15 @@ CONFORMANCE(AChooserPlaysTheOfferWhosePartnerComesWhetherItIsBoundOrNot) {
   EXPECT_EQ(play_both(clean), "normal");
 }
 
+CONFORMANCE(AnOfferWithNoPartnerDelaysALaterOneOnlyUntilItIsEnrolled) {
+  const Sides clean = make(pair(idle, idle, "clean"));
+  const Interaction local = troupe::define("local").role(giver, idle).build();
+  const troupe::TimePoint start = troupe::now();
+  EXPECT_EQ(play_any({clean.giving.offer(giver), local.offer(giver)}).index, 1U);
+  const bool is_simulated = start < troupe::TimePoint{1min};
+  EXPECT_TRUE(!is_simulated || troupe::now() - start < 500ms);
+}
+
 CONFORMANCE(ChoosersThatDisagreePlayTheSameRunTimeAfterTime) {
   const Sides clean = make(pair(add_to(left), idle, "clean"));
   const Sides cap = make(pair(idle, add_to(right), "cap"));

@@ -137,9 +137,9 @@ TEST(ClusterCommands, TheCellStopsSafelyWhenOneOfItsProcessesIsKilled) {
   };
   Process forge{side("forge")};
   const Process conveyors{side("return")};
-  // This one waits for its guard from when both controllers have started.
+  // It takes both sides to step the plant.
   ASSERT_TRUE(eventually([&] {
-    return std::ranges::count(troupe::cluster::status(access).runs, "deposit belt is free",
+    return std::ranges::count(troupe::cluster::status(access).runs, "plant step",
                               &troupe::cluster::Status::Run::interaction) > 0;
   }));
   conveyors.signal(SIGKILL);

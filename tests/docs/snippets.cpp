@@ -45,6 +45,11 @@ namespace snippets {
 
 using troupe::testing::always;
 
+void choosing(const troupe::Interaction& clean, const troupe::Interaction& cap,
+              const DeviceRole& capper, Device& head, int& reworked) {
+#include "interactions_1.inc"
+}
+
 void database() {
 #include "database_1.inc"
 }
@@ -87,7 +92,7 @@ void shielding(Device& arm) {
 }
 
 void outcomes(const troupe::Interaction& handover, const DeviceRole& taker, Device& arm) {
-#include "interactions_1.inc"
+#include "interactions_2.inc"
 }
 
 void clustering(const troupe::Interaction& definition, const troupe::Channel<int>& amount,

@@ -107,6 +107,20 @@ test('lights the tree for two faults at once, stops safely, and starts again', a
   await forgesMore();
 });
 
+test('holds every axis while the plant goes on, and carries on afterwards', async () => {
+  const afterSteps = async (steps) => {
+    const {step} = await state();
+    await page.waitForFunction((due) => latest.step >= due, step + steps);
+    return (await state()).parts;
+  };
+  await page.click('#hold');
+  await shown('#status', 'Held');
+  assert.deepEqual(await afterSteps(20), await afterSteps(100));
+  await page.click('#hold');
+  await shown('#status', 'Running');
+  await forgesMore();
+});
+
 test('stops in an emergency, even while paused', async () => {
   await page.click('#pause');
   await page.click('#emergency');

@@ -91,6 +91,13 @@ test('a hold, a trip and the wait for its reset are shown and explained', async 
   await shows('#why', 'Undoing waited for the reset of door');
 });
 
+test('a choice is drawn as one wait, and a dropped offer is no rejection', async () => {
+  await openWrittenBy('run', 'examples/scenarios/shared_capper.yaml', '--report');
+  await shows('#summary', '2 normal', '1 recovered');
+  assert.doesNotMatch(await page.locator('#summary').innerText(), /rejected/);
+  await shows('#happened', 'line asked the operator');
+});
+
 test('each kind of fault is listed and explained', async () => {
   await open(traces.assorted());
   await shows('#summary', '1 normal', '2 recovered', '1 aborted', '1 failed', '1 rejected');

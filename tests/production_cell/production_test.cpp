@@ -38,6 +38,23 @@ TEST(Production, DoesTheSameOnTwoWorkerThreads) {
   expect_good_production({.blanks = 200, .threads = 2});
 }
 
+TEST(Production, AHoldAtAnyStepStopsTheMotorsAndDoesNoHarm) {
+  constexpr std::int64_t period = 17;  // Prime to the cycle, so that the holds fall all over it.
+  constexpr std::int64_t length = 4;
+  cell::BuiltinPlant plant{2, {.wear = 1.0 / 12, .noise = 0.25}};
+  cell::Ledger ledger;
+  cell::Order order{.blanks = 30, .presses = 2};
+  order.oversee = [&](const cell::Report& so_far) {
+    const std::int64_t phase = so_far.steps % period;
+    EXPECT_FALSE(phase > 0 && phase <= length && plant.any_motor_running()) << so_far.steps;
+    return phase < length ? cell::Directive::hold : cell::Directive::go_on;
+  };
+  const cell::Report report = cell::produce(plant, ledger, order);
+  EXPECT_EQ(report.forged, order.blanks);
+  EXPECT_EQ(report.retries, 0);
+  EXPECT_THAT(report.violations, testing::IsEmpty());
+}
+
 TEST(Production, DoesTheSameOnWornAndNoisyPlants) {
   for (std::uint64_t seed = 0; seed < 20 && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);

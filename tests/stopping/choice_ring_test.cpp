@@ -28,7 +28,7 @@ TEST(ChoiceRing, ThreeChoosersFormEveryCastThatCanFormInEverySchedule) {
   for_every_schedule([] { play_ring_with_deadline(3); });
 }
 
-// The explorer cannot exhaust five; the model in tests/model does.
+// The explorer cannot exhaust five; `tests/model/run --slow` does, on the model.
 TEST(ChoiceRing, FiveChoosersFormEveryCastThatCanFormInSampledSchedules) {
   simulated([] { play_ring_with_deadline(5); }, count_from("TROUPE_RANDOM_PROGRAMS", 300));
 }

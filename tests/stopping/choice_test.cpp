@@ -1,7 +1,4 @@
-#include <deque>
-#include <numeric>
-
-#include "support/diary.hpp"
+#include "stopping/choice.hpp"
 
 namespace {
 
@@ -10,18 +7,6 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using troupe::play_any;
 using troupe::Rejected;
-
-Interaction meeting(const std::string& name) {
-  return troupe::define(name).role(giver, idle).role(taker, idle).build();
-}
-
-Interaction solo_when(const std::string& name, const std::function<bool()>& test,
-                      const Body& body = idle) {
-  return troupe::define(name)
-      .guard([test](const Cast&) { return test(); })
-      .role(giver, body)
-      .build();
-}
 
 TEST(Choice, PlaysTheOfferWhosePartnerComesAndLeavesTheOtherQueueAsItWas) {
   everywhere([] {
@@ -104,81 +89,6 @@ TEST(Choice, AGuardThatKeepsChangingDoesNotStarveALaterOffer) {
   });
 }
 
-TEST(Choice, GuardsThatWaitForLocksHoldUpNoOtherOffer) {
-  simulated([] {
-    Diary diary;
-    Atomic<int> table{0, "table"};
-    Atomic<int> press{0, "press"};
-    const auto change_slowly = [](Atomic<int>& object, troupe::Duration time) {
-      return [&object, time] {
-        troupe::atomically([&] {
-          object.set(1);
-          troupe::sleep_for(time);
-        });
-      };
-    };
-    const Interaction from_table =
-        solo_when("from table", [&] { return table.get() == 1; }, diary.noting("table"));
-    const Interaction from_press =
-        solo_when("from press", [&] { return press.get() == 1; }, diary.noting("press"));
-    const auto serve = [&] {
-      play_any({from_table.offer(giver), from_press.offer(giver)});
-      play_any({from_table.offer(giver)});
-    };
-    together({change_slowly(table, 9s), change_slowly(press, 5s), at(1s, serve)});
-    EXPECT_THAT(diary.entries(), ElementsAre("5s press", "9s table"));
-  });
-}
-
-TEST(Choice, APartnersGuardThatWaitsForALockHoldsUpNoOtherOffer) {
-  everywhere([] {
-    Atomic<bool> ready{true};
-    troupe::Semaphore locked{0};
-    troupe::Semaphore played{0};
-    const Interaction first = troupe::define("first")
-                                  .guard([&](const Cast&) { return ready.get(); })
-                                  .role(giver, idle)
-                                  .role(taker, idle)
-                                  .build();
-    const Interaction second = meeting("second");
-    const auto keep_lock = [&] {
-      troupe::atomically([&] {
-        ready.write_lock();
-        locked.release();
-        played.acquire();
-      });
-    };
-    const auto choose = [&] {
-      EXPECT_EQ(play_any({first.offer(giver), second.offer(giver)}).index, 1U);
-      played.release();
-      play_any({first.offer(giver), second.offer(giver)});
-    };
-    const auto meet = [&] {
-      locked.acquire();
-      together({choose, [&] { first.play(taker); }, [&] { second.play(taker); }});
-    };
-    together({keep_lock, meet});
-  });
-}
-
-TEST(Choice, AGuardIsNotStarvedByWritersThatTakeTurns) {
-  simulated([] {
-    Atomic<int> count{0};
-    troupe::Input<bool> served{"served"};
-    const Interaction read = solo_when("read", [&] { return count.get() >= 0; });
-    const Interaction unused = meeting("unused");
-    const auto keep_writing = [&] {
-      while (!served.get()) count.update([](int&) { troupe::sleep_for(1s); });
-    };
-    const auto choose = [&] {
-      play_any({unused.offer(giver), read.offer(giver)});
-      served.publish(true);
-      EXPECT_LE(elapsed(), 3s);
-    };
-    together({keep_writing, keep_writing, at(500ms, choose)});
-  });
-}
-
 TEST(Choice, ARejectedOfferDropsOutAndTheCallThrowsWhenAllHave) {
   simulated([] {
     const Interaction broken = troupe::define("broken")
@@ -230,6 +140,19 @@ TEST(Choice, APlayerThatOffersBothRolesIsNeverItsOwnPartner) {
     insist(sum == 1, "they take different roles");
     together({either, [&] { swap.play(giver); }});
     insist(sum == 2, "it takes the role that is left");
+  });
+}
+
+TEST(Choice, OfTwoRolesThatItCouldTakeItTakesTheFirstInItsList) {
+  simulated([] {
+    const Interaction swap =
+        troupe::define("swap").role(giver, lasting(10s)).role(taker, idle).build();
+    const auto give = [&] { swap.play(giver); };
+    const auto take = [&] { swap.play(taker); };
+    const auto choose = [&] {
+      EXPECT_EQ(play_any({swap.offer(taker), swap.offer(giver)}).index, 0U);
+    };
+    together({give, take, at(1s, choose), at(2s, give), at(2s, take), at(3s, give)});
   });
 }
 

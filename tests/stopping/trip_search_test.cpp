@@ -84,13 +84,17 @@ TEST(TripSearch, AtEntryInTheBodyOrAtTheCommit) {
 TEST(TripSearch, InAGuardOrAnAssertion) {
   with_either_switch([](Machine& machine) {
     const troupe::Input<bool> ready{"ready", true};
-    const auto holds_after_brake = [](const Cast&) { return true; };
+    // The switch's handler must meet it too, and may move.
+    const auto moves_unless_braked = [&](const Cast&) {
+      if (machine.brakings == 0) machine.move();
+      return true;
+    };
     const auto is_ready = [&](const Cast&) { return ready.get(); };
     machine.play(troupe::define("fill")
                      .role(giver, machine.moving())
                      .guard(is_ready)
                      .guard(machine.testing_by_moving())
-                     .assertion(holds_after_brake),
+                     .assertion(moves_unless_braked),
                  {giver});
   });
 }

@@ -1,8 +1,15 @@
 #include "controller/controller.hpp"
 
 namespace cell {
+namespace {
 
-// With one role, an interaction is a way to wait for a condition on shared objects.
+void play(const troupe::Interaction& interaction, const Role& role, Station& station,
+          const troupe::Key& key = {}) {
+  interaction.play(role, station, {.key = key});
+}
+
+}  // namespace
+
 Controller::Controller(Machine& machine, Ledger& ledger, std::size_t presses, std::size_t threads,
                        Side side, troupe::cluster::Node* node)
     : machine_{machine},
@@ -10,10 +17,6 @@ Controller::Controller(Machine& machine, Ledger& ledger, std::size_t presses, st
       devices_{machine, ledger, presses},
       side_{side},
       handovers_{devices_, node},
-      choice_{troupe::define("robot's choice")
-                  .guard([this](const troupe::Cast&) { return robot_job().interaction != nullptr; })
-                  .role(chooser_, [this](troupe::Act&, Job& job) { job = robot_job(); })
-                  .build()},
       runtime_{{.threads = threads}} {
   spawn("start-up", [this] { start(); });
 }
@@ -25,10 +28,6 @@ void Controller::start() {
   if (std::string problem = survey(); !problem.empty())
     return machine_.halt(Alarm{std::move(problem)});
   ledger_.recover();
-  if (side_ != Side::both)
-    keep("belt watch", [this] {
-      play(handovers_.belt_is_free, side_ == Side::forge ? taker : giver, ledger_.deposit);
-    });
   if (side_ == Side::return_line) return start_return_line();
   spawn("stock", [this] {
     while (ledger_.stock.loaded()) play(handovers_.stock_to_feed, giver, ledger_.stock);
@@ -83,6 +82,7 @@ std::string Controller::discrepancy() {
 }
 
 void Controller::spawn(const std::string& name, std::function<void()> body) {
+  ++players_;
   runtime_.spawn(name, [this, body = std::move(body)] {
     try {
       body();
@@ -91,6 +91,7 @@ void Controller::spawn(const std::string& name, std::function<void()> body) {
     } catch (const std::exception& error) {
       if (!machine_.halted()) machine_.halt(Alarm{error.what()});
     }
+    --players_;
   });
 }
 
@@ -98,12 +99,6 @@ void Controller::keep(const std::string& name, const std::function<void()>& turn
   spawn(name, [turn] {
     for (;;) turn();
   });
-}
-
-void Controller::play(const troupe::Interaction& interaction, const Role& role, Station& station,
-                      const troupe::Key& key) const {
-  machine_.require_running();
-  interaction.play(role, station, {.key = key});
 }
 
 // Each turn goes by the ledger alone, so that it is right after a restart too.
@@ -122,34 +117,33 @@ void Controller::table_turn() {
        table);
 }
 
-// Each arm can hold a blank while the other works, so five blanks can never fill the loop.
-Controller::Job Controller::robot_job() {
-  Job unloading;
-  for (std::size_t i = 0; i < devices_.presses.size(); ++i) {
-    const std::size_t press = (ledger_.next_press.get() + i) % devices_.presses.size();
-    const Station& station = ledger_.presses.at(press);
-    const Service service = ledger_.service.at(press).get();
-    if (ledger_.arm1.empty() && station.loaded() && service == Service::failed_open)
-      return {&handovers_.take_back, &device, &ledger_.arm1, press + 1};
-    if (service != Service::working) continue;
-    if (ledger_.arm1.loaded() && station.empty())
-      return {&handovers_.arm1_to_press, &giver, &ledger_.arm1, press + 1};
-    if (ledger_.arm2.empty() && station.has_forged() && unloading.arm == nullptr)
-      unloading = {&handovers_.press_to_arm2, &taker, &ledger_.arm2, press + 1};
+// In order of preference. Each arm can hold a blank while the other works, so five blanks can never
+// fill the loop.
+std::vector<troupe::Offer> Controller::robot_offers() {
+  std::vector<std::size_t> presses;
+  for (std::size_t i = 0; i < devices_.presses.size(); ++i)
+    presses.push_back((ledger_.next_press.get() + i) % devices_.presses.size());
+  Station& arm1 = ledger_.arm1;
+  Station& arm2 = ledger_.arm2;
+  std::vector<troupe::Offer> offers;
+  for (const std::size_t press : presses) {
+    offers.push_back(arm1.loaded()
+                         ? handovers_.arm1_to_press.offer(giver, arm1, {.key = press + 1})
+                         : handovers_.take_back.at(press).offer(device, arm1, {.key = press + 1}));
   }
-  if (ledger_.arm2.loaded() && ledger_.deposit.empty())
-    return {&handovers_.arm2_to_deposit, &giver, &ledger_.arm2};
-  if (unloading.arm != nullptr) return unloading;
-  if (ledger_.arm1.empty() && ledger_.table.loaded())
-    return {&handovers_.table_to_arm1, &taker, &ledger_.arm1};
-  return {};
+  if (arm2.loaded()) {
+    offers.push_back(handovers_.arm2_to_deposit.offer(giver, arm2));
+  } else {
+    for (const std::size_t press : presses)
+      offers.push_back(handovers_.press_to_arm2.offer(taker, arm2, {.key = press + 1}));
+  }
+  if (arm1.empty()) offers.push_back(handovers_.table_to_arm1.offer(taker, arm1));
+  return offers;
 }
 
 void Controller::robot_turn() {
   if (devices_.robot.is_in_a_press()) play(handovers_.leave_press, device, ledger_.arm1);
-  Job job;
-  choice_.play(chooser_, job);
-  play(*job.interaction, *job.role, *job.arm, job.key);
+  troupe::play_any(robot_offers());
 }
 
 void Controller::press_turn(std::size_t press) {

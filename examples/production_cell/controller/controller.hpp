@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 #include <troupe/troupe.hpp>
+#include <vector>
 
 #include "controller/handovers.hpp"
 
@@ -25,20 +26,13 @@ class Controller {
   void settle() { runtime_.wait_until_idle(); }
   // Runs `work` as one more player, and waits for it.
   void run_alongside(const std::function<void()>& work) { runtime_.spawn("scan", work).join(); }
-  // For a halted machine. Returns whether a run has yet to be undone, which may take steps.
-  [[nodiscard]] bool wind_down() const { return handovers_.request_stop(); }
+  // After a halt each player ends once its run has been undone, which may take steps.
+  [[nodiscard]] bool has_players() const { return players_ > 0; }
 
   [[nodiscard]] std::int64_t forged() const { return forged_; }
   [[nodiscard]] std::int64_t retries() const { return devices_.retries; }
 
  private:
-  struct Job {
-    const troupe::Interaction* interaction = nullptr;
-    const Role* role = nullptr;
-    Station* arm = nullptr;
-    troupe::Key key = {};
-  };
-
   void start();
   void start_return_line();
   [[nodiscard]] std::string survey();
@@ -46,12 +40,10 @@ class Controller {
   void spawn(const std::string& name, std::function<void()> body);
   // Repeats `turn` until the machine is halted.
   void keep(const std::string& name, const std::function<void()>& turn);
-  void play(const troupe::Interaction& interaction, const Role& role, Station& station,
-            const troupe::Key& key = {}) const;
 
   void feed_turn();
   void table_turn();
-  [[nodiscard]] Job robot_job();
+  [[nodiscard]] std::vector<troupe::Offer> robot_offers();
   void robot_turn();
   void press_turn(std::size_t press);
   void deposit_turn();
@@ -62,10 +54,9 @@ class Controller {
   Devices devices_;
   const Side side_;
   const Handovers handovers_;
-  const troupe::Role<Job> chooser_{"robot"};
-  const troupe::Interaction choice_;
 
   std::atomic<std::int64_t> forged_ = 0;
+  std::atomic<int> players_ = 0;
 
   troupe::Runtime runtime_;  // Last, so that the players end before what they use.
 };

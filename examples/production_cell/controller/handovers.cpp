@@ -212,13 +212,12 @@ troupe::Interaction define_press_to_arm2(Devices& cell) {
 
 // A blank cannot be picked up again from here or from the feed belt, so there is no compensation.
 // The belt keeps still until the ledger has it, and letting go twice does no harm.
-troupe::Interaction define_arm2_to_deposit(Devices& cell, bool split) {
+troupe::Interaction define_arm2_to_deposit(Devices& cell) {
   return handover(cell, "arm 2 to deposit belt")
       .role(giver,
-            [&cell, split](Act&, Station& arm) {
+            [&](Act&, Station& arm) {
               cell.robot.move_to(dimensions::arm2_over_belt);
               cell.robot.arm2_magnet.switch_off();
-              if (split) cell.ledger.deposit.put(arm.blank());
               give(arm);
             })
       .role(taker, [](Act&, Station& belt) { take(belt); })
@@ -279,12 +278,16 @@ troupe::Interaction define_crane_to_feed(Devices& cell) {
 }
 
 // The press plays no part, and may have moved for a test before the arm gets there.
-troupe::Interaction define_take_back(Devices& cell) {
+troupe::Interaction define_take_back(Devices& cell, std::size_t press) {
+  const auto has_stranded_blank = [&cell, press](const Cast&) {
+    return cell.ledger.service.at(press).get() == Service::failed_open &&
+           cell.ledger.presses.at(press).loaded();
+  };
   return recoverable(cell, "take back from press", {device})
       .guard(device, &Station::empty)
+      .guard(has_stranded_blank)
       .role(device,
-            [&](Act& act, Station& arm) {
-              const std::size_t press = press_of(act);
+            [&cell, press](Act& act, Station& arm) {
               cell.robot.approach_press(press, Part::arm1);
               if (!cell.robot.enter_press_if_open(press)) return cell.machine.pause(1);
               cell.robot.arm1_magnet.grip(act);
@@ -309,17 +312,6 @@ troupe::Interaction define_test_press(Devices& cell) {
       .build();
 }
 
-// Objects stay on their node, so the robot's has a copy of the deposit belt's record. This empties
-// it.
-troupe::Interaction define_belt_is_free() {
-  return troupe::define("deposit belt is free")
-      .guard(giver, &Station::empty)
-      .guard(taker, &Station::loaded)
-      .role(giver, [](Act&, Station&) {})
-      .role(taker, [](Act&, Station& copy) { static_cast<void>(copy.take()); })
-      .build();
-}
-
 }  // namespace
 
 Handovers::Handovers(Devices& devices, troupe::cluster::Node* node)
@@ -331,28 +323,17 @@ Handovers::Handovers(Devices& devices, troupe::cluster::Node* node)
       leave_press{define_leave_press(devices)},
       forge{define_forge(devices)},
       press_to_arm2{define_press_to_arm2(devices)},
-      arm2_to_deposit{define_arm2_to_deposit(devices, node != nullptr)},
+      arm2_to_deposit{define_arm2_to_deposit(devices)},
       deposit_to_barrier{define_deposit_to_barrier(devices)},
       deposit_to_crane{define_deposit_to_crane(devices)},
       crane_to_feed{define_crane_to_feed(devices)},
-      take_back{define_take_back(devices)},
-      test_press{define_test_press(devices)},
-      belt_is_free{define_belt_is_free()} {
+      take_back{define_take_back(devices, 0), define_take_back(devices, 1)},
+      test_press{define_test_press(devices)} {
   if (node == nullptr) return;
   static_cast<void>(node->bind(pass(), passed));
-  for (troupe::Interaction* shared : {&arm2_to_deposit, &crane_to_feed, &belt_is_free})
+  for (troupe::Interaction* shared : {&arm2_to_deposit, &crane_to_feed})
     *shared = node->bind(*shared);
-}
-
-bool Handovers::request_stop() const {
-  bool any = false;
-  for (const troupe::Interaction* interaction :
-       {&stock_to_feed, &feed_to_barrier, &feed_to_table, &table_to_arm1, &arm1_to_press,
-        &leave_press, &forge, &press_to_arm2, &arm2_to_deposit, &deposit_to_barrier,
-        &deposit_to_crane, &crane_to_feed, &take_back, &test_press}) {
-    any |= interaction->request_stop();
-  }
-  return any;
+  devices.machine.stop.reset();  // The cluster remembers the halt of an earlier order.
 }
 
 }  // namespace cell

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <troupe/cluster.hpp>
 #include <troupe/troupe.hpp>
 
@@ -18,9 +19,6 @@ struct Handovers {
   // With a `node`, those between the forge and the return line are played across a cluster.
   Handovers(Devices& devices, troupe::cluster::Node* node);
 
-  // Interrupts every run. Returns whether any is still under way.
-  [[nodiscard]] bool request_stop() const;
-
   troupe::Interaction stock_to_feed;
   troupe::Interaction feed_to_barrier;
   troupe::Interaction feed_to_table;
@@ -35,10 +33,8 @@ struct Handovers {
   troupe::Interaction crane_to_feed;
 
   // For a press that is out of service.
-  troupe::Interaction take_back;
+  std::array<troupe::Interaction, 2> take_back;
   troupe::Interaction test_press;
-
-  troupe::Interaction belt_is_free;  // Only in a cluster.
 };
 
 }  // namespace cell

@@ -51,7 +51,7 @@ void Machine::restore_magnet(Part magnet, Magnetism magnetism) {
 void Machine::halt(std::optional<Alarm> alarm) {
   const std::lock_guard lock{mutex_};
   if (!alarm_) alarm_ = std::move(alarm);
-  halted_.publish(true);
+  stop.trip();
   changed_.notify_all();
 }
 

@@ -38,7 +38,7 @@ class Machine {
 
   // Stops every motor for good, and leaves the magnets as they are. The first alarm stands.
   void halt(std::optional<Alarm> alarm = std::nullopt);
-  [[nodiscard]] bool halted() const { return halted_.get(); }
+  [[nodiscard]] bool halted() const { return stop.tripped(); }
   [[nodiscard]] std::optional<Alarm> alarm() const;
 
   // For the loop that scans.
@@ -49,6 +49,9 @@ class Machine {
 
   Signals& signals;
   const Lag lag;
+  // Every handover is bound to these two. Only `halt` trips the first.
+  const troupe::StopSwitch stop{"cell stop"};
+  const troupe::HoldSwitch hold{"cell hold"};
 
  private:
   // Counts a player that waits for the plant.
@@ -63,7 +66,6 @@ class Machine {
     Machine& machine_;
   };
 
-  troupe::Input<bool> halted_{"halted"};
   troupe::Input<bool> closed_{"closed"};
 
   mutable troupe::Mutex mutex_;

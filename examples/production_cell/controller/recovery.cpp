@@ -94,8 +94,11 @@ troupe::Definition recoverable(Devices& devices, const std::string& name,
       });
   const auto or_stop = [&](troupe::Handler handler) { return handler.on<troupe::Universal>(stop); };
 
-  troupe::Definition definition =
-      troupe::define(name).exceptions(cell_faults()).on<troupe::Universal>(stop);
+  troupe::Definition definition = troupe::define(name)
+                                      .exceptions(cell_faults())
+                                      .on<troupe::Universal>(stop)
+                                      .stopped_by(machine.stop, stop)
+                                      .held_by(machine.hold);
   definition.on("link", or_stop(after_waiting("reconnect", 1).retry(many_times)));
   definition.on("drive", or_stop(after_waiting("wait and retry", steps_to_wait).retry(five_times)));
   if (press.role == nullptr) return definition;

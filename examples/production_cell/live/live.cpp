@@ -29,6 +29,7 @@ struct Wishes {
   bool paused = false;
   double speed = 0;  // Steps a second.
   int steps = 0;
+  bool held = false;
   bool emergency = false;
   bool repair = false;
   std::vector<Fault> faults = {};
@@ -63,6 +64,11 @@ class Console {
     changed_.wait_until(
         lock, wishes_.paused ? now + frame : std::min(now + frame, stepped_at_ + interval));
     return false;
+  }
+
+  [[nodiscard]] bool is_held() {
+    const std::lock_guard lock{mutex_};
+    return wishes_.held;
   }
 
   // For a stopped cell. Waits no longer than a frame.
@@ -111,6 +117,7 @@ class Console {
     shown_at_ = Clock::now();
     const std::lock_guard lock{mutex_};
     state["paused"] = wishes_.paused;
+    state["held"] = wishes_.held;
     state["speed"] = wishes_.speed;
     state_ = std::make_shared<const json>(std::move(state));
   }
@@ -142,6 +149,8 @@ class Console {
     if (action == "pause" || action == "resume" || action == "step") {
       wishes_.paused = action != "resume";
       wishes_.steps = action == "step" ? wishes_.steps + 1 : 0;
+    } else if (action == "hold" || action == "unhold") {
+      wishes_.held = action == "hold";
     } else if (action == "speed" && speed >= 1 && speed <= 10'000) {
       wishes_.speed = speed;
     } else if (action == "inject" && !faults.empty() && faults.size() <= 2) {
@@ -152,7 +161,8 @@ class Console {
       wishes_.emergency = true;
     } else {
       throw std::invalid_argument{
-          "expected pause, resume, step, repair, emergency, speed from 1 to 10,000, or inject with "
+          "expected pause, resume, step, hold, unhold, repair, emergency, speed from 1 to 10,000, "
+          "or inject with "
           "one or two faults"};
     }
   }
@@ -179,9 +189,9 @@ Report produce_live(Plant& plant, BuiltinPlant& model, Ledger& ledger, Order ord
   order.oversee = [&](const Report& so_far) {
     for (;;) {
       Directive directive = outside(so_far);
-      if (directive != Directive::go_on || console.await_step(so_far, directive) ||
-          directive != Directive::go_on)
-        return directive;
+      const bool is_due = directive == Directive::go_on && console.await_step(so_far, directive);
+      if (directive != Directive::go_on) return directive;
+      if (is_due) return console.is_held() ? Directive::hold : Directive::go_on;
     }
   };
   for (Report earlier;; ledger.acknowledge_repair()) {

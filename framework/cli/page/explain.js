@@ -174,6 +174,7 @@ function describeStep(event) {
     case 'deferred':
       return detail ? phrase`Undoing waited for the reset of ${detail}`
         : phrase`Undoing was left to the enclosing run`;
+    case 'chosen': return element('span', '', phrase`${role} played its offer`, ` ${event.number}`);
     case 'withdrawn': return phrase`${role} left the queue without a run`;
     case 'left': return phrase`${role} left`;
     default: return phrase`${role} ${event.event}`;

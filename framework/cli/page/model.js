@@ -92,7 +92,7 @@ class Trace {
 
   #player({player_id: id = 0, player: name = ''}) {
     const key = id || name;
-    if (!this.players.has(key)) this.players.set(key, {id, name, parts: [], waiting: null});
+    if (!this.players.has(key)) this.players.set(key, {id, name, parts: [], waiting: null, offers: 0});
     return this.players.get(key);
   }
 
@@ -117,6 +117,15 @@ class Trace {
     const {player} = event;
     if (player.waiting) player.waiting.end = event.at;
     if (event.event === 'enrolled') player.waiting = this.#newPart(event);
+    if (event.event === 'offered' && player.offers++ === 0) player.waiting = this.#newPart(event);
+    if (event.event === 'chosen') return this.#choose(event);
+    if (event.event === 'offer_dropped') {
+      player.offers = Math.max(player.offers - 1, 0);
+      // The last of a choice in which none is played counts as the player's withdrawal.
+      if (player.offers > 0 || !player.waiting) return;
+      Object.assign(player.waiting, {outline: event.outline, role: event.role});
+      event.event = 'withdrawn';
+    }
     if (event.event !== 'withdrawn') return;
     const part = player.waiting ?? this.#newPart(event);
     player.waiting = null;
@@ -125,6 +134,14 @@ class Trace {
     if (event.detail === 'interrupted' || event.detail === 'alerted') return;
     Object.assign(part, {outcome: 'rejected', fault: event});
     this.rejections.push(part);
+  }
+
+  // The wait for all of its offers becomes that for the one which it plays.
+  #choose(event) {
+    const {player, outline, role} = event;
+    player.offers = 0;
+    player.waiting = Object.assign(player.waiting ?? this.#newPart(event), {outline, role});
+    player.waiting.marks.push(event);
   }
 
   #partIn(run, event) {

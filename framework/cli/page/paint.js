@@ -20,6 +20,7 @@ const markStyles = new Map([
   ['role_paused', {shape: 'pause', colour: 'handler', rank: 2, label: () => 'paused'}],
   ['role_resumed', {shape: 'forward', colour: 'handler', rank: 5, label: () => ''}],
   ['deferred', {shape: 'pause', colour: 'compensation', rank: 3, label: () => 'deferred'}],
+  ['chosen', {shape: 'forward', colour: 'text', rank: 5, label: (e) => `offer ${e.number}`}],
   ['asked', {shape: 'pause', colour: 'resolved', rank: 3, label: () => 'asked'}],
   ['answered', {shape: 'forward', colour: 'resolved', rank: 3, label: (e) => e.detail}],
 ]);

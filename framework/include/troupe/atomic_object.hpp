@@ -62,7 +62,7 @@ class AtomicObject : private detail::SharedObject {
   }
 
   // A copy of the last committed state. It takes no lock and is no part of any transaction, so it
-  // waits for no run, and wakes no guard. Not a checkpoint.
+  // waits for no run, and wakes no guard. Not a checkpoint. Making the copy must not wait.
   [[nodiscard]] State committed() const {
     const detail::CommittedView view = view_committed();
     const auto* const saved = static_cast<const Saved*>(view.copy());

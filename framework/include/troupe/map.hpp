@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <utility>
@@ -128,6 +129,7 @@ class Map final : public Subatomic {
   [[nodiscard]] std::vector<std::pair<Key, Version>> committed_versions() const {
     std::vector<std::pair<Key, Version>> versions;
     const auto locked = view_lock_.to_view();
+    versions.reserve(entries_.size());
     for (const auto& [key, entry] : entries_) {
       if (entry->committed) versions.emplace_back(key, entry->committed);
     }
@@ -289,10 +291,11 @@ class Map final : public Subatomic {
     for (const Range& range : detail::take(scans_, transaction)) {
       if (heir) detail::until_allocated([&] { note_scan(scans_[*heir], range); });
     }
-    const auto locked = view_lock_.to_change();
+    std::unique_lock<std::mutex> locked;  // From its first change to what can be viewed.
     for (auto& [created, use] : detail::take(uses_, transaction)) {
       const Place place = use.place;
       Entry& entry = *place->second;
+      if (!locked && ((use.written && !heir) || !entry.committed)) locked = view_lock_.to_change();
       if (heir) detail::until_allocated([&] { note_use(*heir, place); });
       if (committed && use.written) keep(use, heir);
       if (use.value) dispose_later(std::move(use.value));

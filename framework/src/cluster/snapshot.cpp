@@ -73,9 +73,10 @@ void transfer(Archive& archive, ReplicatedRun& run) {
 template <class Archive>
 void transfer(Archive& archive, Member& member) {
   if constexpr (reads<Archive>) archive.run = nullptr;
-  archive(member.standing, member.order, member.priority, member.chooser, member.shielded,
-          member.timed, member.performing, member.site_index, member.inner, member.request,
-          member.sending, member.message, member.waits_within, member.waits_for_lock);
+  archive(member.standing, member.order, member.priority, member.chooser, member.offer,
+          member.shielded, member.timed, member.performing, member.site_index, member.inner,
+          member.request, member.sending, member.message, member.waits_within,
+          member.waits_for_lock);
 }
 
 }  // namespace

@@ -21,6 +21,7 @@ namespace {
 using OfferStatus = OfferEntry::Status;
 
 constexpr std::size_t most_offers = 4096;
+constexpr std::size_t most_waits_without_helpers = 8;
 constexpr std::size_t most_rejections_quoted = 8;
 
 void require_offers(const PlayerState& player, std::size_t count) {
@@ -55,6 +56,7 @@ class OfferChoice {
   // Returns false if offers that it has passed need another look at once.
   [[nodiscard]] bool look_at_all() noexcept;
   [[nodiscard]] OfferStatus look_at(std::size_t index, OfferEntry::Rivals rivals) noexcept;
+  void send_helpers() noexcept;
   void wait() noexcept;
 
   [[nodiscard]] bool is_decided() const noexcept {
@@ -72,6 +74,7 @@ class OfferChoice {
   Watch news_{false};
   std::vector<Slot> slots_;
   std::size_t open_count_;
+  std::size_t waits_without_helpers_ = 0;
   std::optional<std::size_t> pledged_;
   std::optional<std::size_t> playing_;
   std::exception_ptr failure_;  // Anything but a rejection ends the whole choice.
@@ -94,7 +97,9 @@ OfferChoice::OfferChoice(PlayerState& player, std::span<const Offer> offers)
 PlayedOffer OfferChoice::play() {
   for (Slot& slot : slots_) slot.entry->enrol(news_);
   while (!is_decided()) {
-    if (look_at_all() && !is_decided()) wait();
+    if (!look_at_all() || is_decided()) continue;
+    if (summary_.needs_helper) send_helpers();
+    wait();
   }
   drop_the_rest();
   if (playing_) return {*playing_, slots_[*playing_].entry->play()};
@@ -106,7 +111,8 @@ PlayedOffer OfferChoice::play() {
 bool OfferChoice::look_at_all() noexcept {
   using enum OfferStatus::Kind;
   news_.rearm();
-  if (pledged_) static_cast<void>(look_at(*pledged_, {}));
+  if (pledged_)
+    static_cast<void>(look_at(*pledged_, {.any_ahead = true, .one_ahead_may_start = true}));
   const std::optional<std::size_t> pledged_before = pledged_;
   summary_ = {.closed_runs = signal::max_depth};
   OfferEntry::Rivals rivals;
@@ -120,6 +126,8 @@ bool OfferChoice::look_at_all() noexcept {
     is_still_asked |= status.kind == asked;
     rivals.any_ahead = true;
     rivals.one_ahead_may_start |= status.may_start;
+    summary_.needs_helper |= status.needs_helper;
+    summary_.may_start |= status.may_start || status.kind == pledged;
     summary_.next_look = std::min(summary_.next_look, status.next_look);
     summary_.closed_runs = std::min(summary_.closed_runs, status.closed_runs);
   }
@@ -142,6 +150,15 @@ OfferStatus OfferChoice::look_at(std::size_t index, OfferEntry::Rivals rivals) n
   --open_count_;
   if (!as_rejection(offer.error())) failure_ = offer.error();
   return status;
+}
+
+// A helper's wait may close a cycle and cost someone a transaction, so offers that are about to
+// start get their chance first.
+void OfferChoice::send_helpers() noexcept {
+  if (summary_.may_start && ++waits_without_helpers_ <= most_waits_without_helpers) return;
+  for (Slot& slot : slots_) {
+    if (slot.is_open) slot.entry->send_helper();
+  }
 }
 
 void OfferChoice::wait() noexcept {

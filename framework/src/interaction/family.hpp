@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <mutex>
 #include <string>
+#include <vector>
 
 #include "interaction/effects.hpp"
 #include "runtime/transaction_node.hpp"
@@ -10,6 +11,7 @@
 namespace troupe::detail {
 
 class ClusterLink;
+class TrackedWait;
 
 // The one lock of a cluster's node, under which it also decodes and writes its logs.
 class NodeMutex {
@@ -55,7 +57,8 @@ struct Family {
   const Resource* interaction = nullptr;
   const std::string* key = nullptr;
   std::uint64_t newest_own_compensation = 0;
-  WaitGroup owners_waits;  // See role_wait.hpp.
+  WaitGroup owners_waits;                              // See role_wait.hpp.
+  std::vector<const TrackedWait*> helpers_lock_waits;  // Of guards, for choosers.
 };
 
 // Holds a family's lock, and delivers its effects whenever it lets go. It is on the path of every

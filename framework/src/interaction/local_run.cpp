@@ -14,6 +14,20 @@ namespace {
                    " is on another node"};
 }
 
+// Only the chooser knows whether its helper's wait leaves it with nothing to hope for.
+void tell_chooser(const TrackedWait& wait, bool begins) noexcept {
+  RoleDriver& offer = *static_cast<RoleDriver*>(wait.waiter.player().helps);
+  if (offer.outer == nullptr) return;
+  FamilyLock lock{*offer.run.family};
+  std::vector<const TrackedWait*>& waits = offer.run.family->helpers_lock_waits;
+  if (begins) {
+    if_memory_allows([&] { waits.push_back(&wait); });
+  } else {
+    std::erase(waits, &wait);
+  }
+  offer.wake(lock);
+}
+
 }  // namespace
 
 LocalRun::LocalRun(const Script& its_script, RunState& its_state)
@@ -51,9 +65,8 @@ bool LocalRun::satisfies(const Check& check) const {
   }
 }
 
-// A chooser's helper is in no run, and its chooser is not held up by it.
 void LocalRun::lock_wait_begins(TrackedWait& wait) noexcept {
-  if (wait.waiter.player().enclosure == nullptr) return;
+  if (wait.waiter.player().helps != nullptr) return tell_chooser(wait, true);
   RoleDriver& driver = *RoleDriver::of(wait.waiter.player());
   FamilyLock lock{*family};
   driver.root.lock_wait = &wait;
@@ -63,7 +76,7 @@ void LocalRun::lock_wait_begins(TrackedWait& wait) noexcept {
 }
 
 void LocalRun::lock_wait_ends(TrackedWait& wait) noexcept {
-  if (wait.waiter.player().enclosure == nullptr) return;
+  if (wait.waiter.player().helps != nullptr) return tell_chooser(wait, false);
   RoleDriver& driver = *RoleDriver::of(wait.waiter.player());
   FamilyLock lock{*family};
   driver.root.lock_wait = nullptr;

@@ -34,7 +34,7 @@ void OfferEntry::enrol(Watch& news) noexcept {
   driver_.report.of_offer(Event::Kind::offered, place_in_list_);
   FamilyLock lock{*run_.family};
   driver_.choice_news = &news;
-  driver_.enrol(terms_.priority, lock);
+  driver_.enrol(terms_.priority, static_cast<std::uint32_t>(place_in_list_), lock);
   entry_.start_clock();
   if (!run_.script.has_switches) return;
   run_.entries.push_back(entry_);
@@ -75,7 +75,7 @@ bool OfferEntry::wants_out() noexcept {
 
 // A pledged player checks no guard, since its run may start and interrupt it at any moment.
 bool OfferEntry::serve(Rivals rivals, FamilyLock& lock) noexcept {
-  const bool is_to_check_guards = entry_.may_check_guards();
+  const bool is_to_check_guards = entry_.may_check_guards() && !needs_helper();
   if (run_.guard_holder == &driver_ && !run_.guard_running && !run_.is_round_open()) {
     entry_.let_go_of_guards(lock);
   } else if ((is_to_check_guards || is_asked()) && rivals.has_pledge) {
@@ -130,13 +130,24 @@ void OfferEntry::decline(FamilyLock& lock) noexcept {
   run_.post(move::Decline{&driver_.participant, declined_round_}, lock);
 }
 
-// A guard that must wait for a lock does so on a helper, where it has its place in the object's
-// queue and in the wait graph like any other.
 void OfferEntry::check_guards(FamilyLock& lock) noexcept {
   run_.family->touch(Touch::write);
   has_checked_guards_ = true;
   entry_.take_guards();
   if (entry_.check_guards_at_once(lock)) return;
+  delayed_round_ = run_.guard_epoch;
+  entry_.vacate(lock);
+}
+
+bool OfferEntry::needs_helper() const noexcept {
+  return delayed_round_ == run_.state.epoch && entry_.may_check_guards();
+}
+
+// There the guard has its place in the object's queue, and in the wait graph, like any other.
+void OfferEntry::send_helper() noexcept {
+  FamilyLock lock{*run_.family};
+  if (!needs_helper()) return;
+  entry_.take_guards();
   run_.guard_player = nullptr;
   lock.unlock();
   std::exception_ptr failure;
@@ -151,12 +162,14 @@ void OfferEntry::check_guards(FamilyLock& lock) noexcept {
   run_.guard_player = &driver_.player;
   entry_.vacate(lock);
   entry_.error_ = failure;
+  driver_.wake(lock);
 }
 
 void OfferEntry::check_guards_as_helper() noexcept {
   PlayerState& helper = until_allocated(PlayerState::current);
   helper.unshielded = run_.signal();
   helper.is_internal = true;
+  helper.helps = &driver_;
   FamilyLock lock{*run_.family};
   run_.guard_player = &helper;
   if (run_.guard_cancelled) helper.post(run_.signal());
@@ -183,9 +196,21 @@ OfferEntry::Status OfferEntry::status() noexcept {
   }
   if (entry_.deadline_ != never)
     status.next_look = std::min(status.next_look, entry_.time_to_leave());
-  const bool has_helper = run_.guard_holder == &driver_ && run_.guard_running;
-  if (entry_.deadline_ != never || has_helper) status.closed_runs = 0;
+  status.needs_helper = needs_helper();
+  if (run_.guard_holder == &driver_ && run_.guard_running)
+    status.closed_runs = runs_that_block_helper();
+  if (entry_.deadline_ != never || status.needs_helper) status.closed_runs = 0;
   return status;
+}
+
+std::size_t OfferEntry::runs_that_block_helper() const noexcept {
+  for (const TrackedWait* wait : run_.family->helpers_lock_waits) {
+    if (&wait->waiter.player() != run_.guard_player) continue;
+    for (const LocalRun* outer = run_.parent; outer != nullptr; outer = outer->parent) {
+      if (wait->blocked_within(outer->transaction)) return outer->state.depth + 1;
+    }
+  }
+  return 0;
 }
 
 std::uint64_t OfferEntry::coming_round() const noexcept {
@@ -259,6 +284,8 @@ std::shared_ptr<const Ending> OfferEntry::play() noexcept {
     driver_.deadlock.clear();
     driver_.await_cue(lock);
   }
+  // The summons of a drain may have gone to another offer.
+  if (driver_.player.drain.load() == Drain::stop_runs) driver_.ring(now());
   return driver_.take_part_and_leave();
 }
 

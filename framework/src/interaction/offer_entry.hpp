@@ -24,6 +24,7 @@ class OfferEntry {
     enum class Kind : std::uint8_t { waiting, newly_asked, asked, pledged, playing, dropped };
     Kind kind = Kind::waiting;
     bool may_start = false;  // Without anything new happening.
+    bool needs_helper = false;
     TimePoint next_look = never;
     std::size_t closed_runs = 0;  // See Admission.
   };
@@ -41,6 +42,8 @@ class OfferEntry {
   // An offer ahead in the list may keep a later one waiting for the round of guards that is under
   // way, and one more. This begins that count afresh.
   void renew_turn() noexcept { turn_ = {}; }
+  // Has a guard that must wait for a lock evaluated by another player.
+  void send_helper() noexcept;
   // Returns false if its run has started, which takes a pledge. `error` is only reported.
   [[nodiscard]] bool drop(const std::exception_ptr& error) noexcept;
   // Null unless it has dropped out by itself.
@@ -66,7 +69,10 @@ class OfferEntry {
   void pledge(FamilyLock& lock) noexcept;
   void decline(FamilyLock& lock) noexcept;
   void check_guards(FamilyLock& lock) noexcept;
+  [[nodiscard]] bool needs_helper() const noexcept;
   void check_guards_as_helper() noexcept;
+  // Of the enclosing runs, from the top, how many contain what the helper waits for.
+  [[nodiscard]] std::size_t runs_that_block_helper() const noexcept;
   [[nodiscard]] Status status() noexcept;
   // 0 if there is none.
   [[nodiscard]] std::uint64_t coming_round() const noexcept;
@@ -83,6 +89,7 @@ class OfferEntry {
   const PausableDeadline deadline_;
 
   bool has_checked_guards_ = false;  // In this look. Once is enough, or the others might get none.
+  std::uint64_t delayed_round_ = 0;
   std::uint64_t asked_round_ = 0;
   std::uint64_t pledged_round_ = 0;
   std::uint64_t declined_round_ = 0;

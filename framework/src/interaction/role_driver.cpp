@@ -77,7 +77,7 @@ std::shared_ptr<const Ending> RoleDriver::enter_and_take_part(EntryTerms terms) 
   {
     entry_deadline = deadline_after(terms.patience);
     FamilyLock lock{*run.family, outer == nullptr ? Touch::read : Touch::write};
-    enrol(terms.priority, lock);
+    enrol(terms.priority, 0, lock);
     if (!wait_plainly(lock)) error = Entry{*this, terms.patience}.enter(lock);
     if (!error && lock.is_held()) await_cue(lock);
   }
@@ -106,13 +106,14 @@ std::shared_ptr<const Ending> RoleDriver::take_part_and_leave() noexcept {
   return std::move(result.ending);
 }
 
-void RoleDriver::enrol(int priority, FamilyLock& lock) noexcept {
+void RoleDriver::enrol(int priority, std::uint32_t offer, FamilyLock& lock) noexcept {
   run.family->touch(Touch::write, 1 + role());
   arrival.set();
   participant.driver = this;
   const bool shielded = outer != nullptr && (outside_signals & outer->run.signal()) == signal::none;
   const std::uint64_t chooser = choice_news != nullptr ? player.id : 0;
-  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority, chooser}, lock);
+  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority, chooser, offer},
+           lock);
 }
 
 // Most players have nothing to do until their cue, and need no Entry. Returns true, without the

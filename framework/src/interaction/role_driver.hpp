@@ -201,7 +201,7 @@ class RoleDriver final : public Enclosure {
 
   [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(EntryTerms terms);
   [[nodiscard]] std::shared_ptr<const Ending> take_part_and_leave() noexcept;
-  void enrol(int priority, FamilyLock& lock) noexcept;
+  void enrol(int priority, std::uint32_t offer, FamilyLock& lock) noexcept;
   [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;
   void perform() noexcept;

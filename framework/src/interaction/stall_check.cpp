@@ -15,6 +15,8 @@ bool is_stuck_in(const LocalRun& run, const RoleDriver& member) noexcept {
 }
 
 bool are_all_stuck(const LocalRun& run) noexcept {
+  const auto is_over = [](const TrackedWait* wait) { return !wait->waiter.undisturbed(); };
+  if (std::ranges::any_of(run.family->helpers_lock_waits, is_over)) return false;
   return std::ranges::all_of(run.drivers, [&](const RoleDriver* member) {
     return member == nullptr || is_stuck_in(run, *member);
   });

@@ -257,6 +257,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   int uncaught_at_entry = 0;  // A role that a destructor plays is not itself unwinding.
   TimePoint alarm = never;    // The earliest deadline among the player's stages.
   Enclosure* enclosure = nullptr;
+  Enclosure* helps = nullptr;  // The offer whose guard it evaluates, if it is a chooser's helper.
 
   bool holdable = false;  // It is in a run that has a HoldSwitch.
   bool has_paused_devices = false;

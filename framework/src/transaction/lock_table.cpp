@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/spin.hpp"
 #include "transaction/watch.hpp"
 #include "troupe/errors.hpp"
 
@@ -124,7 +125,8 @@ void LockTable::restore(const Hold& hold) noexcept {
     state_.restoring.store(true, std::memory_order_relaxed);
     state_.committed_copy.store(nullptr, std::memory_order_relaxed);
   }
-  await_viewers(saved.viewers);
+  // It keeps its worker, where a viewer that cannot yield might otherwise spin for ever.
+  for (Backoff backoff; saved.viewers.load(std::memory_order_acquire) != 0;) backoff.pause();
   hold.object->swap_for_undo(saved);
   state_.restoring.store(false, std::memory_order_release);
 }

@@ -39,6 +39,8 @@ LockWait::LockWait(Access& queued, Waiter& its_waiter) noexcept
 
 void LockWait::await() {
   const WaitResult result = [this] {
+    // It must close no cycle, since it is not going to wait.
+    if (way_out != WayOut::closed && access_.transaction.lock_deadline() == at_once) return block();
     const InWaitGraph tracked{*this};
     if (access_.overtakes) search_again(*group);
     return block();

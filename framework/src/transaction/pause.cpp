@@ -156,6 +156,7 @@ void Pause::follow_line() {
     Pause& pause_;
   };
 
+  if (own_transaction().lock_deadline() == at_once) throw GuardTimedOut{};
   Waiter waiter = make_waiter();
   WaitInLine wait{waiter, *this};
   const Asleep asleep{*this, waiter, false, nullptr};
@@ -217,6 +218,7 @@ TransactionStatus* Pause::choose_blocker_to_watch(
 }
 
 void Pause::await_change(Hindrance hindrance, ShortLock::Tell tell) {
+  if (own_transaction().lock_deadline() == at_once) throw GuardTimedOut{};
   resolve_blockers(hindrance.blockers);
   if (stands_behind_an_equal()) return follow_line();
   note_blockers(hindrance);

@@ -117,7 +117,8 @@ ErasedQueue::Item ErasedQueue::first_seen_by(const TransactionId& transaction,
 
 void ErasedQueue::on_commit(const TransactionId& transaction) noexcept {
   Work work = take(work_, transaction);
-  const auto locked = view_lock_.to_change();
+  std::unique_lock<std::mutex> locked;
+  if (!work.pushed.empty() || work.popped > 0) locked = view_lock_.to_change();
   move_to_back(work.pushed, committed_);
   for (; work.popped > 0; --work.popped, ++first_) {
     dispose_later(std::move(committed_.front()));

@@ -47,10 +47,11 @@ function show(state) {
   }
   if (state.speed !== latest?.speed) showSpeed(state.speed);
   latest = state;
-  fill('status', state.stopped ? 'Stopped safely' : state.paused ? 'Paused' : 'Running');
+  fill('status', state.stopped ? 'Stopped safely' : state.paused ? 'Paused' : state.held ? 'Held' : 'Running');
   byId('status').className = state.stopped ? 'bad' : '';
   fill('counts', `step ${state.step.toLocaleString()}, ${state.forged} forged`);
   fill('pause', state.paused ? 'Resume' : 'Pause');
+  fill('hold', state.held ? 'Unhold' : 'Hold');
   byId('alarm').hidden = !state.alarm;
   fill('alarm', element('b', '', 'Alarm: '), `${state.alarm}. Press Repair to start again.`);
   const faulty = Object.keys(state.parts).filter((name) => state.parts[name].faulty);
@@ -89,6 +90,7 @@ function ask(action, details = {}) {
 
 for (const id of ['step', 'repair', 'emergency']) byId(id).onclick = () => ask(id);
 byId('pause').onclick = () => ask(latest?.paused ? 'resume' : 'pause');
+byId('hold').onclick = () => ask(latest?.held ? 'unhold' : 'hold');
 byId('speed').onchange = () => ask('speed', {speed: Number(byId('speed').value)});
 byId('faults').onsubmit = (event) => {
   event.preventDefault();

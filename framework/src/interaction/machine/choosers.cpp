@@ -66,12 +66,16 @@ class Matching {
 }  // namespace
 
 [[gnu::noinline]] bool give_each_chooser_one_role(RunState& run) noexcept {
+  const auto is_chooser = [](const Participant* member) { return member->chooser != 0; };
+  if (std::ranges::count_if(run.cast, is_chooser) == 1) return true;
+  // A chooser at the head of several queues gets the role that is first in its list, if it can.
+  auto heads = until_allocated([&] { return std::vector(run.cast.begin(), run.cast.end()); });
+  std::ranges::sort(heads, {},
+                    [](const Participant* head) { return std::pair{head->offer, head->role}; });
   std::ranges::fill(run.cast, nullptr);
   Matching matching{run};
-  for (std::size_t role = 0; role < run.cast.size(); ++role) {
-    if (!matching.fill(role)) return false;
-  }
-  return true;
+  return std::ranges::all_of(heads,
+                             [&](const Participant* head) { return matching.fill(head->role); });
 }
 
 [[gnu::noinline]] void ask_next_chooser(RunState& run, Orders& orders) noexcept {

@@ -31,12 +31,14 @@ void dequeue(Participant& who) noexcept {
   List<Participant>& queue = who.run.queues[who.role];
   if (queue.empty()) ++who.run.filled_queues;
   Participant* overtaken = nullptr;
+  bool displaces = false;
   for (Participant* ahead = queue.back(); ahead != nullptr && ahead->priority < who.priority;
        ahead = List<Participant>::before(*ahead)) {
     overtaken = ahead;
+    displaces |= who.run.has_in_cast(*ahead);
   }
   queue.insert_before(overtaken, who);
-  return overtaken != nullptr && who.run.has_in_cast(*overtaken);
+  return displaces;
 }
 
 void begin_round(RunState& run, Orders& orders) noexcept {
@@ -167,12 +169,13 @@ void apply(move::Enrol& move, Orders& orders) noexcept {
   who.timed = move.timed;
   who.priority = move.priority;
   who.chooser = move.chooser;
+  who.offer = move.offer;
   if (machine::enqueue(who)) [[unlikely]] {
     machine::end_round(run, orders);
     run.phase = RunState::Phase::casting;
   }
   machine::block_at_entry(who, run.depth);
-  if (who.timed) orders.tell(who);
+  if (who.timed || who.chooser != 0) orders.tell(who);
   machine::cast_if_possible(run, &who, orders);
 }
 

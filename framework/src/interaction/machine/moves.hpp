@@ -21,7 +21,8 @@ struct Enrol {
   bool timed = false;
   int priority = 0;
   std::uint64_t chooser = 0;
-  auto fields() { return std::tie(who, shielded, timed, priority, chooser); }
+  std::uint32_t offer = 0;
+  auto fields() { return std::tie(who, shielded, timed, priority, chooser, offer); }
 };
 
 // If its run has started meanwhile, the player takes part after all. But one that has left

@@ -65,6 +65,7 @@ struct Participant : ListLink<>, ListLink<Mailbox> {
   Standing standing = Standing::arriving;
   Order order = Order::nothing;
   int priority = 0;
+  std::uint32_t offer = 0;    // Its place in its chooser's list.
   std::uint64_t chooser = 0;  // Its player's id, if this is one of several offers.
   bool shielded = false;      // From the interruption of the enclosing stage.
   bool timed = false;         // Its entry has a deadline.
