@@ -5,7 +5,7 @@ namespace {
 
 constexpr troupe::Duration scan_period = std::chrono::milliseconds{40};
 constexpr troupe::Duration stall_limit = std::chrono::seconds{2};
-constexpr troupe::Duration time_to_undo = std::chrono::seconds{1};
+constexpr troupe::Duration time_to_undo = std::chrono::seconds{5};
 
 }  // namespace
 
@@ -25,6 +25,11 @@ Bottler::Bottler(const Setup& setup)
 
 void Bottler::shut_down() {
   static_cast<void>(machine.obey(Command::stop));  // It is refused if the machine has stopped.
+  try {
+    troupe::wait_until([this] { return machine.state() != State::stopping; }, time_to_undo);
+  } catch (const troupe::Timeout& timeout) {
+    troupe::log(troupe::LogLevel::warning, timeout.what());
+  }
   players_.drain(time_to_undo);
 }
 

@@ -22,8 +22,9 @@ std::vector<troupe::Role<Line>> roles_of_valves(std::size_t count) {
   return roles;
 }
 
-std::string describe_fault(const Act& act) {
-  return act.cause().stage() + ": " + act.cause().originals().front().message;
+std::string describe_fault(const Act& act, const Line& line) {
+  return std::string{"line "} + line_names.at(line.index) + ": " +
+         act.cause().originals().front().message;
 }
 
 }  // namespace
@@ -80,7 +81,7 @@ troupe::Definition Production::define_step(const std::string& name,
   std::vector<std::string> choices{"retry", "abort"};
   if (skip) choices.insert(choices.begin() + 1, "skip");
   const auto ask = [this, choices, skip](Act& act, Line& line) {
-    const std::string choice = person.ask(describe_fault(act), choices);
+    const std::string choice = person.ask(describe_fault(act, line), choices);
     if (choice == "abort") act.decide(troupe::Decision::give_up);
     if (choice != "skip") return;
     skip(line);

@@ -44,7 +44,8 @@ TEST(BottlingLine, FillsWithAnyNumberOfValves) {
 TEST(BottlingLine, ItsOperatorRetriesSkipsOrAborts) {
   const std::string clogged = "break valve-a;" + start_up + "sleep 2.9; hold; sleep 1; repair;";
   const std::string retried = transcript_of(clogged + "answer retry;" + wind_up);
-  EXPECT_THAT(retried, ContainsRegex("question: fill.*line a valve 4 weight.*retry, skip, abort"));
+  EXPECT_THAT(retried,
+              ContainsRegex("question: line a: fill.*line a valve 4 weight.*retry, skip, abort"));
   EXPECT_THAT(retried, HasSubstr("completed: 8 good, 0 rejected"));
   EXPECT_THAT(transcript_of(clogged + "answer skip;" + wind_up),
               HasSubstr("completed: 4 good, 4 rejected"));
