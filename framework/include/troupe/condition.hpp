@@ -54,6 +54,7 @@ class Condition {
     return wait_until(lock, detail::deadline_after(timeout), ready);
   }
 
+  // If it wakes a role that a HoldSwitch could pause, it wakes the next waiter too.
   void notify_one();
   void notify_all();
 

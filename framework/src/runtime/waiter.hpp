@@ -34,6 +34,9 @@ class Waiter : public ListLink<> {
     return stood_still_ && (player_.due() & ~signal::alert) != signal::none;
   }
 
+  // For a waker that has claimed it.
+  [[nodiscard]] bool may_be_held() const noexcept { return player_.holdable; }
+
   // Joins `queue`, releases `lock`, waits, and leaves the queue again.
   template <class Lock>
   [[nodiscard]] WaitResult wait_in(WaitQueue& queue, std::unique_lock<Lock>& lock,

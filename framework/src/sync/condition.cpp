@@ -43,7 +43,7 @@ bool Condition::block(Mutex& mutex, TimePoint deadline) {
   const WaitResult result = waiter.wait(deadline);
   if (result != WaitResult::woken) leave_queue(waiter);
   mutex.lock();
-  if (result == WaitResult::interrupted) self.deliver();
+  if (result == WaitResult::interrupted || waiter.was_interrupted_in_pause()) self.deliver();
   return result == WaitResult::woken;
 }
 
@@ -52,9 +52,11 @@ void Condition::leave_queue(detail::Waiter& waiter) noexcept {
   leaving_.fetch_sub(1);  // The condition may be gone after this.
 }
 
-// Returns false if that waiter had given up.
+// Returns false if that waiter had given up, or may yet: a hold can keep it from returning until a
+// stop has come, and by then the condition may be gone.
 bool Condition::wake_first(detail::Wakeups& wakeups) noexcept {
-  if (wakeups.claim(*waiters_.pop_front())) return true;
+  detail::Waiter& first = *waiters_.pop_front();
+  if (wakeups.claim(first)) return !first.may_be_held();
   leaving_.fetch_add(1);
   return false;
 }

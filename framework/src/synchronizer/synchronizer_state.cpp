@@ -192,8 +192,16 @@ Ticket SynchronizerState::await(Visit& visit, Ticket ticket, TimePoint deadline)
   // A wait that ends by itself is no deadlock.
   const WaitResult result = untimed ? wait.wait() : pending.waiter.wait(deadline);
   visit.lock();
-  if (result == WaitResult::woken && !pending.withdrawn && !wait.is_broken_off()) return ticket;
+  const bool is_serviced =
+      result == WaitResult::woken && !pending.withdrawn && !wait.is_broken_off();
+  if (is_serviced && !pending.waiter.was_interrupted_in_pause()) return ticket;
   visit.leaving = true;
+  if (is_serviced) {
+    visit.note(Step::abandoned, ticket);
+    arbiter_.abandon(ticket);
+    serve(visit);
+    visit.player.deliver();
+  }
   if (!pending.withdrawn) {
     withdraw(visit, ticket);
     serve(visit);

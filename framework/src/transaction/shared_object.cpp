@@ -25,6 +25,10 @@ class GrantedAccess {
     Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
     if (!LockTable{object}.request(access_, waiter)) {
       LockWait{access_, waiter}.await();
+      if (waiter.was_interrupted_in_pause()) {
+        LockTable{object}.finish(access_);
+        player.deliver();
+      }
       if (access_.writes()) LockTable{object}.go_on(access_);
     } else if (access_.overtakes) {
       search_again(access_.transaction.root().waits_in_tree);
