@@ -15,7 +15,11 @@ namespace troupe::detail {
 class Effects {
  public:
   Effects() = default;
-  [[gnu::always_inline]] ~Effects() { deliver(); }
+  [[gnu::always_inline]] ~Effects() {
+    if (first_stop_) [[unlikely]] {
+      deliver();
+    }
+  }
   Effects(const Effects&) = delete;
   Effects& operator=(const Effects&) = delete;
 

@@ -8,8 +8,8 @@ namespace troupe::detail {
 [[gnu::noinline]] void deliver(Orders& orders, Effects& effects) noexcept {
   while (const RunState* const run = orders.take_changed()) run->local->update_signals(effects);
   while (const Participant* const who = orders.take_told()) who->driver->hear_news(effects);
-  if (orders.stall_victim != nullptr) [[unlikely]] {
-    break_off_wait(*std::exchange(orders.stall_victim, nullptr), effects);
+  if (const Participant* const victim = orders.take_stall_victim()) [[unlikely]] {
+    break_off_wait(*victim, effects);
   }
 }
 

@@ -202,8 +202,10 @@ void RoleDriver::perform() noexcept {
   }
 
   const bool raised = fault.has_value();
-  move::RoleStopped stopped{&participant, address_of(fault), interrupted,
-                            std::exchange(decision, std::nullopt)};
+  move::RoleStopped stopped{&participant, address_of(fault), interrupted};
+  if (decision) [[unlikely]] {
+    stopped.decision = std::exchange(decision, std::nullopt);
+  }
   FamilyLock lock{*run.family, Touch::read};
   if (raised || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
   arrival.set();

@@ -20,8 +20,8 @@ class KeepAlive {
   // For the thread of one worker. An object whose entry is taken is held in the ordinary way.
   class Table {
     friend KeepAlive;
-    static constexpr std::size_t size = 61;  // A prime, since addresses are multiples of 64.
-    std::array<Entry, size> entries_;
+    static constexpr unsigned bits = 6;
+    std::array<Entry, std::size_t{1} << bits> entries_;
   };
 
   // `table` is null for a player that is a thread.
@@ -29,7 +29,7 @@ class KeepAlive {
   KeepAlive(const std::shared_ptr<T>& object, Table* table) noexcept {
     if (table != nullptr) {
       const auto address = static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(&*object));
-      Entry& shared = table->entries_[address % Table::size];
+      Entry& shared = table->entries_[(address * golden_ratio) >> (32 - Table::bits)];
       if (shared.holders == 0 || shared.object.get() == object.get()) entry_ = &shared;
     }
     if (entry_->holders++ == 0) entry_->object = object;
@@ -43,6 +43,8 @@ class KeepAlive {
   KeepAlive& operator=(const KeepAlive&) = delete;
 
  private:
+  static constexpr std::uint32_t golden_ratio = 0x9e3779b1;  // Spreads addresses over the table.
+
   Entry own_;
   Entry* entry_ = &own_;
 };

@@ -67,6 +67,7 @@ std::string Waiter::describe() const {
 }
 
 [[gnu::noinline]] void Wakeups::deliver_all() noexcept {
+  has_any_ = false;
   while (first_ != nullptr) {
     Waiter& waiter = *std::exchange(first_, first_->next_claimed_);
     Parker& parker = waiter.player_.parker;

@@ -128,6 +128,7 @@ class Wakeups {
     if (!waiter.close(Waiter::State::claimed)) return false;
     (first_ == nullptr ? first_ : last_->next_claimed_) = &waiter;
     last_ = &waiter;
+    has_any_ = true;
     return true;
   }
 
@@ -148,10 +149,11 @@ class Wakeups {
     if (!player.parker.notify()) return;
     link_of(player) = nudged_;
     nudged_ = &player;
+    has_any_ = true;
   }
 
   [[gnu::always_inline]] void deliver() noexcept {
-    if (first_ != nullptr || nudged_ != nullptr) deliver_all();
+    if (has_any_) deliver_all();
   }
 
  private:
@@ -163,6 +165,7 @@ class Wakeups {
   Waiter* first_ = nullptr;
   Waiter* last_ = nullptr;
   PlayerState* nudged_ = nullptr;
+  bool has_any_ = false;
 };
 
 }  // namespace troupe::detail

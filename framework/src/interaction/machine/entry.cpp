@@ -64,14 +64,19 @@ void join_site(RunState& run, Participant& who) noexcept {
 void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noexcept {
   if (run.phase != Phase::casting || run.filled_queues < run.queues.size()) return;
   std::uint64_t choosers = 0;
-  for (std::size_t role = 0; role < run.queues.size(); ++role) {
-    run.cast[role] = run.queues[role].front();
-    choosers |= run.cast[role]->chooser;
+  auto place = run.cast.begin();
+  for (const List<Participant>& queue : run.queues) {
+    *place = queue.front();
+    choosers |= (*place++)->chooser;
   }
   run.has_choosers = choosers != 0;
   if (run.has_choosers && !give_each_chooser_one_role(run)) return;
   run.sites.clear();
-  for (Participant* member : run.cast) join_site(run, *member);
+  join_site(run, *run.cast.front());
+  // Without a cluster every player is of site 0, and has that index already.
+  if (run.cast.front()->site != 0) [[unlikely]] {
+    for (Participant* member : run.cast) join_site(run, *member);
+  }
   if (newcomer != nullptr && run.cast[newcomer->role] == newcomer)
     run.sites[newcomer->site_index].leader = newcomer;
   run.guard_was_false = false;

@@ -37,13 +37,12 @@ class Orders {
   // For one that is made at once, by a driver that will see the result for itself.
   explicit Orders(const Participant* mover) noexcept : mover_{mover} {}
 
-  [[nodiscard]] bool is_empty() const noexcept {
-    return first_told_ == nullptr && first_changed_ == nullptr && stall_victim == nullptr;
-  }
+  [[nodiscard]] bool is_empty() const noexcept { return is_empty_; }
 
   // The participant has a new order, a new standing, or the answer to its request.
   void tell(Participant& who) noexcept {
     if (&who == mover_ || who.driver == nullptr || std::exchange(who.told, true)) return;
+    is_empty_ = false;
     who.next_told = nullptr;
     (first_told_ == nullptr ? first_told_ : last_told_->next_told) = &who;
     last_told_ = &who;
@@ -51,10 +50,21 @@ class Orders {
 
   void tell_of_interruption(RunState& run) noexcept {
     if (run.local == nullptr || std::exchange(run.changed, true)) return;
+    is_empty_ = false;
     run.next_changed = std::exchange(first_changed_, &run);
   }
 
-  // These two return null when there are no more.
+  // The wait of this member of a stalled run must end in Deadlock, with the run's description of
+  // it.
+  void break_off_wait_of(Participant& victim) noexcept {
+    is_empty_ = false;
+    stall_victim_ = &victim;
+  }
+
+  // These three return null when there are no more.
+  [[nodiscard]] Participant* take_stall_victim() noexcept {
+    return std::exchange(stall_victim_, nullptr);
+  }
   [[nodiscard]] Participant* take_told() noexcept {
     Participant* const who = first_told_;
     if (who == nullptr) return nullptr;
@@ -72,15 +82,14 @@ class Orders {
   }
 
   MachineEvents* const events = nullptr;
-  // The wait of this member of a stalled run must end in Deadlock, with the run's description of
-  // it.
-  Participant* stall_victim = nullptr;
 
  private:
   const Participant* mover_ = nullptr;
   Participant* first_told_ = nullptr;
   Participant* last_told_ = nullptr;
   RunState* first_changed_ = nullptr;
+  Participant* stall_victim_ = nullptr;
+  bool is_empty_ = true;
 };
 
 }  // namespace troupe::detail

@@ -29,8 +29,8 @@ void add_to_description(RunState& run, const std::string& part) noexcept {
 void end_stall(RunState& run, TimePoint time, Orders& orders) noexcept {
   if (run.stall_description.empty()) run.stall_description = "deadlock";  // This needs no memory.
   ++run.family->progress;
-  orders.stall_victim = std::exchange(run.stall_lock_victim, nullptr);
-  if (orders.stall_victim != nullptr) return;
+  if (Participant* const victim = std::exchange(run.stall_lock_victim, nullptr))
+    return orders.break_off_wait_of(*victim);
   if (run.is_at(Step::perform) && !run.interrupted) {
     Raising fault{.node = node::deadlock, .time = time};
     fault.raised.message = std::move(run.stall_description);
@@ -42,7 +42,7 @@ void end_stall(RunState& run, TimePoint time, Orders& orders) noexcept {
            !member->root.waits_for_lock;
   };
   const auto victim = std::ranges::find_if(run.cast, can_throw);
-  if (victim != run.cast.end()) orders.stall_victim = *victim;
+  if (victim != run.cast.end()) orders.break_off_wait_of(**victim);
 }
 
 }  // namespace
