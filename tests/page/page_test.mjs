@@ -95,6 +95,7 @@ test('a choice is drawn as one wait, and a dropped offer is no rejection', async
   await openWrittenBy('run', 'examples/scenarios/shared_capper.yaml', '--report');
   await shows('#summary', '2 normal', '1 recovered');
   assert.doesNotMatch(await page.locator('#summary').innerText(), /rejected/);
+  await press(']');
   await shows('#happened', 'line asked the operator');
 });
 
