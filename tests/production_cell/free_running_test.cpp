@@ -229,6 +229,21 @@ TEST(FreeRunning, AControllerThatIsHeldUpAtAnyMomentCausesNoViolationAndCarriesO
   }
 }
 
+TEST(FreeRunning, AHoldAtAnyStepCausesNoViolationAndNoRetry) {
+  constexpr std::int64_t period = 17;
+  cell::BuiltinPlant model{2, Imperfections::all(1)};
+  cell::ClockedPlant plant{model};
+  cell::Ledger ledger;
+  cell::Order order{.blanks = 6, .presses = 2, .schedule = 1};
+  order.oversee = [](const cell::Report& so_far) {
+    return so_far.steps % period > 12 ? cell::Directive::hold : cell::Directive::go_on;
+  };
+  const cell::Report report = cell::produce(plant, ledger, order);
+  expect_no_harm(report, model);
+  EXPECT_EQ(report.retries, 0);
+  EXPECT_EQ(model.forged(), 6);
+}
+
 TEST(FreeRunning, AStopAtAnyStepLeavesALedgerToCarryOnFrom) {
   cell::BuiltinPlant model{2, Imperfections::all(1)};
   cell::ClockedPlant plant{model};

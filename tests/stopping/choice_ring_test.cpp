@@ -1,15 +1,18 @@
+#include <set>
+
 #include "support/count.hpp"
 #include "support/ring.hpp"
 
 namespace {
 
 using namespace support;
+using Choices = std::vector<std::optional<std::size_t>>;
 
 // Each player would rather meet its right-hand neighbour than its left-hand one. The clock moves
 // only once nobody else can, so a player that reaches its deadline had no partner left.
-void play_ring_with_deadline(std::size_t size) {
+Choices play_ring_with_deadline(std::size_t size) {
   const Ring ring{size};
-  std::vector<std::optional<std::size_t>> choices(size);
+  Choices choices(size);
   std::vector<Program> players;
   for (std::size_t player = 0; player < size; ++player) {
     players.emplace_back([&, player] {
@@ -22,10 +25,14 @@ void play_ring_with_deadline(std::size_t size) {
   }
   together(players);
   Ring::check(choices);
+  return choices;
 }
 
 TEST(ChoiceRing, ThreeChoosersFormEveryCastThatCanFormInEverySchedule) {
-  for_every_schedule([] { play_ring_with_deadline(3); });
+  REQUIRE_FIBERS();
+  std::set<Choices> results;
+  for_every_schedule([&] { results.insert(play_ring_with_deadline(3)); });
+  EXPECT_EQ(results.size(), 3U) << "each meeting can be the one that is played";
 }
 
 // The explorer cannot exhaust five; `tests/model/run --slow` does, on the model.
