@@ -167,7 +167,7 @@ void Plant::check_door(const Commands& before) {
 
 void Plant::move_belt(std::size_t index) {
   Line& line = lines_.at(index);
-  if (!line.crate && time_ - line.empty_since >= plant::time_between_crates) line.crate.emplace();
+  if (!line.crate && time_ - line.empty_since >= plant::time_between_crates) line.crate = Crate{};
   if (!commands_.lines.at(index).belt) return;
   require(line.nozzles <= 0, "a belt runs with the nozzles in its bottles");
   require(head_ <= 0 || line_under_capper() != index, "a belt runs under the capper's head");

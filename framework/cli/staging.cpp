@@ -15,6 +15,7 @@ troupe::PlayOptions options_of(const Scenario::Step& play) {
 // Returns the steps that follow the answer.
 const Scenario::Steps& put_question(const Scenario::Step& question) {
   std::vector<std::string> choices;
+  choices.reserve(question.steps.size());
   for (const Scenario::Step& choice : question.steps) choices.push_back(choice.text);
   const troupe::Operator panel{"operator"};
   troupe::Runtime person;
@@ -175,6 +176,7 @@ void Staging::change(const Scenario::Step& step) {
 
 void Staging::choose(const Scenario::Steps& plays) const {
   std::vector<troupe::Offer> offers;
+  offers.reserve(plays.size());
   for (const Scenario::Step& step : plays)
     offers.push_back(
         interactions_[step.target].offer(roles_[step.target][step.role], options_of(step)));

@@ -35,8 +35,9 @@ const std::string start_up = "reset; wait idle; start; wait execute;";
 const std::string wind_up = "complete; wait completed; status";
 
 TEST(BottlingLine, FillsWithAnyNumberOfValves) {
+  const std::string script = start_up + "sleep 1;" + wind_up;
   for (const std::size_t valves : {1U, 32U}) {
-    EXPECT_THAT(transcript_of(start_up + "sleep 1;" + wind_up, {.valves = valves}),
+    EXPECT_THAT(transcript_of(script, {.valves = valves}),
                 HasSubstr("completed: " + std::to_string(2 * valves) + " good, 0 rejected"));
   }
 }

@@ -14,6 +14,7 @@ Choices play_ring_with_deadline(std::size_t size) {
   const Ring ring{size};
   Choices choices(size);
   std::vector<Program> players;
+  players.reserve(size);
   for (std::size_t player = 0; player < size; ++player) {
     players.emplace_back([&, player] {
       try {

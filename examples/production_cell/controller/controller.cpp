@@ -120,12 +120,13 @@ void Controller::table_turn() {
 // In order of preference. Each arm can hold a blank while the other works, so five blanks can never
 // fill the loop.
 std::vector<troupe::Offer> Controller::robot_offers() {
-  std::vector<std::size_t> presses;
-  for (std::size_t i = 0; i < devices_.presses.size(); ++i)
-    presses.push_back((ledger_.next_press.get() + i) % devices_.presses.size());
+  std::vector<std::size_t> presses(devices_.presses.size());
+  for (std::size_t i = 0; i < presses.size(); ++i)
+    presses[i] = (ledger_.next_press.get() + i) % presses.size();
   Station& arm1 = ledger_.arm1;
   Station& arm2 = ledger_.arm2;
   std::vector<troupe::Offer> offers;
+  offers.reserve((2 * presses.size()) + 1);
   for (const std::size_t press : presses) {
     offers.push_back(arm1.loaded()
                          ? handovers_.arm1_to_press.offer(giver, arm1, {.key = press + 1})

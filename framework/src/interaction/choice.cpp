@@ -66,7 +66,11 @@ class OfferChoice {
   [[noreturn]] void reject_all() const;
 
   struct Slot {
-    std::optional<OfferEntry> entry;
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): the choice's constructor fills every
+    // slot.
+    [[nodiscard]] OfferEntry& offer() const noexcept { return *entry; }
+
+    mutable std::optional<OfferEntry> entry;
     bool is_open = true;
   };
 
@@ -95,14 +99,14 @@ OfferChoice::OfferChoice(PlayerState& player, std::span<const Offer> offers)
 }
 
 PlayedOffer OfferChoice::play() {
-  for (Slot& slot : slots_) slot.entry->enrol(news_);
+  for (Slot& slot : slots_) slot.offer().enrol(news_);
   while (!is_decided()) {
     if (!look_at_all() || is_decided()) continue;
     if (summary_.needs_helper) send_helpers();
     wait();
   }
   drop_the_rest();
-  if (playing_) return {*playing_, slots_[*playing_].entry->play()};
+  if (playing_) return {*playing_, slots_[*playing_].offer().play()};
   if (player_.cancellation != nullptr) return {};
   if (failure_) std::rethrow_exception(failure_);
   reject_all();
@@ -132,14 +136,14 @@ bool OfferChoice::look_at_all() noexcept {
     summary_.closed_runs = std::min(summary_.closed_runs, status.closed_runs);
   }
   if (!is_still_asked) {
-    for (Slot& slot : slots_) slot.entry->renew_turn();
+    for (Slot& slot : slots_) slot.offer().renew_turn();
   }
   return !is_newly_asked && pledged_ == pledged_before;
 }
 
 OfferStatus OfferChoice::look_at(std::size_t index, OfferEntry::Rivals rivals) noexcept {
   using enum OfferStatus::Kind;
-  OfferEntry& offer = *slots_[index].entry;
+  OfferEntry& offer = slots_[index].offer();
   rivals.has_pledge = pledged_ && pledged_ != index;
   const OfferStatus status = offer.look(rivals);
   if (pledged_ == index) pledged_.reset();
@@ -157,29 +161,30 @@ OfferStatus OfferChoice::look_at(std::size_t index, OfferEntry::Rivals rivals) n
 void OfferChoice::send_helpers() noexcept {
   if (summary_.may_start && ++waits_without_helpers_ <= most_waits_without_helpers) return;
   for (Slot& slot : slots_) {
-    if (slot.is_open) slot.entry->send_helper();
+    if (slot.is_open) slot.offer().send_helper();
   }
 }
 
 void OfferChoice::wait() noexcept {
-  OfferEntry& first = *std::ranges::find_if(slots_, &Slot::is_open)->entry;
+  OfferEntry& first = std::ranges::find_if(slots_, &Slot::is_open)->offer();
   Waiter waiter{player_, first.outside_signals(), "any of its offers to start"};
   const Watch::Attachment woken_by_news{news_, waiter};
   for (const Slot& slot : slots_) {
-    Watch* const watch = slot.entry->guard_watch();
+    Watch* const watch = slot.offer().guard_watch();
     if (watch != nullptr && !watch->attach(waiter)) static_cast<void>(Wakeups{}.claim(waiter));
   }
   first.wait(waiter, summary_, open_count_ == 1);
   for (const Slot& slot : slots_) {
-    if (Watch* const watch = slot.entry->guard_watch()) watch->detach();
+    if (Watch* const watch = slot.offer().guard_watch()) watch->detach();
   }
 }
 
 // An offer with a pledge may start even now, and is then played whatever else has happened.
 void OfferChoice::drop_the_rest() noexcept {
   if (pledged_ && !playing_) {
-    slots_[*pledged_].is_open = false;
-    if (!slots_[*pledged_].entry->drop(failure_)) playing_ = pledged_;
+    Slot& pledged = slots_[*pledged_];
+    pledged.is_open = false;
+    if (!pledged.offer().drop(failure_)) playing_ = pledged_;
   }
   if (playing_ && failure_) {
     if (exception_matches<Alerted>(nullptr, failure_)) player_.post(signal::alert);
@@ -187,7 +192,7 @@ void OfferChoice::drop_the_rest() noexcept {
   }
   for (std::size_t index = 0; index < slots_.size(); ++index) {
     if (slots_[index].is_open && index != playing_)
-      static_cast<void>(slots_[index].entry->drop(failure_));
+      static_cast<void>(slots_[index].offer().drop(failure_));
   }
 }
 
@@ -196,7 +201,7 @@ void OfferChoice::reject_all() const {
   std::optional<Rejected::Reason> reason;
   std::string reasons;
   for (std::size_t index = 0; index < slots_.size(); ++index) {
-    const std::optional<Rejected> rejection = as_rejection(slots_[index].entry->error());
+    const std::optional<Rejected> rejection = as_rejection(slots_[index].offer().error());
     if (!rejection) continue;
     if (!reason || rejection->reason() == Rejected::Reason::stopped) reason = rejection->reason();
     if (index < most_rejections_quoted) append_item(reasons, rejection->what(), "; ");

@@ -110,7 +110,7 @@ void start_clock(RoleDriver& role) noexcept {
 }  // namespace
 
 HoldEffect pause_if_held(RoleDriver& driver) noexcept {
-  PlayerState& player = driver.player;
+  const PlayerState& player = driver.player;
   if (player.in_callback) return HoldEffect::goes_on;
   player.signals_resource.touch(Touch::read);
   RoleDriver* const role = driver.in_body ? &driver : driver.outer;

@@ -90,7 +90,8 @@ void follow_holds(LocalRun& run, Effects& effects) noexcept {
 
 void set_clock(LocalRun& run, Effects& effects) noexcept {
   if (!is_under_hold(run)) {
-    if (run.time_left) run.deadline = now() + *std::exchange(run.time_left, std::nullopt);
+    if (const std::optional<Duration> left = std::exchange(run.time_left, std::nullopt))
+      run.deadline = now() + *left;
     return;
   }
   const TimePoint time = now();

@@ -216,7 +216,7 @@ Rule ProtocolState::resume_role(const Event& event) {
   return was_paused || partial_ ? "" : "only a role that has paused resumes";
 }
 
-Rule ProtocolState::note_question(const Event& event) {
+Rule ProtocolState::note_question(const Event& event) const {
   return is_in_role(event.player_id) ? "" : "only a running role asks a question, or has an answer";
 }
 

@@ -92,8 +92,8 @@ class ProtocolState {
   [[nodiscard]] Rule register_undo(RunRecord& run, const Event& event);
   [[nodiscard]] Rule pause_role(const Event& event);
   [[nodiscard]] Rule resume_role(const Event& event);
-  [[nodiscard]] Rule note_question(const Event& event);
-  [[nodiscard]] Rule defer(RunRecord& run, const Event& event);
+  [[nodiscard]] Rule note_question(const Event& event) const;
+  [[nodiscard]] static Rule defer(RunRecord& run, const Event& event);
   [[nodiscard]] Rule end_run(RunRecord& run, const Event& event);
   [[nodiscard]] Rule leave(RunRecord& run, const Event& event);
 
