@@ -63,14 +63,13 @@ class OfferChoice {
     return playing_ || failure_ || open_count_ == 0;
   }
   void drop_the_rest() noexcept;
-  [[noreturn]] void reject_all() const;
+  [[noreturn]] void reject_all();
 
   struct Slot {
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): the choice's constructor fills every
-    // slot.
-    [[nodiscard]] OfferEntry& offer() const noexcept { return *entry; }
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): the constructor fills every slot.
+    [[nodiscard]] OfferEntry& offer() noexcept { return *entry; }
 
-    mutable std::optional<OfferEntry> entry;
+    std::optional<OfferEntry> entry;
     bool is_open = true;
   };
 
@@ -169,12 +168,12 @@ void OfferChoice::wait() noexcept {
   OfferEntry& first = std::ranges::find_if(slots_, &Slot::is_open)->offer();
   Waiter waiter{player_, first.outside_signals(), "any of its offers to start"};
   const Watch::Attachment woken_by_news{news_, waiter};
-  for (const Slot& slot : slots_) {
+  for (Slot& slot : slots_) {
     Watch* const watch = slot.offer().guard_watch();
     if (watch != nullptr && !watch->attach(waiter)) static_cast<void>(Wakeups{}.claim(waiter));
   }
   first.wait(waiter, summary_, open_count_ == 1);
-  for (const Slot& slot : slots_) {
+  for (Slot& slot : slots_) {
     if (Watch* const watch = slot.offer().guard_watch()) watch->detach();
   }
 }
@@ -197,7 +196,7 @@ void OfferChoice::drop_the_rest() noexcept {
 }
 
 // A stop counts before any other reason, and otherwise the first offer's does.
-void OfferChoice::reject_all() const {
+void OfferChoice::reject_all() {
   std::optional<Rejected::Reason> reason;
   std::string reasons;
   for (std::size_t index = 0; index < slots_.size(); ++index) {
