@@ -145,8 +145,12 @@ CONFORMANCE(AGuardThatThrowsRejects) {
 
 CONFORMANCE(AnEntryDeadlineNamesTheMissingRoleAndTheNextRunWorks) {
   const Sides sides = make(pair(idle, idle));
-  EXPECT_THAT(message_from<Rejected>([&] { sides.giving.play(giver, {.entry_deadline = 5ms}); }),
-              HasSubstr(R"(no player came for "taker")"));
+  std::string why;
+  // On a busy machine etcd may answer too late, and then the message rightly says that instead.
+  for (auto patience = 5ms; why.empty() || (why.ends_with("its enrolment") && patience < 1min);
+       patience *= 4)
+    why = message_from<Rejected>([&] { sides.giving.play(giver, {.entry_deadline = patience}); });
+  EXPECT_THAT(why, HasSubstr(R"(no player came for "taker")"));
   EXPECT_EQ(play_both(sides), "normal");
 }
 

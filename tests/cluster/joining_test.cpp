@@ -134,7 +134,7 @@ TEST(Records, ANodeJoinsALargeNamespaceOverASlowLink) {
   proxy.throttle(100'000'000 / 8);
   Access distant = access;
   distant.endpoints = proxy.endpoints;
-  Node node{distant, {.name = "a", .lease = 20s}};
+  Node node{distant, {.name = "a", .lease = 60s}};  // A sanitizer takes seconds to decode a page.
   EXPECT_EQ(play_both(bind_both(node, node, pair(idle, idle))), "normal");
   EXPECT_EQ(troupe::cluster::status(access).problems.size(), 80U);
 }

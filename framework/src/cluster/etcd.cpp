@@ -24,7 +24,8 @@ constexpr std::size_t largest_reply = std::size_t{512} << 20U;
 // A page holds a number of keys, which follows their size so as to come near this.
 constexpr std::size_t bytes_in_page = std::size_t{1} << 20U;
 constexpr std::size_t keys_in_first_page = 8;
-constexpr std::size_t most_keys_in_page = 128;
+// Large records may follow small ones, and the lease is not renewed while a page is being decoded.
+constexpr std::size_t most_keys_in_page = 16;
 
 // The revision at which a read began is gone.
 class Compacted : public ClusterError {
