@@ -137,10 +137,10 @@ TEST(ClusterCommands, TheCellStopsSafelyWhenOneOfItsProcessesIsKilled) {
   };
   Process forge{side("forge")};
   const Process conveyors{side("return")};
-  // It takes both sides to step the plant.
+  // The deposit belt waits for this one from when both controllers have started.
   ASSERT_TRUE(eventually([&] {
-    return std::ranges::count(troupe::cluster::status(access).runs, "plant step",
-                              &troupe::cluster::Status::Run::interaction) > 0;
+    return std::ranges::count(troupe::cluster::status(access).waiting, "arm 2 to deposit belt",
+                              &troupe::cluster::Status::Waiting::interaction) > 0;
   }));
   conveyors.signal(SIGKILL);
   const Process::Result result = forge.finish();
