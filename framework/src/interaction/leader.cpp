@@ -107,7 +107,9 @@ void Leader::catch_up() noexcept {
 
 [[gnu::noinline]] void Leader::report_decision() noexcept {
   const std::optional<Decision> decision = state_.protocol.decision();
-  if (!decision || std::exchange(run_.decision_reported, true)) return;
+  // A role on another node may have decided before this one has even begun the stage.
+  if (!decision || state_.is_at(Step::perform)) return;
+  if (std::exchange(run_.decision_reported, true)) return;
   const Unlocked unlocked{*this};
   driver_.stage = run_.stage;
   driver_.report.of_run(Event::Kind::decided, {}, to_string(*decision));
