@@ -64,12 +64,15 @@ struct Scenario {
       hold,
       resume,
       play_any,
-      ask
+      ask,
+      keep,
+      display
     };
 
     Kind kind = Kind::add;
-    std::size_t target = 0;  // A value, a channel, an interaction, a switch or an answer.
+    std::size_t target = 0;  // A value, channel, resource, interaction, switch or answer.
     std::size_t role = 0;
+    std::size_t source = 0;   // The object that a device displays.
     std::int64_t amount = 0;  // Or a priority.
     Time time = {};
     std::string text = {};         // An exception, a question or a choice.
@@ -112,6 +115,7 @@ struct Scenario {
   std::vector<Exception> exceptions;
   std::vector<Combination> combinations;
   std::vector<std::string> channels;
+  std::vector<std::string> resources;
   std::vector<Switch> stop_switches;
   std::vector<Switch> hold_switches;
   std::vector<Interaction> interactions;

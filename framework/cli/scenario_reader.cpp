@@ -38,6 +38,7 @@ class ScenarioReader : private StepReader {
     read_runs(required(root, "run", "the scenario"));
     if (const Yaml* expect = root.find("expect")) read_expectation(*expect);
     scenario_.channels = channels_.all();
+    scenario_.resources = resources_.all();
     return std::move(scenario_);
   }
 
@@ -49,6 +50,7 @@ class ScenarioReader : private StepReader {
       if (values_.contains(name(key)))
         fail(key, in_quotes(key.text) + " is both an object and a device; rename one");
       values_.add(key.text);
+      is_object_.push_back(objects);
       scenario_.values.push_back({key.text, integer(values.items[i]), objects});
     }
   }

@@ -37,8 +37,14 @@ troupe::ExceptionTree exception_tree(const Scenario& scenario) {
   return tree;
 }
 
-// Each value is in both, and its kind says which one counts.
 struct Staging::Values {
+  struct Resource {
+    troupe::Semaphore permit;
+    std::string keeper;  // The name of its player.
+  };
+
+  std::deque<Resource> resources;
+  // Each value is in both, and its kind says which one counts.
   std::deque<troupe::Atomic<std::int64_t>> objects;
   std::vector<std::int64_t> devices;
 };
@@ -174,6 +180,26 @@ void Staging::change(const Scenario::Step& step) {
   }
 }
 
+void Staging::show_committed(const Scenario::Step& step) {
+  const std::int64_t value = values_->objects[step.source].committed();
+  troupe::testing::touch(scenario_.values[step.target].name);
+  values_->devices[step.target] = value;
+}
+
+// A body that is retried still has what it kept.
+void Staging::keep_resource(std::size_t index, troupe::Act& act) {
+  Values::Resource& resource = values_->resources[index];
+  const std::string player = troupe::this_player().name();
+  if (resource.keeper == player) return;
+  resource.permit.acquire();
+  resource.keeper = player;
+  const auto release = [](Values::Resource* kept) {
+    kept->keeper.clear();
+    kept->permit.release();
+  };
+  act.keep(std::unique_ptr<Values::Resource, decltype(release)>{&resource, release});
+}
+
 void Staging::choose(const Scenario::Steps& plays) const {
   std::vector<troupe::Offer> offers;
   offers.reserve(plays.size());
@@ -201,6 +227,8 @@ void Staging::perform(const Scenario::Steps& steps, troupe::Act& act) {
         break;
       case play_any: choose(step.steps); break;
       case ask: perform(put_question(step), act); break;
+      case keep: keep_resource(step.target, act); break;
+      case display: show_committed(step); break;
       case decide: act.decide(step.decision); break;
       case trip: stop_switches_[step.target].trip(); break;
       case reset: stop_switches_[step.target].reset(); break;
@@ -268,6 +296,7 @@ void Staging::play() {
   result_ = {std::vector<Result::Run>(scenario_.runs.size()),
              std::vector<std::int64_t>(scenario_.values.size())};
   Values values;
+  values.resources.resize(scenario_.resources.size());
   for (const Scenario::Value& value : scenario_.values) {
     values.objects.emplace_back(value.initial, value.name);
     values.devices.push_back(value.initial);

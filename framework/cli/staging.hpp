@@ -38,6 +38,8 @@ class Staging {
   void perform(const Scenario::Steps& steps, troupe::Act& act);
   void choose(const Scenario::Steps& plays) const;
   void change(const Scenario::Step& step);
+  void show_committed(const Scenario::Step& step);
+  void keep_resource(std::size_t index, troupe::Act& act);
   void take_role(std::size_t run, std::size_t role);
   // Those that stop, trip and hold at the times that the scenario gives.
   void spawn_operators(troupe::Runtime& runtime, std::vector<troupe::Player>& players);

@@ -14,9 +14,10 @@ constexpr std::size_t most_offers = 1000;
 constexpr std::int64_t highest_priority = 1'000'000;
 
 // In the order of StepKind.
-const std::vector<std::string> step_keys{
-    "add",  "set",    "sleep", "send",  "receive", "raise",  "shield",   "swallow", "on_undo",
-    "play", "decide", "trip",  "reset", "hold",    "resume", "play_any", "ask"};
+const std::vector<std::string> step_keys{"add",      "set",    "sleep",   "send",    "receive",
+                                         "raise",    "shield", "swallow", "on_undo", "play",
+                                         "decide",   "trip",   "reset",   "hold",    "resume",
+                                         "play_any", "ask",    "keep",    "display"};
 
 }  // namespace
 
@@ -45,7 +46,7 @@ Scenario::Steps StepReader::read_steps(const Yaml& yaml, bool compensating) {
         static_cast<StepKind>(std::ranges::find(step_keys, key.text) - step_keys.begin());
     if (compensating &&
         std::set{StepKind::send, StepKind::receive, StepKind::on_undo, StepKind::play,
-                 StepKind::decide, StepKind::play_any, StepKind::ask}
+                 StepKind::decide, StepKind::play_any, StepKind::ask, StepKind::keep}
             .contains(kind)) {
       fail(key, in_quotes(key.text) +
                     " cannot be part of a compensation, which runs alone; move it out of on_undo");
@@ -67,12 +68,14 @@ void StepReader::read_step(StepKind kind, const Yaml& yaml, bool compensating,
     }
     return;
   }
+  if (kind == StepKind::display) return read_displays(yaml, steps);
   Scenario::Step step{kind};
   switch (kind) {
     case StepKind::sleep: step.time = duration(yaml); break;
     case StepKind::raise: step.text = exception(yaml); break;
     case StepKind::send:
     case StepKind::receive: step.target = channels_.add(name(yaml)); break;
+    case StepKind::keep: step.target = resources_.add(name(yaml)); break;
     case StepKind::play: step = read_play(yaml); break;
     case StepKind::play_any: read_offers(yaml, step); break;
     case StepKind::ask: read_question(yaml, step); break;
@@ -85,6 +88,19 @@ void StepReader::read_step(StepKind kind, const Yaml& yaml, bool compensating,
     default: step.steps = read_steps(yaml, compensating);
   }
   steps.push_back(std::move(step));
+}
+
+void StepReader::read_displays(const Yaml& yaml, Scenario::Steps& steps) const {
+  if (map(yaml, "{screen: blanks}").keys.empty())
+    fail(yaml, "expected a device and an object, as in {screen: blanks}");
+  for (std::size_t i = 0; i < yaml.keys.size(); ++i) {
+    const std::size_t device = look_up(yaml.keys[i], values_);
+    const std::size_t object = look_up(yaml.items[i], values_);
+    if (is_object_[device]) fail(yaml.keys[i], "this is an object; only a device displays one");
+    if (!is_object_[object])
+      fail(yaml.items[i], "this is a device; only an object has a committed value");
+    steps.push_back({.kind = StepKind::display, .target = device, .source = object});
+  }
 }
 
 troupe::Decision StepReader::read_decision(const Yaml& yaml) const {

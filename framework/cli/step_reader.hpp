@@ -21,8 +21,10 @@ class StepReader : protected Fields {
   }
 
   Names values_{"object or device"};
+  std::vector<bool> is_object_;  // By value.
   Names exceptions_{"exception"};
   Names channels_{"channel"};
+  Names resources_{"resource"};
   Names stop_switches_{"stop switch"};
   Names hold_switches_{"hold switch"};
   Names interactions_{"interaction"};
@@ -36,6 +38,7 @@ class StepReader : protected Fields {
   void read_step(Scenario::Step::Kind kind, const Yaml& yaml, bool compensating,
                  Scenario::Steps& steps);
   [[nodiscard]] Scenario::Step read_play(const Yaml& yaml);
+  void read_displays(const Yaml& yaml, Scenario::Steps& steps) const;
   void read_offers(const Yaml& yaml, Scenario::Step& step);
   void read_question(const Yaml& yaml, Scenario::Step& step);
   [[nodiscard]] troupe::Decision read_decision(const Yaml& yaml) const;

@@ -36,6 +36,8 @@ std::string tell(const troupe::Event& event) {
                             : "waits for the reset of " + detail;
     case asked: return role + " asks: " + detail;
     case answered: return role + " is told: " + detail;
+    case resource_kept: return role + " keeps resource " + std::to_string(event.number);
+    case resource_released: return role + " releases resource " + std::to_string(event.number);
     case rolled_back: return "objects are restored";
     case run_ended: return "ends: " + detail;
     default: return "";

@@ -76,6 +76,34 @@ TEST(ChoiceScenario, BadOffersAndQuestionsAreRefusedWithTheRemedy) {
   }
 }
 
+TEST(ResourceScenario, ARivalEntersAZoneOnlyAfterTheCompensationAndADisplayNeverWaits) {
+  const Process::Result result = troupe_command({"run", example("shared_zone")});
+  EXPECT_EQ(result.status, 0) << result.err;
+  for (const char* line : {"0 ms +load +arm keeps resource 1", "3 s +load +arm compensates",
+                           "3 s +load +arm releases resource 1",
+                           "3 s +unload +arm keeps resource 1", "500 ms +watch +panel finishes"}) {
+    EXPECT_THAT(result.out, testing::ContainsRegex(line));
+  }
+  EXPECT_EQ(troupe_command({"explore", example("shared_zone")}).status, 0);
+}
+
+TEST(ResourceScenario, ARetryKeepsWhatItHasAndOnlyADeviceDisplaysAnObject) {
+  const Scratch scratch;
+  const auto run = [&](const std::string& steps) {
+    return troupe_command(
+        {"run", scratch.write("steps.yaml",
+                              "{objects: {parts: 1}, devices: {screen: 0}, run: a, interactions: "
+                              "{a: {roles: {r: [" +
+                                  steps +
+                                  "]}, handlers: {timeout: {retry: 1, "
+                                  "roles: {r: []}}}}}}")});
+  };
+  EXPECT_THAT(run("{keep: zone}, {raise: timeout}").out, HasSubstr("ends: aborted"));
+  EXPECT_THAT(run("{display: {parts: parts}}").err, HasSubstr("only a device displays"));
+  EXPECT_THAT(run("{display: {screen: screen}}").err, HasSubstr("only an object has"));
+  EXPECT_THAT(run("{on_undo: [{keep: zone}]}").err, HasSubstr("cannot be part of a compensation"));
+}
+
 TEST(SwitchScenario, StepsSetSwitchesAndDecide) {
   const Scratch scratch;
   const std::string file = scratch.write("steps.yaml", R"(

@@ -213,6 +213,27 @@ TEST(ProtocolMonitor, ChecksCompensations) {
       .expect("Troupe: a compensation runs on its own");
 }
 
+TEST(ProtocolMonitor, ChecksKeptResources) {
+  const auto keep_two = [](Act& act) {
+    act.keep(std::make_unique<int>());
+    act.keep(std::make_unique<int>());
+  };
+  const auto keeping = [&] { return Doctor{pair(keep_two, idle)}; };
+  const auto nested_keeping = [&] { return Doctor{around(pair(keep_two, idle, "inner").build())}; };
+  keeping().expect("kept");
+  nested_keeping().expect("kept");
+  keeping()
+      .copy("resource_released", "run_ended")
+      .expect("Troupe: a resource is released only after");
+  keeping().drop("resource_released").expect("Troupe: a player releases the resources that it has");
+  keeping().drop("resource_released", 1).expect("Troupe: a player releases its resources before");
+  keeping().copy("resource_kept", "run_ended").expect("the application: only a running role keeps");
+  nested_keeping()
+      .copy("resource_kept", "left")
+      .change("resource_kept", "resource_kept", "resource_released", 2)
+      .expect("Troupe: a nested run that commits leaves its resources");
+}
+
 TEST(ProtocolMonitor, ChecksExit) {
   normal().drop("asserted").expect("Troupe: a run commits only when");
   aborted().change("run_ended", "aborted", "normal").expect("Troupe: a run commits only when");

@@ -5,7 +5,7 @@ const stepSigns = new Map([
   ['role_raised', '▲'], ['raised', '▲'], ['role_interrupted', '✕'], ['role_finished', '✓'],
   ['resolved', '◆'], ['compensated', '↶'], ['rolled_back', '◄'], ['withdrawn', '⊘'],
   ['role_paused', '‖'], ['role_resumed', '►'], ['deferred', '‖'], ['decided', '◆'], ['asked', '?'],
-  ['answered', '✓'],
+  ['answered', '✓'], ['resource_kept', '['], ['resource_released', ']'],
 ]);
 
 const detailIsInStep = new Set(['role_paused', 'decided', 'deferred']);

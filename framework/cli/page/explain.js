@@ -158,6 +158,8 @@ function describeStep(event) {
       return exception ? phrase`Compensation ${number} of ${role} threw ${exception}`
         : phrase`${role} ran compensation ${number}`;
     case 'undo_registered': return phrase`${role} registered compensation ${number}`;
+    case 'resource_kept': return phrase`${role} kept resource ${number}`;
+    case 'resource_released': return phrase`${role} released resource ${number}`;
     case 'rolled_back': return phrase`Shared objects were restored`;
     case 'resolved': return phrase`Resolved to ${exception}`;
     case 'abandoned': return phrase`The run was abandoned`;

@@ -7,7 +7,7 @@
 const roleEndings = new Set(['role_finished', 'role_interrupted', 'role_raised']);
 const isRaise = (event) => event.event === 'role_raised' || event.event === 'raised';
 // What a role does or meets in the middle of a stage.
-const roleAsides = new Set(['role_paused', 'role_resumed', 'asked', 'answered']);
+const roleAsides = new Set(['role_paused', 'role_resumed', 'asked', 'answered', 'resource_kept']);
 const isFailedUndo = (event) => event.event === 'compensated' && Boolean(event.exception);
 
 // The first index at which `reached` is true, given that it then stays true.
@@ -186,9 +186,9 @@ class Trace {
     run.end = event.at;
     if (kind === 'run_started') return;
     const stage = event.stage = this.#stageOf(run, event, plan);
-    if (kind !== 'left') stage.end = event.at;
+    if (kind !== 'left' && kind !== 'resource_released') stage.end = event.at;
     if (roleEndings.has(kind) || roleAsides.has(kind) || kind === 'raised') stage.steps.push(event);
-    if (['decided', 'deferred', 'compensated', 'rolled_back'].includes(kind)) {
+    if (['decided', 'deferred', 'compensated', 'rolled_back', 'resource_released'].includes(kind)) {
       stage.undoing.push(event);
     }
     if (['resolved', 'asserted', 'abandoned', 'decided', 'deferred'].includes(kind)) {
@@ -229,7 +229,8 @@ class Trace {
       (part.playing ?? open(look, stage.start)).end = at;
       part.playing = null;
     }
-    if (roleEndings.has(kind) || roleAsides.has(kind) || isFailedUndo(event)) part.marks.push(event);
+    const isAside = roleAsides.has(kind) || kind === 'resource_released';
+    if (roleEndings.has(kind) || isAside || isFailedUndo(event)) part.marks.push(event);
   }
 
   // Times become relative to the earliest. `clock` is the same, but never goes back.

@@ -23,6 +23,8 @@ const markStyles = new Map([
   ['chosen', {shape: 'forward', colour: 'text', rank: 5, label: (e) => `offer ${e.number}`}],
   ['asked', {shape: 'pause', colour: 'resolved', rank: 3, label: () => 'asked'}],
   ['answered', {shape: 'forward', colour: 'resolved', rank: 3, label: (e) => e.detail}],
+  ['resource_kept', {shape: 'square', colour: 'compensation', rank: 5, label: () => 'keeps'}],
+  ['resource_released', {shape: 'square', colour: 'compensation', rank: 5, label: () => 'releases'}],
 ]);
 
 const shapes = {

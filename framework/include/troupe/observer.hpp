@@ -44,8 +44,10 @@ struct Event {
     answered,  // With the choice in `detail`.
     offered,   // In place of `enrolled`, for each offer of a play_any. `number` is its place in the
                // list, counted from 1. Followed by one of the next two, with the same number.
-    offer_dropped,  // `detail` says why, unless it is because another is played.
-    chosen,         // After all the others are dropped. The run may have started already.
+    offer_dropped,      // `detail` says why, unless it is because another is played.
+    chosen,             // After all the others are dropped. The run may have started already.
+    resource_kept,      // By Act::keep. `number` counts those that the player now has.
+    resource_released,  // With the same number, between `run_ended` and `left`.
   };
 
   Kind kind = Kind::enrolled;

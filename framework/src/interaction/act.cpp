@@ -92,8 +92,7 @@ void Act::add_resource(std::unique_ptr<detail::KeptResource> resource) {
     throw UsageError{driver.player.describe() +
                      " keeps a resource with the Act of an enclosing role; use its own"};
   }
-  resource->depth = driver.run.state.depth;
-  driver.player.kept_resources.push_back(*resource.release());
+  driver.keep(std::move(resource));
 }
 
 void Act::decide(Decision decision) {

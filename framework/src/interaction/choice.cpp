@@ -3,8 +3,8 @@
 // time.
 //
 // When it is asked for a pledge, it first waits for offers ahead in its list whose rounds are under
-// way. Those wait only for guards that do not block, or for choosers whose turn comes before its
-// own, so such waits form no cycle.
+// way. Those wait for choosers whose turn comes before its own, which forms no cycle, or for
+// guards, which may wait for a mutex. Then the players that wait for its pledge have to give way.
 
 #include "interaction/choice.hpp"
 
@@ -58,6 +58,7 @@ class OfferChoice {
   [[nodiscard]] OfferStatus look_at(std::size_t index, OfferEntry::Rivals rivals) noexcept;
   void send_helpers() noexcept;
   void wait() noexcept;
+  [[nodiscard]] OfferEntry::Tracking tracking() noexcept;
 
   [[nodiscard]] bool is_decided() const noexcept {
     return playing_ || failure_ || open_count_ == 0;
@@ -71,13 +72,16 @@ class OfferChoice {
 
     std::optional<OfferEntry> entry;
     bool is_open = true;
+    bool may_start = false;
   };
 
   PlayerState& player_;
   Watch news_{false};
   std::vector<Slot> slots_;
+  std::vector<RoleDriver*> tracked_;
   std::size_t open_count_;
   std::size_t waits_without_helpers_ = 0;
+  std::optional<std::size_t> first_asked_;  // And kept waiting by an offer ahead of it.
   std::optional<std::size_t> pledged_;
   std::optional<std::size_t> playing_;
   std::exception_ptr failure_;  // Anything but a rejection ends the whole choice.
@@ -120,13 +124,14 @@ bool OfferChoice::look_at_all() noexcept {
   summary_ = {.closed_runs = signal::max_depth};
   OfferEntry::Rivals rivals;
   bool is_newly_asked = false;
-  bool is_still_asked = false;
+  first_asked_.reset();
   for (std::size_t index = 0; index < slots_.size() && !is_decided(); ++index) {
     if (!slots_[index].is_open) continue;
     const OfferStatus status = look_at(index, rivals);
     if (status.kind == dropped) continue;
     is_newly_asked |= status.kind == newly_asked;
-    is_still_asked |= status.kind == asked;
+    if (status.kind == asked && !first_asked_) first_asked_ = index;
+    slots_[index].may_start = status.may_start;
     rivals.any_ahead = true;
     rivals.one_ahead_may_start |= status.may_start;
     summary_.needs_helper |= status.needs_helper;
@@ -134,7 +139,7 @@ bool OfferChoice::look_at_all() noexcept {
     summary_.next_look = std::min(summary_.next_look, status.next_look);
     summary_.closed_runs = std::min(summary_.closed_runs, status.closed_runs);
   }
-  if (!is_still_asked) {
+  if (!first_asked_) {
     for (Slot& slot : slots_) slot.offer().renew_turn();
   }
   return !is_newly_asked && pledged_ == pledged_before;
@@ -166,16 +171,32 @@ void OfferChoice::send_helpers() noexcept {
 
 void OfferChoice::wait() noexcept {
   OfferEntry& first = std::ranges::find_if(slots_, &Slot::is_open)->offer();
-  Waiter waiter{player_, first.outside_signals(), "any of its offers to start"};
+  Waiter waiter{player_, first.driver().outside_signals, "any of its offers to start"};
   const Watch::Attachment woken_by_news{news_, waiter};
   for (Slot& slot : slots_) {
     Watch* const watch = slot.offer().guard_watch();
     if (watch != nullptr && !watch->attach(waiter)) static_cast<void>(Wakeups{}.claim(waiter));
   }
-  first.wait(waiter, summary_, open_count_ == 1);
+  first.wait(waiter, summary_, tracking());
   for (Slot& slot : slots_) {
     if (Watch* const watch = slot.offer().guard_watch()) watch->detach();
   }
+}
+
+// One that lets earlier offers go first could not leave before their guards return, so it is no use
+// as a victim.
+OfferEntry::Tracking OfferChoice::tracking() noexcept {
+  using enum TrackedWait::WayOut;
+  tracked_.clear();
+  const bool is_owner = slots_[0].offer().driver().may_hold_up_others();
+  if (summary_.next_look != never || (!is_owner && !first_asked_)) return {};
+  until_allocated([this] { tracked_.reserve(slots_.size()); });
+  for (std::size_t index = 0; index < first_asked_.value_or(slots_.size()); ++index) {
+    Slot& slot = slots_[index];
+    if (slot.is_open && (!first_asked_ || slot.may_start))
+      tracked_.push_back(&slot.offer().driver());
+  }
+  return {tracked_, first_asked_ ? closed : exception};
 }
 
 // An offer with a pledge may start even now, and is then played whatever else has happened.

@@ -99,6 +99,8 @@ class LocalRun final : public LockWaitListener {
   PlayerState* guard_player = nullptr;  // Runs them. Null while a chooser's helper is starting.
   bool guard_cancelled = false;         // A member of its cast has withdrawn, or the round is over.
 
+  std::size_t entrants_in_graph = 0;  // See role_wait.hpp.
+
   bool started = false;
   const RoleDriver* leader = nullptr;  // While it takes a step.
   std::size_t performing = 0;

@@ -235,7 +235,7 @@ bool OfferEntry::has_turn() noexcept {
   return now() < turn_.end;
 }
 
-void OfferEntry::wait(Waiter& waiter, const Status& all, bool only) noexcept {
+void OfferEntry::wait(Waiter& waiter, const Status& all, Tracking tracking) noexcept {
   driver_.player.enclosure = &driver_;
   const bool is_nested = driver_.outer != nullptr;
   const Touch touch = is_nested ? Touch::write : Touch::read;
@@ -245,8 +245,9 @@ void OfferEntry::wait(Waiter& waiter, const Status& all, bool only) noexcept {
   if (is_nested && (has_changed || is_declared != (all.closed_runs > 0)))
     run_.post(move::AwaitOffers{&driver_.participant, all.closed_runs}, lock);
   driver_.watching = true;
-  if (only && all.next_look == never && driver_.may_hold_up_others()) {
-    static_cast<void>(driver_.wait_for_occupants(waiter, lock, TrackedWait::WayOut::exception));
+  if (!tracking.entrants.empty()) {
+    static_cast<void>(
+        driver_.wait_for_occupants(waiter, lock, tracking.way_out, tracking.entrants));
   } else {
     static_cast<void>(driver_.wait(waiter, lock, all.next_look));
   }

@@ -28,6 +28,11 @@ class OfferEntry {
     TimePoint next_look = never;
     std::size_t closed_runs = 0;  // See Admission.
   };
+  // The offers by which the chooser's wait is in the wait graph, if any.
+  struct Tracking {
+    std::span<RoleDriver* const> entrants = {};
+    TrackedWait::WayOut way_out = TrackedWait::WayOut::closed;
+  };
 
   // Makes it the player's enclosure. Throws what `play` does before it enrols.
   OfferEntry(PlayerState& player, const Offer& offer, std::size_t place_in_list);
@@ -51,9 +56,9 @@ class OfferEntry {
   // Null unless a change to what a guard read should wake the player.
   [[nodiscard]] Watch* guard_watch() const noexcept { return guard_watch_.get(); }
 
-  // Waits on behalf of all the offers, of which this may be the `only` one.
-  void wait(Waiter& waiter, const Status& all, bool only) noexcept;
-  [[nodiscard]] Signals outside_signals() const noexcept { return driver_.outside_signals; }
+  // Waits on behalf of all the offers.
+  void wait(Waiter& waiter, const Status& all, Tracking tracking) noexcept;
+  [[nodiscard]] RoleDriver& driver() noexcept { return driver_; }
 
   // For the offer whose run has started. Returns null after a normal one.
   [[nodiscard]] std::shared_ptr<const Ending> play() noexcept;

@@ -38,7 +38,7 @@ namespace {
 void report_to_observers(const PlayerState& player, Event::Kind kind, std::uint64_t number,
                          std::string_view detail) noexcept {
   const RoleDriver* const driver = RoleDriver::of(player);
-  if (driver != nullptr && driver->in_body) driver->report.of_question(kind, number, detail);
+  if (driver != nullptr && driver->in_body) driver->report.of_numbered(kind, number, detail);
 }
 
 // Returns with the question closed.

@@ -72,7 +72,7 @@ void Reporter::of_compensation(Event::Kind kind, std::uint64_t number,
   publish(numbered);
 }
 
-void Reporter::of_question(Event::Kind kind, std::uint64_t number,
+void Reporter::of_numbered(Event::Kind kind, std::uint64_t number,
                            std::string_view text) const noexcept {
   if (!is_wanted()) return;
   Event numbered = event(kind, {}, text);

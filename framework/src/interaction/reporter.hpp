@@ -36,7 +36,8 @@ class Reporter {
   }
   void of_compensation(Event::Kind kind, std::uint64_t number,
                        const Raised* error = nullptr) const noexcept;
-  void of_question(Event::Kind kind, std::uint64_t number, std::string_view text) const noexcept;
+  void of_numbered(Event::Kind kind, std::uint64_t number,
+                   std::string_view text = {}) const noexcept;
   void of_withdrawal(const std::exception_ptr& error) const noexcept;
   // `place` is the offer's in its list. `error` is why it is dropped, if there is one.
   void of_offer(Event::Kind kind, std::size_t place,

@@ -69,6 +69,15 @@ std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexce
   }
 }
 
+void RoleDriver::keep(std::unique_ptr<KeptResource> resource) const noexcept {
+  const KeptResource* const newest = player.kept_resources.back();
+  const std::size_t number = newest != nullptr ? newest->number + 1 : 1;
+  resource->number = number;
+  resource->depth = run.state.depth;
+  player.kept_resources.push_back(*resource.release());
+  report.of_numbered(Event::Kind::resource_kept, number);
+}
+
 // Those of a nested run whose work has passed to the enclosing one go with it.
 [[gnu::noinline]] void RoleDriver::release_resources() noexcept {
   const bool has_committed = !result.ending || result.ending->verdict == Verdict::recovered;
@@ -80,6 +89,7 @@ std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexce
     if (passes_up) {
       --resource->depth;
     } else {
+      report.of_numbered(Event::Kind::resource_released, resource->number);
       player.kept_resources.erase(*resource);
       delete resource;
     }

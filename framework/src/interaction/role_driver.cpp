@@ -1,6 +1,7 @@
 #include "interaction/role_driver.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "interaction/entry.hpp"
@@ -326,12 +327,18 @@ void RoleDriver::interrupt(Effects& effects) noexcept {
 void RoleDriver::wake(Effects& effects) noexcept {
   if (waiter_ == nullptr) {
     if (choice_news != nullptr) [[unlikely]] {
-      choice_news->fire(effects.wakeups);
+      tell_chooser(effects);
     }
     return;
   }
   const bool uncontested = !watching && !in_wait_graph_;
   if ((uncontested && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)) end_wait();
+}
+
+[[gnu::noinline]] void RoleDriver::tell_chooser(Effects& effects) noexcept {
+  choice_news->fire(effects.wakeups);
+  if (run.entrants_in_graph > 0 && !is_entrant_in_graph && owes_answer())
+    renew_entrants_waits(run, effects);
 }
 
 void RoleDriver::begin_wait(Waiter& waiter, FamilyLock& lock) noexcept {
@@ -352,10 +359,12 @@ WaitResult RoleDriver::wait(Waiter& waiter, FamilyLock& lock, TimePoint deadline
 }
 
 WaitResult RoleDriver::wait_for_occupants(Waiter& waiter, FamilyLock& lock,
-                                          TrackedWait::WayOut way_out) noexcept {
+                                          TrackedWait::WayOut way_out,
+                                          std::span<RoleDriver* const> offers) noexcept {
   in_wait_graph_ = true;
   begin_wait(waiter, lock);
-  return wait_for_run_or_guard(*this, waiter, lock, way_out);
+  const std::array itself{this};
+  return wait_for_run_or_guard(*this, offers.empty() ? itself : offers, waiter, lock, way_out);
 }
 
 void RoleDriver::end_wait() noexcept {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -73,6 +74,7 @@ class RoleDriver final : public Enclosure {
 
   // For its Act.
   void add_compensation(std::unique_ptr<Task> task);
+  void keep(std::unique_ptr<KeptResource> resource) const noexcept;
   [[nodiscard]] JournalledTask::Origin origin() const;
   [[nodiscard]] std::stop_token stop_token();
 
@@ -98,6 +100,11 @@ class RoleDriver final : public Enclosure {
 
   [[nodiscard]] bool has_order(Order order) const noexcept {
     return participant.order == order && run.state.epoch != obeyed_epoch;
+  }
+  // Whether it is a chooser, and the others of its cast wait for its guards or its pledge.
+  [[nodiscard]] bool owes_answer() const noexcept {
+    return choice_news != nullptr &&
+           (participant.order == Order::check_guards || participant.order == Order::pledge);
   }
   // Raises Timeout in those of the player's stages that are due, and returns the next deadline.
   TimePoint expire_stages(TimePoint time, Effects& effects) const noexcept;
@@ -137,9 +144,11 @@ class RoleDriver final : public Enclosure {
   // Lets go of the lock and waits for `wake`. Unless the player then has its cue, lock again and
   // call `end_wait` before `waiter` is destroyed.
   [[nodiscard]] WaitResult wait(Waiter& waiter, FamilyLock& lock, TimePoint deadline) noexcept;
-  // The same with no deadline, for a player that waits for an earlier run or a guard to end.
+  // The same with no deadline, for a player that waits for an earlier run or a guard to end. A
+  // chooser does so for any of its `offers`.
   [[nodiscard]] WaitResult wait_for_occupants(Waiter& waiter, FamilyLock& lock,
-                                              TrackedWait::WayOut way_out) noexcept;
+                                              TrackedWait::WayOut way_out,
+                                              std::span<RoleDriver* const> offers = {}) noexcept;
   void end_wait() noexcept;
   // Its wait may have begun before the machine knew what for. If so it is woken, to wait again.
   void join_wait_graph_if_due(Effects& effects) noexcept {
@@ -163,6 +172,7 @@ class RoleDriver final : public Enclosure {
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool watching = false;    // A change to an object may end its wait too.
   bool ignores_small_news = false;
+  bool is_entrant_in_graph = false;  // See role_wait.hpp.
   std::uint64_t obeyed_epoch = 0;
   TimePoint entry_deadline = never;
   const Entry* entry = nullptr;           // Valid if the player is ordered to watch a guard.
@@ -209,6 +219,7 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] bool may_begin_body() noexcept;
   void release_resources() noexcept;
   void await_cue(FamilyLock& lock) noexcept;
+  void tell_chooser(Effects& effects) noexcept;
   void begin_wait(Waiter& waiter, FamilyLock& lock) noexcept;
   void raise_loss(Effects& effects) noexcept;
   [[nodiscard]] bool is_interrupted() const noexcept {

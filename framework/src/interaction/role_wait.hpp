@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "interaction/role_driver.hpp"
 #include "runtime/tracked_wait.hpp"
 
@@ -15,9 +17,15 @@ namespace troupe::detail {
                                            TimePoint deadline) noexcept;
 
 // Such an owner, or a call on a pool, may also keep an earlier run or a guard from ending while it
-// waits for that. Lets go of the lock and waits, in the graph, for the players of that run or
-// guard.
-[[nodiscard]] WaitResult wait_for_run_or_guard(RoleDriver& driver, Waiter& waiter, FamilyLock& lock,
+// waits for that. Lets go of the lock and waits in the graph until
+// any of the player's `entrants` has nobody in its way. A chooser has one for each offer.
+[[nodiscard]] WaitResult wait_for_run_or_guard(RoleDriver& driver,
+                                               std::span<RoleDriver* const> entrants,
+                                               Waiter& waiter, FamilyLock& lock,
                                                TrackedWait::WayOut way_out) noexcept;
+
+// The run now needs an answer from a chooser, which may be stuck in the guard of another offer.
+// Wakes the players that wait as above, so that the graph is searched again.
+void renew_entrants_waits(const LocalRun& run, Effects& effects) noexcept;
 
 }  // namespace troupe::detail

@@ -87,8 +87,10 @@ std::string_view to_string(Event::Kind kind) noexcept {
                                                           "answered",
                                                           "offered",
                                                           "offer_dropped",
-                                                          "chosen"});
-  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::chosen) + 1);
+                                                          "chosen",
+                                                          "resource_kept",
+                                                          "resource_released"});
+  static_assert(names.size() == static_cast<std::size_t>(Event::Kind::resource_released) + 1);
   return names[static_cast<std::size_t>(kind)];
 }
 

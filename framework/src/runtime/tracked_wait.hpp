@@ -19,6 +19,8 @@ struct Blocker {
   bool only_ahead = false;              // The wait would go on even if this player stopped waiting.
   bool joined = false;                  // The wait is for the end of this player.
   bool supposed = false;                // Another player may do what this one is expected to.
+  // For a wait that needs only one: this and the blocker before it must both get out of the way.
+  bool with_previous = false;
 };
 
 // Why a wait may end although its blocker does not move.

@@ -141,12 +141,14 @@ void WaitGraph::mark_stuck_waits(TrackedWait& start) noexcept {
 bool WaitGraph::is_held_by_stuck_waits(const TrackedWait& wait) noexcept {
   std::size_t blockers = 0;
   std::size_t stuck_blockers = 0;
+  bool stuck = false;
   const auto count = [&](const Blocker& blocker) {
-    bool stuck = false;
+    if (blocker.with_previous && stuck) return;
+    stuck = false;
     for_each_wait_of(blocker, wait, 0, [&](const TrackedWait& other) {
       stuck = stuck || (other.notes.stuck_in == stuck_mark_ && other.waiter.undisturbed());
     });
-    ++blockers;
+    if (!blocker.with_previous) ++blockers;
     if (stuck) ++stuck_blockers;
   };
   const TrackedWait::Needs needs = wait.for_each_blocker(BlockerVisitor{count});

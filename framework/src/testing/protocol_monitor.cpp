@@ -83,6 +83,8 @@ ProtocolInterface describe_protocol(bool partial) {
       .input(is<Kind::role_finished, Kind::role_interrupted, Kind::role_raised>,
              take<&ProtocolState::end_role>)
       .input(is<Kind::undo_registered>, take<&ProtocolState::register_undo>)
+      .input(is<Kind::resource_kept>, take<&ProtocolState::keep_resource>)
+      .output(is<Kind::resource_released>, take<&ProtocolState::release_resource>)
       .output(is<Kind::role_started>, take<&ProtocolState::start_role>)
       .input(is<Kind::asked, Kind::answered>, take<&ProtocolState::note_question>)
       .output(is<Kind::role_paused>, take<&ProtocolState::pause_role>)

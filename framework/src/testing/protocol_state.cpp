@@ -205,6 +205,24 @@ Rule ProtocolState::register_undo(RunRecord& run, const Event& event) {
   return {};
 }
 
+Rule ProtocolState::keep_resource(const Event& event) {
+  if (!is_in_role(event.player_id)) return "only a running role keeps a resource";
+  ++kept_resources_[event.player_id];
+  return {};
+}
+
+Rule ProtocolState::release_resource(RunRecord& run, const Event& event) {
+  if (run.phase != RunRecord::Phase::ended)
+    return "a resource is released only after the compensations and the outcome";
+  if (event.parent != 0 && (run.outcome == "normal" || run.outcome == "recovered"))
+    return "a nested run that commits leaves its resources to the enclosing one";
+  const auto kept = kept_resources_.find(event.player_id);
+  if (kept == kept_resources_.end() || kept->second != event.number)
+    return "a player releases the resources that it has kept, newest first";
+  if (--kept->second == 0) kept_resources_.erase(kept);
+  return {};
+}
+
 Rule ProtocolState::pause_role(const Event& event) {
   if (event.stage != 0) return "a handler is never held";
   if (!paused_players_.insert(event.player_id).second) return "a role pauses only once at a time";
@@ -263,6 +281,8 @@ Rule ProtocolState::leave(RunRecord& run, const Event& event) {
   const Enrolment* const enrolment = innermost(event.player_id);
   if (enrolment == nullptr || enrolment->run != event.run)
     return "each player of a run leaves it once";
+  if (event.parent == 0 && kept_resources_.contains(event.player_id))
+    return "a player releases its resources before it leaves";
   pop_enrolment(event.player_id);
   if (--run.unstopped == 0) runs_.erase(event.run);
   return {};

@@ -90,6 +90,8 @@ class ProtocolState {
   [[nodiscard]] Rule start_role(RunRecord& run, const Event& event);
   [[nodiscard]] Rule end_role(RunRecord& run, const Event& event);
   [[nodiscard]] Rule register_undo(RunRecord& run, const Event& event);
+  [[nodiscard]] Rule keep_resource(const Event& event);
+  [[nodiscard]] Rule release_resource(RunRecord& run, const Event& event);
   [[nodiscard]] Rule pause_role(const Event& event);
   [[nodiscard]] Rule resume_role(const Event& event);
   [[nodiscard]] Rule note_question(const Event& event) const;
@@ -130,6 +132,7 @@ class ProtocolState {
   std::map<std::pair<std::uint64_t, std::uint64_t>, Enrolment> offers_;  // By player and place.
   std::map<std::uint64_t, RunRecord> runs_;
   std::set<std::uint64_t> paused_players_;
+  std::map<std::uint64_t, std::uint64_t> kept_resources_;  // How many each player has, if any.
 };
 
 [[nodiscard]] std::size_t count_survivors(const RunRecord& run);

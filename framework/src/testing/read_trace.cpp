@@ -179,7 +179,7 @@ class TraceReader {
   }
 
   [[nodiscard]] Event::Kind kind_named(std::string_view name) const {
-    for (int index = 0; index <= static_cast<int>(Event::Kind::chosen); ++index) {
+    for (int index = 0; index <= static_cast<int>(Event::Kind::resource_released); ++index) {
       const auto kind = static_cast<Event::Kind>(index);
       if (to_string(kind) == name) return kind;
     }
