@@ -13,6 +13,7 @@ namespace cli {
 struct Arguments {
   std::string file;
   std::vector<std::string> more_files;
+  std::string destination;
   bool json = false;
 
   std::string replay;
@@ -38,6 +39,10 @@ struct Arguments {
 [[nodiscard]] int check_trace(const Arguments& arguments);
 [[nodiscard]] int report_trace(const Arguments& arguments);
 [[nodiscard]] int inspect_store(const Arguments& arguments);
+[[nodiscard]] int verify_store(const Arguments& arguments);
+[[nodiscard]] int backup_store(const Arguments& arguments);
+[[nodiscard]] int restore_store(const Arguments& arguments);
+[[nodiscard]] int salvage_store(const Arguments& arguments);
 [[nodiscard]] int show_cluster(const Arguments& arguments);
 [[nodiscard]] int retire_node(const Arguments& arguments);
 

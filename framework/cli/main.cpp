@@ -55,12 +55,7 @@ class CommandLine {
     report.add_option("--chrome", arguments_.chrome, "Write Chrome trace JSON, for Perfetto")
         ->type_name("FILE");
 
-    CLI::App& store =
-        *app_.add_subcommand("store", "Work with a store's file")->require_subcommand(1);
-    add(store, "inspect", "Show a store's objects and unfinished runs, and change nothing", "store",
-        cli::inspect_store)
-        .get_option("store")
-        ->description("The store's file");
+    add_store_commands();
     add_sysl_commands();
     add_cluster_commands();
   }
@@ -91,6 +86,35 @@ class CommandLine {
     app.add_flag("--json", arguments_.json, "Print one JSON object");
     app.callback([this, command] { command_ = command; });
     return app;
+  }
+
+  void add_store_commands() {
+    CLI::App& store =
+        *app_.add_subcommand("store", "Work with a store that is not open")->require_subcommand(1);
+    const auto add_reader = [&](const std::string& name, const std::string& description,
+                                const std::string& input, Command command) -> CLI::App& {
+      CLI::App& app = add(store, name, description, input, command);
+      app.get_option(input)->description("The " + input + "'s file");
+      return app;
+    };
+    const auto add_destination = [&](CLI::App& app, const std::string& name,
+                                     const std::string& description) {
+      app.add_option(name, arguments_.destination, description)->required()->type_name("FILE");
+    };
+    add_reader("inspect", "Show its objects and unfinished runs, and change nothing", "store",
+               cli::inspect_store);
+    add_reader("verify", "Check its file and log, and change nothing", "store", cli::verify_store);
+    add_destination(
+        add_reader("backup", "Check it, and write it as one file", "store", cli::backup_store),
+        "backup", "The file to write; it may replace an earlier backup");
+    add_destination(
+        add_reader("restore", "Check a backup, and put a copy of it in the store's place", "backup",
+                   cli::restore_store),
+        "store", "The store's file; what is there is kept under another name");
+    add_destination(
+        add_reader("salvage", "Write a new store from what is sound, and say what is lost", "store",
+                   cli::salvage_store),
+        "new", "The file to write, which must not exist");
   }
 
   void add_sysl_commands() {

@@ -10,6 +10,7 @@
 #include <memory>
 #include <system_error>
 
+#include "text/standard_streams.hpp"
 #include "text/wording.hpp"
 
 namespace troupe::text {
@@ -124,6 +125,7 @@ void write_file(const std::string& path, std::string_view content, const std::st
     throw BadInput{printable(path) +
                    ": this is the input file; choose another name for the output"};
   }
+  reserve_standard_descriptors();
   const OpenFile file{std::fopen(path.c_str(), "wb")};
   if (!file || std::fwrite(content.data(), 1, content.size(), file.get()) != content.size() ||
       std::fflush(file.get()) != 0) {

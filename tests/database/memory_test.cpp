@@ -36,6 +36,25 @@ TEST(Memory, StaysFlatUnderEitherEngine) {
   }
 }
 
+TEST(Memory, StaysFlatBesideAForgottenSnapshotAndUnderScansOfEmptyRanges) {
+  for (const auto engine :
+       {troupe::DatabaseEngine::multiversion, troupe::DatabaseEngine::locking}) {
+    Counts database{engine};
+    auto forgotten = database.begin_read_only();
+    const auto work = [&] {
+      EXPECT_LT(growth_over_commits(database, 1000, 3000, true), 16'384);
+      const std::int64_t start = heap_in_use();
+      for (int key = 10'000; key < 13'000; ++key) {
+        auto transaction = database.begin();
+        EXPECT_TRUE(database.scan(transaction, key, key + 1).empty());
+      }
+      EXPECT_LT(heap_in_use() - start, 16'384);
+    };
+    std::async(std::launch::async, work).get();
+    EXPECT_TRUE(database.scan(forgotten).empty());
+  }
+}
+
 void beside_a_forgotten_reader(int warm_up, bool wandering) {
   Counts database{troupe::DatabaseEngine::multiversion};
   growth_over_commits(database, 0, 100, false);

@@ -49,11 +49,18 @@ template <class Engine>
 Subject database_subject(const std::shared_ptr<Engine>& database, bool locking) {
   const auto transact = [=](const Subject::Work& work) {
     auto handle = database->begin();
-    work(scanning_by_reads({[&](int key) { return database->read(handle, key); },
-                            [&](int key, std::optional<int> value) {
-                              value ? database->write(handle, key, *value)
-                                    : database->erase(handle, key);
-                            }}));
+    Operations operations = scanning_by_reads({[&](int key) { return database->read(handle, key); },
+                                               [&](int key, std::optional<int> value) {
+                                                 value ? database->write(handle, key, *value)
+                                                       : database->erase(handle, key);
+                                               }});
+    if constexpr (requires { database->scan(handle); }) {
+      operations.scan = [&] {
+        const auto items = database->scan(handle);
+        return std::map<int, int>{items.begin(), items.end()};
+      };
+    }
+    work(operations);
     database->end(handle);
   };
   const auto at_any_level = [=](const Subject::Work& work) {

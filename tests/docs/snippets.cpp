@@ -52,10 +52,11 @@ void choosing(const troupe::Interaction& clean, const troupe::Interaction& cap,
 
 void database() {
 #include "database_1.inc"
+#include "database_2.inc"
 }
 
 void history_check() {
-#include "database_2.inc"
+#include "database_3.inc"
 }
 
 void monitors() {
@@ -66,8 +67,16 @@ void attaching() {
 #include "store_1.inc"
 }
 
-void restart(troupe::Store& store, troupe::Act& act, Device& hoist, int crate) {
+void upgrading(troupe::Store& store) {
 #include "store_3.inc"
+}
+
+void restart(troupe::Store& store, troupe::Act& act, Device& hoist, int crate) {
+#include "store_4.inc"
+}
+
+void backing_up(const troupe::Store& store) {
+#include "store-files_1.inc"
 }
 
 void building() {

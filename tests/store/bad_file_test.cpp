@@ -57,9 +57,9 @@ TEST(BadStore, SomeoneElsesSqliteFile) {
 TEST(BadStore, ANewerFormat) {
   const Place place;
   make_store(place.path);
-  run_sql(place.path, "PRAGMA user_version = 2");
+  run_sql(place.path, "PRAGMA user_version = 3");
   expect_refused_and_untouched(place.path,
-                               "has format version 2, but this Troupe reads up to version 1");
+                               "has format version 3, but this Troupe reads up to version 2");
 }
 
 TEST(BadStore, OneThatIsOpen) {
@@ -72,6 +72,26 @@ TEST(BadStore, ALogWithoutItsFile) {
   const Place place;
   static_cast<void>(place.folder.write("cell.store-wal", "commits"));
   expect_refused_and_untouched(place.path, "put the file back");
+  const Place link;
+  std::filesystem::create_symlink(place.path, link.path);
+  expect_refused_and_untouched(link.path, "put the file back");
+  EXPECT_EQ(files_beside(place.path).size(), 1);
+}
+
+TEST(BadStore, OneThatMustExistAndDoesNot) {
+  const Place place;
+  const auto refusal = [&] {
+    return message_from<troupe::StorageError>(
+        [&] { const troupe::Store store{place.path, {.must_exist = true}}; });
+  };
+  EXPECT_THAT(refusal(), HasSubstr("is missing, and the store must exist"));
+  EXPECT_THAT(files_beside(place.path), testing::IsEmpty());
+  static_cast<void>(place.folder.write("cell.store", ""));
+  EXPECT_THAT(refusal(), HasSubstr("is empty, and the store must exist"));
+  EXPECT_EQ(read_file(place.path), "");
+
+  make_store(place.path);
+  EXPECT_TRUE(troupe::Store(place.path, {.must_exist = true}).contains("map"));
 }
 
 TEST(BadStore, AFileCutShort) {

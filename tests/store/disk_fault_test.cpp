@@ -16,7 +16,7 @@ using Call = FaultyDisk::Call;
 // One object of each kind, which every commit advances by one.
 struct Books {
   explicit Books(const std::string& path) : store{path} {
-    attach_all(store, steps, count, log, odometer);
+    store.attach_all(steps, count, log, odometer);
   }
 
   void advance() {

@@ -5,8 +5,11 @@
 namespace support {
 
 // Registered under the name that stores ask for, and ahead of the real one.
-FaultyDisk::FaultyDisk(Hook hook)
-    : hook_{std::move(hook)}, real_{sqlite3_vfs_find("unix-none")}, own_{*real_} {
+FaultyDisk::FaultyDisk(Hook hook, PowerCuts power_cuts)
+    : hook_{std::move(hook)},
+      power_cuts_{power_cuts},
+      real_{sqlite3_vfs_find("unix-none")},
+      own_{*real_} {
   current = this;
   own_.xOpen = open;
   own_.xDelete = remove;
@@ -70,6 +73,7 @@ int FaultyDisk::truncate(sqlite3_file* file, sqlite3_int64 size) {
 // There is no need to trouble the real disk.
 int FaultyDisk::sync(sqlite3_file* file, int /*flags*/) {
   if (const int error = current->hook_(Call::sync)) return error;
+  if (current->power_cuts_ == PowerCuts::ignored) return SQLITE_OK;
   const std::lock_guard guard{current->mutex_};
   const std::filesystem::path path = current->paths_.at(file);
   current->synced_[path.filename()] = read_file(path);

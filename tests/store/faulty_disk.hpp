@@ -16,7 +16,9 @@ class FaultyDisk {
   // Returns SQLITE_OK, or the error with which the call fails. A failed write is half done.
   using Hook = std::function<int(Call)>;
 
-  explicit FaultyDisk(Hook hook);
+  enum class PowerCuts : std::uint8_t { modelled, ignored };
+
+  explicit FaultyDisk(Hook hook, PowerCuts power_cuts = PowerCuts::modelled);
   ~FaultyDisk();
   FaultyDisk(const FaultyDisk&) = delete;
   FaultyDisk& operator=(const FaultyDisk&) = delete;
@@ -35,6 +37,7 @@ class FaultyDisk {
   static inline FaultyDisk* current = nullptr;
 
   Hook hook_;
+  PowerCuts power_cuts_;
   sqlite3_vfs* real_;
   sqlite3_vfs own_;
   const sqlite3_io_methods* real_methods_ = nullptr;

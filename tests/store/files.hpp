@@ -48,11 +48,6 @@ struct Crashed {
   return listing(troupe::inspect_store(Crashed{path}.path));
 }
 
-template <class... Objects>
-void attach_all(troupe::Store& store, Objects&... objects) {
-  (store.attach(objects), ...);
-}
-
 // A place for one store.
 struct Place {
   Scratch folder;

@@ -1,3 +1,6 @@
+#include <boost/container/flat_map.hpp>
+#include <boost/container/small_vector.hpp>
+#include <boost/container/static_vector.hpp>
 #include <limits>
 #include <list>
 #include <set>
@@ -59,7 +62,7 @@ const std::tuple others{std::string{"a\0\xff\"", 4},
 // Every kind of object, and every type that needs no codec.
 struct Everything {
   explicit Everything(const std::string& path) : store{path} {
-    attach_all(store, some_numbers, some_others, odometer, belt, stock, shelf, parts);
+    store.attach_all(some_numbers, some_others, odometer, belt, stock, shelf, parts);
   }
 
   troupe::Store store;
@@ -122,6 +125,64 @@ TEST(StoreFormat, GivesBackEveryTypeAsItWas) { expect_sample(write_sample()->pat
 // The files were made by `write_sample`, and must never be replaced.
 TEST(StoreFormat, OpensVersionOne) {
   expect_sample(Crashed{CHECKOUT "/tests/store/version1/cell.store"}.path);
+}
+
+// So were these.
+TEST(StoreFormat, OpensVersionTwo) {
+  expect_sample(Crashed{CHECKOUT "/tests/store/version2/cell.store"}.path);
+}
+
+template <class T>
+T after_a_restart(const T& value) {
+  const Place place;
+  troupe::Atomic<T> before{value, "value"};
+  troupe::Store{place.path}.attach(before);
+  troupe::Atomic<T> after{{}, "value"};
+  troupe::Store{place.path}.attach(after);
+  return after.get();
+}
+
+TEST(StoreFormat, KeepsBothHalvesOfAWideInteger) {
+  const __uint128_t top = __uint128_t{1} << 127U;
+  const std::tuple wide{
+      std::array<__uint128_t, 4>{7, ~std::uint64_t{0}, top + 5, ~__uint128_t{0}},
+      std::array<__int128_t, 5>{-7, std::uint64_t{1} << 63U, -(__int128_t{1} << 64U) - 1,
+                                static_cast<__int128_t>(top), static_cast<__int128_t>(top - 1)}};
+  EXPECT_TRUE(after_a_restart(wide) == wide);
+}
+
+TEST(StoreFormat, KeepsTheContainersOfOtherLibraries) {
+  const std::tuple containers{boost::container::small_vector<int, 2>{1, 2, 3},
+                              boost::container::static_vector<int, 4>{4, 5},
+                              boost::container::flat_map<int, int, std::greater<>>{{1, 2}, {3, 4}}};
+  EXPECT_TRUE(after_a_restart(containers) == containers);
+}
+
+// Nothing about its type shows that it has a limit.
+class Tray {
+ public:
+  // NOLINTBEGIN(readability-identifier-naming): the standard library's names.
+  using value_type = int;
+  using iterator = std::vector<int>::const_iterator;
+  // NOLINTEND(readability-identifier-naming)
+
+  Tray() = default;
+  Tray(std::initializer_list<int> parts) : parts_{parts}, room_{parts.size()} {}
+  [[nodiscard]] iterator begin() const { return parts_.begin(); }
+  [[nodiscard]] iterator end() const { return parts_.end(); }
+  [[nodiscard]] std::size_t size() const { return parts_.size(); }
+  void insert(iterator place, int part) {
+    if (size() < room_) parts_.insert(place, part);
+  }
+
+ private:
+  std::vector<int> parts_;
+  std::size_t room_ = 0;
+};
+
+TEST(StoreFormat, RefusesAContainerThatDropsWhatIsLoadedIntoIt) {
+  EXPECT_THAT(message_from<troupe::StorageError>([] { after_a_restart(Tray{1, 2, 3}); }),
+              testing::HasSubstr("does not come back with the 3 elements that are stored"));
 }
 
 TEST(StoreFormat, ACodecThatThrowsAbortsTheWholeTransaction) {

@@ -117,6 +117,56 @@ TEST(Restart, ALiveUndoRunsNamedAndPlainCompensationsInOneOrderAndKeepsOnlyThose
       5);
 }
 
+TEST(Restart, ACompensationThatThrewIsListedRetriedAndForgottenWithoutOne) {
+  everywhere(
+      [] {
+        const Place place;
+        Gantry gantry{place.path};
+        gantry.jammed_at = 2;
+        for (const char* const axis : {"x", "y", "z"}) {
+          const Body move = [&](Act& act) {
+            act.on_undo(gantry.move_back, axis, 1);
+            act.on_undo(gantry.move_back, axis, 2);
+            throw Slip{};
+          };
+          const Body watch = [&](Act&) { static_cast<void>(gantry.store.unfinished_runs()); };
+          EXPECT_EQ(play_both(pair(move, watch).build()), "failed on slip");
+        }
+        const std::vector<troupe::UnfinishedRun> runs = gantry.store.unfinished_runs();
+        ASSERT_EQ(runs.size(), 3);
+        EXPECT_EQ(runs[1].compensations.size(), 1);
+        EXPECT_EQ(runs[1].compensations.at(0).arguments, R"(["y",2])");
+
+        EXPECT_THROW(gantry.store.retry(runs[1]), troupe::Error);
+        gantry.jammed_at = -1;
+        gantry.store.retry(runs[1]);
+        gantry.store.retry(runs[1]);
+        gantry.store.forget(runs[0]);
+        EXPECT_THAT(after_a_crash(place.path), ElementsAre(R"(handover() move back["x",2])"));
+        gantry.store.recover();
+        EXPECT_THAT(gantry.moves.entries(), ElementsAre("x1", "y1", "z1", "y2", "x2"));
+        EXPECT_THAT(after_a_crash(place.path), ElementsAre());
+      },
+      5);
+}
+
+TEST(Restart, ARunThatIsUnderWayIsNotUnfinishedNorIsOneWhoseRetrySucceeded) {
+  const Place place;
+  troupe::Store store{place.path};
+  int tries = 0;
+  const auto lower = store.compensation<>("lower", [&] {
+    EXPECT_TRUE(store.unfinished_runs().empty());
+    if (++tries == 1) throw Jam{};
+  });
+  const Body lift = [&](Act& act) {
+    act.on_undo({.retry = troupe::Retry{.times = 1}}, lower);
+    throw Slip{};
+  };
+  EXPECT_THROW(play_solo("lift", lift), troupe::Aborted);
+  EXPECT_EQ(tries, 2);
+  EXPECT_TRUE(store.unfinished_runs().empty());
+}
+
 TEST(Restart, NoCommandFollowsACompensationThatCouldNotBeStored) {
   const Place place;
   const auto move_back = Gantry{place.path}.move_back;

@@ -18,12 +18,12 @@ TEST(Store, ReopensWithWhatRandomConcurrentTransactionsCommitted) {
         const Place place;
         Store store{place.path};
         MixedWorkload workload;
-        attach_all(store, workload.value, workload.queue, workload.counter, workload.map);
+        store.attach_all(workload.value, workload.queue, workload.counter, workload.map);
         workload.run(++seed);
         const Crashed crashed{place.path};
         Store reopened{crashed.path};
         MixedWorkload loaded;
-        attach_all(reopened, loaded.value, loaded.queue, loaded.counter, loaded.map);
+        reopened.attach_all(loaded.value, loaded.queue, loaded.counter, loaded.map);
         EXPECT_EQ(loaded.contents(), workload.replay());
       },
       20);
@@ -34,7 +34,7 @@ TEST(Store, HoldsNothingOfATransactionUntilItsTopLevelCommits) {
   Store store{place.path};
   Atomic<int> value{1, "value"};
   Odometer odometer;
-  attach_all(store, value, odometer);
+  store.attach_all(value, odometer);
   value.set(2);
   troupe::atomically([&] {
     troupe::atomically([&] { value.set(3), odometer.advance(1); });
@@ -168,7 +168,7 @@ TEST(Store, ObjectsThatOutliveItCanBeReadButNotWritten) {
   {
     const Place place;
     Store store{place.path};
-    attach_all(store, value, queue);
+    store.attach_all(value, queue);
     value.set(1);
   }
   EXPECT_THAT(message_from<troupe::StorageError>([&] { value.set(2); }),
@@ -183,7 +183,7 @@ TEST(Store, ATransactionCannotCommitWithoutAStoredObjectThatItChanged) {
   Store store{place.path};
   Atomic<int> kept{0, "kept"};
   auto lost = std::make_unique<Atomic<int>>(0, "lost");
-  attach_all(store, kept, *lost);
+  store.attach_all(kept, *lost);
   EXPECT_THROW(troupe::atomically([&] { kept.set(1), lost->set(1), lost.reset(); }),
                troupe::UsageError);
   EXPECT_EQ(kept.get(), 0);
@@ -213,7 +213,7 @@ TEST(Store, HoldsWhatARunCommittedHoweverItRecovered) {
     Store store{place.path};
     Atomic<int> value{0, "value"};
     troupe::Counter counter{0, "counter"};
-    attach_all(store, value, counter);
+    store.attach_all(value, counter);
     const auto step = [&](Act& act) {
       value.update([](int& n) { ++n; });
       counter.add(1);
@@ -230,7 +230,7 @@ TEST(Store, HoldsWhatTheDestructorOfACompensationWrites) {
   Store store{place.path};
   Atomic<int> value{0, "value"};
   troupe::Counter counter{0, "counter"};
-  attach_all(store, value, counter);
+  store.attach_all(value, counter);
   const auto step = [&](Act& act) {
     counter.add(1);
     act.on_undo([held = std::make_shared<OnExit>([&] { value.set(1); })] {});

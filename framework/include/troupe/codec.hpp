@@ -15,6 +15,7 @@ namespace troupe {
 //
 // These need none: bool, integers, enums, float, double, std::string, durations, times of the
 // system clock, and optionals, variants, pairs, tuples, arrays and containers of storable types.
+// A container that is more than its elements, as a ring buffer is, does not compile without one.
 // The name and the encoded type are stored with an object, which then opens only as the same.
 template <class T>
 struct Codec {};

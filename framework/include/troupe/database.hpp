@@ -4,9 +4,12 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "troupe/codec.hpp"
 #include "troupe/errors.hpp"
+#include "troupe/records.hpp"
 
 namespace troupe {
 
@@ -14,6 +17,7 @@ class Store;
 
 namespace detail {
 class ByteDatabase;
+class PlayerState;
 class Session;
 class Tables;
 }  // namespace detail
@@ -48,6 +52,12 @@ class [[nodiscard]] DatabaseTransaction {
 
 namespace detail {
 
+// Encoded keys, from `first` up to but not including `last`. A bound that is missing is no bound.
+struct KeyRange {
+  std::optional<std::string> first;
+  std::optional<std::string> last;
+};
+
 // A Database whose keys and values are encoded.
 class ByteDatabase {
  public:
@@ -57,7 +67,9 @@ class ByteDatabase {
   ByteDatabase& operator=(const ByteDatabase&) = delete;
 
   [[nodiscard]] DatabaseTransaction begin();
+  [[nodiscard]] DatabaseTransaction begin_read_only();
   [[nodiscard]] std::optional<std::string> read(DatabaseTransaction& transaction, std::string key);
+  [[nodiscard]] std::vector<Record> scan(DatabaseTransaction& transaction, KeyRange range);
   void write(DatabaseTransaction& transaction, std::string key, std::optional<std::string> value);
   void end(DatabaseTransaction& transaction);
   void abort(DatabaseTransaction& transaction);
@@ -65,6 +77,7 @@ class ByteDatabase {
   const std::shared_ptr<Tables> tables;
 
  private:
+  [[nodiscard]] PlayerState& player_that_may_begin() const;
   [[nodiscard]] Session& session_of(DatabaseTransaction& transaction) const;
 };
 
@@ -73,11 +86,13 @@ class ByteDatabase {
 // Values by key, under serializable transactions. Both types must be storable; see Codec.
 //
 // A player has one transaction open at a time. Using one that has ended, or that belongs to another
-// database or player, throws UsageError. `read`, `write` and `erase` are checkpoints, and they and
-// `end` may throw Conflict.
+// database or player, throws UsageError. `read`, `scan`, `write` and `erase` are checkpoints, and
+// they and `end` may throw Conflict.
 template <class Key, class Value>
 class Database {
  public:
+  using Items = std::vector<std::pair<Key, Value>>;
+
   // `name` appears in messages, and is the database's name in a Store.
   explicit Database(DatabaseEngine engine, std::string name = {})
       : bytes_{engine, std::move(name)} {}
@@ -88,11 +103,28 @@ class Database {
   // UsageError there.
   [[nodiscard]] DatabaseTransaction begin() { return bytes_.begin(); }
 
+  // A transaction that reads one committed state, however long it lasts. It is never aborted, and
+  // never aborts or holds up another. With the multiversion engine that state is from just before
+  // the oldest open transaction began. Writing in it throws UsageError, and so does beginning it
+  // inside `atomically` or a role.
+  [[nodiscard]] DatabaseTransaction begin_read_only() { return bytes_.begin_read_only(); }
+
   [[nodiscard]] std::optional<Value> read(DatabaseTransaction& transaction, const Key& key) {
     const std::optional<std::string> value = bytes_.read(transaction, detail::encode(key));
     return value ? std::optional<Value>{std::in_place, detail::decode<Value>(*value)}
                  : std::nullopt;
   }
+
+  // In order: everything, or the keys from `first` up to but not including `last`. It also counts
+  // as a read of each absent key in that range. A type with a Codec is ordered as what it encodes
+  // to.
+  [[nodiscard]] Items scan(DatabaseTransaction& transaction) {
+    return decoded(bytes_.scan(transaction, {}));
+  }
+  [[nodiscard]] Items scan(DatabaseTransaction& transaction, const Key& first, const Key& last) {
+    return decoded(bytes_.scan(transaction, {detail::encode(first), detail::encode(last)}));
+  }
+
   void write(DatabaseTransaction& transaction, const Key& key, const Value& value) {
     bytes_.write(transaction, detail::encode(key), detail::encode(value));
   }
@@ -108,6 +140,13 @@ class Database {
 
  private:
   friend class Store;
+
+  static Items decoded(std::vector<detail::Record> found) {
+    Records records;
+    detail::PrivateAccess::data(records) = std::move(found);
+    return records.read<Key, Value>();
+  }
+
   detail::ByteDatabase bytes_;
 };
 

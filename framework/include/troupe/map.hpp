@@ -22,6 +22,9 @@
 namespace troupe {
 
 class Store;
+namespace detail {
+class LockingTables;
+}
 
 // An ordered map with a lock for each key, present or absent, so that transactions on different
 // keys run side by side. A scan also keeps others from inserting into its range.
@@ -83,6 +86,7 @@ class Map final : public Subatomic {
 
  private:
   friend class Store;
+  friend class detail::LockingTables;
 
   using Version = std::shared_ptr<const Value>;  // Null if absent.
 
@@ -313,6 +317,7 @@ class Map final : public Subatomic {
       inherited.written = true;
       return use.value.swap(inherited.value);
     }
+    if (before_replacing_) before_replacing_(use.place->first, entry.committed, use.value);
     use.value.swap(entry.committed);
     if (!use.value || entry.committed) return;
     // What is disposed of later outlasts the wait for the store.
@@ -351,6 +356,8 @@ class Map final : public Subatomic {
 
   mutable detail::ViewLock view_lock_;  // For the next, and each entry's committed value.
   mutable Entries entries_;
+  // Told, under that lock, of each committed value that a commit replaces. It must not throw.
+  std::function<void(const Key&, const Version& old, const Version& next)> before_replacing_;
   std::weak_ptr<bool> last_erased_;  // Expires once every erasure is durable.
   mutable std::uint64_t time_ = 0;   // Orders entries and scans.
   mutable std::map<TransactionId, Uses> uses_;

@@ -13,6 +13,7 @@
 
 #include "runtime/text.hpp"
 #include "runtime/worker.hpp"
+#include "text/standard_streams.hpp"
 #include "troupe/semaphore.hpp"
 
 namespace troupe::cluster::detail {
@@ -37,6 +38,7 @@ class Stream {
   [[nodiscard]] executor_type get_executor() noexcept { return socket_.get_executor(); }
 
   void connect(const Endpoint& endpoint) {
+    troupe::text::reserve_standard_descriptors();
     error_code error = asio::error::host_not_found;
     for (const tcp::endpoint& address : resolve(endpoint)) {
       socket_ = tcp::socket{get_executor()};

@@ -52,21 +52,53 @@ std::string Tables::describe() const {
   return name.empty() ? "an unnamed database" : "the database " + quoted(name);
 }
 
+ReadOnlySession::ReadOnlySession(Tables& its_tables, PlayerState& its_player)
+    : Session{its_tables, its_player} {
+  if (player->transaction == nullptr) return;
+  throw UsageError{
+      player->describe() + " begins a read-only transaction of " + tables->describe() +
+      " inside a run or another transaction, whose writes it would not see; begin it outside"};
+}
+
+void ReadOnlySession::note_beginning() noexcept {
+  is_open_ = true;
+  player->has_unnested_transaction = true;
+}
+
+void ReadOnlySession::write(std::string /*key*/, std::optional<std::string> /*value*/) {
+  throw UsageError{player->describe() + " writes to " + tables->describe() +
+                   " in a read-only transaction; end that, and use begin()"};
+}
+
+void ReadOnlySession::abort() noexcept {
+  if (!std::exchange(is_open_, false)) return;
+  release_snapshot();
+  player->has_unnested_transaction = false;
+}
+
 ByteDatabase::ByteDatabase(DatabaseEngine engine, std::string name)
     : tables{make_tables(engine, std::move(name))} {}
 
 DatabaseTransaction ByteDatabase::begin() {
+  return DatabaseTransaction{tables->begin(player_that_may_begin())};
+}
+
+DatabaseTransaction ByteDatabase::begin_read_only() {
+  return DatabaseTransaction{tables->begin_read_only(player_that_may_begin())};
+}
+
+PlayerState& ByteDatabase::player_that_may_begin() const {
   PlayerState& player = PlayerState::current();
   player.require_may_wait();
   // It could wait for its other transaction, which nobody else can end.
-  if (player.has_multiversion_transaction ||
+  if (player.has_unnested_transaction ||
       (player.transaction != nullptr && transaction_of(player)->handle != nullptr)) {
     throw UsageError{player.describe() + " begins a transaction of " + tables->describe() +
                      " while it has another open; end that first or, to nest locking transactions, "
                      "begin this one inside atomically()"};
   }
   player.allow_preemption();
-  return DatabaseTransaction{tables->begin(player)};
+  return player;
 }
 
 Session& ByteDatabase::session_of(DatabaseTransaction& transaction) const {
@@ -84,6 +116,18 @@ Session& ByteDatabase::session_of(DatabaseTransaction& transaction) const {
 
 std::optional<std::string> ByteDatabase::read(DatabaseTransaction& transaction, std::string key) {
   return session_of(transaction).read(std::move(key));
+}
+
+std::vector<Record> ByteDatabase::scan(DatabaseTransaction& transaction, KeyRange range) {
+  Session& session = session_of(transaction);
+  std::vector<Record> found;
+  if (range.first && range.last && !EncodedOrder{}(*range.first, *range.last)) {
+    session.player->checkpoint();
+    return found;
+  }
+  while (std::optional<std::string> next = session.scan_some(range, found))
+    range.first = std::move(next);
+  return found;
 }
 
 void ByteDatabase::write(DatabaseTransaction& transaction, std::string key,

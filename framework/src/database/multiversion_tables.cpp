@@ -14,7 +14,7 @@ class MultiversionSession final : public Session {
     require_outside_transactions();
     const std::lock_guard guard{engine_.mutex_};
     stamp_ = versions_.begin(&owner);
-    owner.has_multiversion_transaction = true;
+    owner.has_unnested_transaction = true;
   }
 
   [[nodiscard]] bool is_open() const noexcept override { return stamp_ != 0; }
@@ -23,6 +23,12 @@ class MultiversionSession final : public Session {
   [[nodiscard]] std::optional<std::string> read(std::string key) override {
     const std::unique_lock guard = enter();
     return versions_.read(stamp_, std::move(key));
+  }
+
+  [[nodiscard]] std::optional<std::string> scan_some(const KeyRange& range,
+                                                     std::vector<Record>& found) override {
+    const std::unique_lock guard = enter();
+    return versions_.scan(stamp_, range, keys_scanned_at_once, found);
   }
 
   void write(std::string key, std::optional<std::string> value) override {
@@ -121,13 +127,49 @@ class MultiversionSession final : public Session {
     }
     guard.unlock();
     stamp_ = 0;
-    player->has_multiversion_transaction = false;
+    player->has_unnested_transaction = false;
   }
 
   MultiversionTables& engine_;
   Versions& versions_;
   Versions::Stamp stamp_ = 0;  // 0 once it has ended.
 };
+
+class MultiversionTables::SnapshotSession final : public ReadOnlySession {
+ public:
+  SnapshotSession(MultiversionTables& engine, PlayerState& owner)
+      : ReadOnlySession{engine, owner}, engine_{engine} {
+    const std::lock_guard guard{engine_.mutex_};
+    stamp_ = engine_.versions.take_snapshot();
+    note_beginning();
+  }
+
+  [[nodiscard]] std::optional<std::string> read(std::string key) override {
+    player->checkpoint();
+    const std::lock_guard guard{engine_.mutex_};
+    return engine_.versions.read_snapshot(stamp_, key);
+  }
+
+  [[nodiscard]] std::optional<std::string> scan_some(const KeyRange& range,
+                                                     std::vector<Record>& found) override {
+    player->checkpoint();
+    const std::lock_guard guard{engine_.mutex_};
+    return engine_.versions.scan_snapshot(stamp_, range, keys_scanned_at_once, found);
+  }
+
+ private:
+  void release_snapshot() noexcept override {
+    const std::lock_guard guard{engine_.mutex_};
+    engine_.versions.release_snapshot(stamp_);
+  }
+
+  MultiversionTables& engine_;
+  Versions::Stamp stamp_ = 0;
+};
+
+std::unique_ptr<Session> MultiversionTables::begin_read_only(PlayerState& player) {
+  return std::make_unique<SnapshotSession>(*this, player);
+}
 
 std::unique_ptr<Session> MultiversionTables::begin(PlayerState& player) {
   return std::make_unique<MultiversionSession>(*this, player);

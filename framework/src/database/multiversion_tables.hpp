@@ -14,6 +14,7 @@ class MultiversionTables final : public Tables {
  public:
   using Tables::Tables;
   [[nodiscard]] std::unique_ptr<Session> begin(PlayerState& player) override;
+  [[nodiscard]] std::unique_ptr<Session> begin_read_only(PlayerState& player) override;
 
   // A Store sets these up while no transaction is open.
   Versions versions;
@@ -21,6 +22,7 @@ class MultiversionTables final : public Tables {
 
  private:
   friend class MultiversionSession;
+  class SnapshotSession;
 
   SpinLock mutex_;
   std::map<Versions::Stamp, Waiter*> ending_;  // Those that wait for their sources.

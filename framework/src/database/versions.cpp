@@ -22,33 +22,92 @@ std::vector<Record> Versions::newest() const {
 }
 
 Versions::Stamp Versions::begin(const PlayerState* owner) {
-  open_.try_emplace(open_.end(), ++latest_)->second.owner = owner;
+  latest_ += 2;
+  open_.try_emplace(open_.end(), latest_)->second.owner = owner;
   return latest_;
 }
 
-Versions::Object& Versions::object_at(std::string key) {
-  const auto [place, added] = objects_.try_emplace(std::move(key));
-  if (added) {
-    place->second.key = &place->first;
-    place->second.versions[0] = {.read_by = forgotten_, .committed = true};
-  }
-  return place->second;
+std::optional<Versions::Stamp> Versions::oldest_transaction() const {
+  const auto oldest = open_.upper_bound(latest_snapshot_);
+  return oldest != open_.end() ? std::optional{oldest->first} : std::nullopt;
 }
 
-Versions::Value Versions::read(Stamp stamp, std::string key) {
-  Object& object = object_at(std::move(key));
+// The versions that it needs have been kept, since the oldest transaction would read the same.
+Versions::Stamp Versions::take_snapshot() {
+  const Stamp stamp = oldest_transaction().value_or(latest_ + 2) - 1;
+  ++open_[stamp].sharers;
+  latest_snapshot_ = stamp;
+  return stamp;
+}
+
+Versions::Value Versions::read_snapshot(Stamp stamp, const std::string& key) const {
+  const auto place = objects_.find(key);
+  if (place == objects_.end()) return std::nullopt;
+  return std::prev(place->second.versions.upper_bound(stamp))->second.value;
+}
+
+std::optional<std::string> Versions::scan_snapshot(Stamp stamp, const KeyRange& range,
+                                                   std::size_t most,
+                                                   std::vector<Record>& found) const {
+  auto place = range.first ? objects_.lower_bound(*range.first) : objects_.begin();
+  const auto end = range.last ? objects_.lower_bound(*range.last) : objects_.end();
+  for (std::size_t left = most; place != end && left > 0; --left) {
+    if (const Value& value = std::prev(place->second.versions.upper_bound(stamp))->second.value)
+      found.push_back({place->first, value});
+    ++place;
+  }
+  return place != end ? std::optional{place->first} : std::nullopt;
+}
+
+void Versions::release_snapshot(Stamp stamp) {
+  if (--open_.at(stamp).sharers == 0) close(stamp);
+}
+
+Versions::Objects::iterator Versions::place_of(std::string key) {
+  const auto [place, added] = objects_.try_emplace(std::move(key));
+  if (!added) return place;
+  Object& object = place->second;
+  object.key = &place->first;
+  object.gap_read_by =
+      std::max(forgotten_, place == objects_.begin() ? front_gap_read_by_
+                                                     : std::prev(place)->second.gap_read_by);
+  object.versions[0] = {.read_by = object.gap_read_by, .committed = true};
+  return place;
+}
+
+const Versions::Value& Versions::read(Stamp stamp, Object& object) {
   auto& [writer, version] = *std::prev(object.versions.upper_bound(stamp));
   version.read_by = std::max(version.read_by, stamp);
   if (!version.committed && writer != stamp) {
     open_.at(stamp).sources.insert(writer);
     open_.at(writer).readers.insert(stamp);
   }
-  Value value = version.value;
-  if (!value) {
-    review_vacancy(object);
-    forget_vacancies();
-  }
+  if (!version.value) review_vacancy(object);
+  return version.value;
+}
+
+Versions::Value Versions::read(Stamp stamp, std::string key) {
+  Value value = read(stamp, object_at(std::move(key)));
+  if (!value) forget_vacancies();
   return value;
+}
+
+// Each bound gets an object, so that the gaps that are marked end where the range does.
+std::optional<std::string> Versions::scan(Stamp stamp, const KeyRange& range, std::size_t most,
+                                          std::vector<Record>& found) {
+  const auto end = range.last ? place_of(*range.last) : objects_.end();
+  if (end != objects_.end()) review_vacancy(end->second);
+  auto place = range.first ? place_of(*range.first) : objects_.begin();
+  if (!range.first) front_gap_read_by_ = std::max(front_gap_read_by_, stamp);
+  for (std::size_t left = most; place != end && left > 0; --left) {
+    Object& object = place->second;
+    object.gap_read_by = std::max(object.gap_read_by, stamp);
+    if (const Value& value = read(stamp, object)) found.push_back({place->first, value});
+    ++place;
+  }
+  std::optional<std::string> rest = place != end ? std::optional{place->first} : std::nullopt;
+  forget_vacancies();
+  return rest;
 }
 
 bool Versions::write(Stamp stamp, std::string key, Value value) {
@@ -146,7 +205,7 @@ void Versions::review_vacancy(Object& object) {
 }
 
 void Versions::forget_vacancies() {
-  const Stamp oldest = open_.empty() ? latest_ : open_.begin()->first;
+  const Stamp oldest = oldest_transaction().value_or(latest_);
   while (!vacancies_.empty() &&
          (vacancies_.front().since <= oldest || vacancies_.size() > most_vacancies)) {
     const auto [object, since] = vacancies_.front();

@@ -14,6 +14,7 @@
 #include <system_error>
 
 #include "runtime/text.hpp"
+#include "text/standard_streams.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::modbus {
@@ -60,6 +61,7 @@ int count_from(const addrinfo* address) noexcept {
 }  // namespace
 
 int open_socket(const std::string& host, int port, Duration timeout) {
+  text::reserve_standard_descriptors();
   const Addresses addresses = look_up(host, port);
   // They share the time, so that a dead address neither hides the next nor stretches the limit.
   const std::chrono::nanoseconds limit =

@@ -9,6 +9,7 @@
 #include "runtime/handler_stack.hpp"
 #include "runtime/spin.hpp"
 #include "runtime/text.hpp"
+#include "text/standard_streams.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/log.hpp"
 
@@ -97,6 +98,7 @@ void Inbox::take(List<Fiber, Posted>& fibers) noexcept {
 
 boost::asio::io_context& Inbox::io() {
   if (!io_->alarm) {
+    text::reserve_standard_descriptors();  // The first timer opens the context's own.
     io_->handler_stack = std::make_unique<HandlerStack>(handler_stack_size_);
     io_->alarm.emplace(io_->context);
     next_poll_ = std::chrono::steady_clock::now();

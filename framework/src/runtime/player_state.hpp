@@ -287,8 +287,8 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   std::size_t accesses = 0;     // Calls of `read` or `update` that it is inside.
   std::size_t short_locks = 0;  // While it has seized a subatomic object, it may not wait.
   std::vector<std::shared_ptr<const void>> leftovers;
-  bool disposing = false;  // Of those.
-  bool has_multiversion_transaction = false;
+  bool disposing = false;                 // Of those.
+  bool has_unnested_transaction = false;  // Of a database: multiversion or read-only.
   struct {
     std::uint64_t age = 0;
     std::size_t depth = 0;

@@ -4,8 +4,27 @@
 #include <random>
 
 #include "runtime/text.hpp"
+#include "store/upgrade_route.hpp"
 
 namespace troupe::detail {
+namespace {
+
+void upgrade(std::vector<Record>& records, const UpgradeRoute& route, std::uint64_t object,
+             Batch& batch) {
+  for (Record& record : records) {
+    std::string old_key = record.key;
+    record = route.upgrade(std::move(record));
+    require_storable(record);
+    if (record.key != old_key) batch.push_back({object, {std::move(old_key), std::nullopt}});
+  }
+  std::ranges::sort(records, {}, &Record::key);
+  const auto twin = std::ranges::adjacent_find(records, {}, &Record::key);
+  if (twin != records.end())
+    throw StorageError{"two of its keys become " + printable(to_json(twin->key).substr(0, 200))};
+  for (const Record& record : records) batch.push_back({object, record});
+}
+
+}  // namespace
 
 void require_name(const std::string& name, const std::string& of_what) {
   if (name.empty())
@@ -25,12 +44,16 @@ Catalogue::Entries Catalogue::parse(const std::vector<Record>& records) {
   return entries;
 }
 
-Catalogue::Catalogue(const std::string& path)
-    : storage{std::make_shared<GroupCommit>(path)},
+Catalogue::Catalogue(const std::string& path, bool must_exist)
+    : storage{std::make_shared<GroupCommit>(path, must_exist)},
       entries_{parse(storage->read(catalogue_object))} {
   for (const auto& [name, entry] : entries_) last_object_ = std::max(last_object_, entry.object);
   for (const Record& record : storage->read(prepared_object))
     undecided_.push_back(Prepared::from(record));
+  // A salvage may have left out an object that one of them writes.
+  for (const Prepared& prepared : undecided_) {
+    for (const Write& write : prepared.writes) last_object_ = std::max(last_object_, write.object);
+  }
 }
 
 std::uint64_t Catalogue::identity() {
@@ -66,14 +89,41 @@ void Catalogue::require_settled(std::uint64_t object, const std::string& what) {
   }
 }
 
-void Catalogue::attach(const std::string& name, StoredForm form, bool in_use,
-                       std::shared_ptr<const Binding>& binding) {
+void Catalogue::attach(std::span<const Attachment> attachments) {
+  std::vector<std::shared_ptr<const Binding>> bindings;
+  bindings.reserve(attachments.size());
+  Batch batch;
+  std::exception_ptr refusal;
+  std::unique_lock guard{mutex_};
+  for (const Attachment& attachment : attachments) {
+    const std::size_t earlier_writes = batch.size();
+    try {
+      bindings.push_back(bind(attachment, batch));
+    } catch (...) {
+      refusal = std::current_exception();
+      batch.resize(earlier_writes);
+      break;
+    }
+  }
+  if (!batch.empty()) {
+    const StableStorage::Ticket ticket = storage->submit(std::move(batch));
+    guard.unlock();  // So that other players' objects can share the sync.
+    // Readers never wait for the store, so a value must be durable before there can be any.
+    if (storage->await(ticket)) storage->require_writable();
+  }
+  for (std::size_t index = 0; index < bindings.size(); ++index)
+    *attachments[index].binding = std::move(bindings[index]);
+  if (refusal) std::rethrow_exception(refusal);
+}
+
+std::shared_ptr<const Binding> Catalogue::bind(const Attachment& attachment, Batch& batch) {
+  const auto& [name, form, in_use, binding, upgrades] = attachment;
   require_name(name, "an object");
-  if (binding) refuse(name, "it is already attached");
+  if (*binding) refuse(name, "it is already attached");
   if (in_use || PlayerState::current().transaction != nullptr) {
     refuse(name, "attach it outside any run or transaction, and while no player is using it");
   }
-  const std::lock_guard guard{mutex_};
+  check_upgrades(upgrades, form.type, storage->name + ": cannot attach " + quoted(name));
   storage->require_writable();
   const auto known = entries_.find(name);
   const bool is_new = known == entries_.end();
@@ -83,34 +133,45 @@ void Catalogue::attach(const std::string& name, StoredForm form, bool in_use,
   if (is_new) {
     Records all;
     form.save(all);
-    Batch batch{{catalogue_object, {encode(name), encode(std::pair{object, form.type})}}};
     fresh->append(std::move(all), batch);
-    // Readers never wait for the store, so the value must be durable before there can be any.
-    if (storage->await(storage->submit(std::move(batch)))) storage->require_writable();
   } else {
-    load(name, known->second, form);
+    load(attachment, known->second, batch);
   }
-  entries_[name] = {object, std::move(form.type), fresh};
-  binding = std::move(fresh);
+  if (is_new || known->second.type != form.type)
+    batch.push_back({catalogue_object, {encode(name), encode(std::pair{object, form.type})}});
+  entries_.insert_or_assign(name, Entry{object, form.type, fresh});
+  return fresh;
 }
 
-void Catalogue::load(const std::string& name, const Entry& entry, const StoredForm& form) {
+void Catalogue::load(const Attachment& attachment, const Entry& entry, Batch& batch) {
+  const std::string& name = attachment.name;
+  const StoredForm& form = attachment.form;
   if (!entry.binding.expired()) refuse(name, "another object of that name is attached; rename one");
   const std::string subject = storage->name + ": " + quoted(printable(name));
-  if (entry.type != form.type) {
-    throw StorageError{
-        subject + " is stored as " + printable(entry.type) + ", and cannot be opened as " +
-        form.type + "; attach it as the old type and copy its value to an object of another name"};
+  const auto route = UpgradeRoute::find(attachment.upgrades, entry.type, form.type);
+  if (!route) {
+    throw StorageError{subject + " is stored as " + printable(entry.type) +
+                       ", and cannot be opened as " + form.type +
+                       "; attach it with an upgrade_from for the old type"};
   }
   require_settled(entry.object, quoted(printable(name)));
   storage->commit({});  // So that what is read has every write submitted so far.
   Records stored;
-  PrivateAccess::data(stored) = storage->read(entry.object);
+  std::vector<Record>& records = PrivateAccess::data(stored);
+  records = storage->read(entry.object);
+  const bool is_old = entry.type != form.type;
   try {
+    if (is_old) upgrade(records, *route, entry.object, batch);
     form.load(stored);
   } catch (const std::exception& error) {
-    throw StorageError{subject + " cannot be loaded: " + error.what()};
+    const std::string action = is_old ? "upgraded from " + printable(entry.type) : "loaded";
+    throw StorageError{subject + " cannot be " + action + ": " + error.what()};
   }
+}
+
+bool Catalogue::contains(const std::string& name) {
+  const std::lock_guard guard{mutex_};
+  return entries_.contains(name);
 }
 
 bool Catalogue::remove(const std::string& name) {

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "store/group_commit.hpp"
@@ -21,14 +22,15 @@ class Catalogue {
   using Entries = std::map<std::string, Entry>;
   [[nodiscard]] static Entries parse(const std::vector<Record>& records);
 
-  explicit Catalogue(const std::string& path);
+  Catalogue(const std::string& path, bool must_exist);
   ~Catalogue() { storage->close(); }
   Catalogue(const Catalogue&) = delete;
   Catalogue& operator=(const Catalogue&) = delete;
 
-  // Loads the object, or stores it for the first time, and sets its `binding`.
-  void attach(const std::string& name, StoredForm form, bool in_use,
-              std::shared_ptr<const Binding>& binding);
+  // Loads each object, or stores it for the first time, and sets its binding. If one throws, those
+  // before it are attached.
+  void attach(std::span<const Attachment> attachments);
+  [[nodiscard]] bool contains(const std::string& name);
   bool remove(const std::string& name);
 
   // Tells this store from any other, and is never 0. The first call ever makes it.
@@ -43,7 +45,10 @@ class Catalogue {
   const std::shared_ptr<GroupCommit> storage;
 
  private:
-  void load(const std::string& name, const Entry& entry, const StoredForm& form);
+  // Each adds to `batch` what must be durable before the object is used.
+  [[nodiscard]] std::shared_ptr<const Binding> bind(const Attachment& attachment, Batch& batch);
+  void load(const Attachment& attachment, const Entry& entry, Batch& batch);
+
   [[noreturn]] void refuse(const std::string& name, const std::string& why) const;
 
   Mutex mutex_;

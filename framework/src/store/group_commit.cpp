@@ -7,10 +7,8 @@
 
 namespace troupe::detail {
 
-GroupCommit::GroupCommit(const std::string& path)
-    : name{printable(path)},
-      file_{std::in_place, path, OpenMode::write},
-      writer_{[this] { work(); }} {}
+GroupCommit::GroupCommit(const std::string& path, bool must_exist)
+    : name{printable(path)}, file_{std::in_place, path, must_exist}, writer_{[this] { work(); }} {}
 
 void GroupCommit::require_writable() const {
   if (stopped_.load())
@@ -68,8 +66,29 @@ void GroupCommit::commit(Batch batch) {
 
 std::vector<Record> GroupCommit::read(std::uint64_t object) {
   const std::lock_guard guard{file_mutex_};
+  return writable_file().read(object);
+}
+
+void GroupCommit::read_frozen(const std::function<void(const PlainFile&, const Stamp&)>& read) {
+  const std::lock_guard alone{frozen_mutex_};
+  std::unique_lock guard{file_mutex_};
+  RecordFile& file = writable_file();
+  const Stamp stamp = file.freeze();
+  guard.unlock();
+  std::exception_ptr error;
+  try {
+    read(file.file(), stamp);
+  } catch (...) {
+    error = std::current_exception();
+  }
+  guard.lock();
+  file.thaw();
+  if (error) std::rethrow_exception(error);
+}
+
+RecordFile& GroupCommit::writable_file() {
   require_writable();
-  return file_.value().read(object);  // NOLINT(bugprone-unchecked-optional-access): not stopped.
+  return file_.value();  // NOLINT(bugprone-unchecked-optional-access): it has not stopped.
 }
 
 void GroupCommit::work() noexcept {
@@ -114,7 +133,7 @@ void GroupCommit::close() noexcept {
   }
   work_to_do_.notify_one();
   writer_.join();
-  const std::lock_guard guard{file_mutex_};
+  const std::scoped_lock guard{frozen_mutex_, file_mutex_};
   file_.reset();
 }
 

@@ -17,7 +17,7 @@ namespace troupe::detail {
 // together in the next, so a ticket is the number of a group.
 class GroupCommit final : public StableStorage {
  public:
-  explicit GroupCommit(const std::string& path);
+  GroupCommit(const std::string& path, bool must_exist);
   ~GroupCommit() { close(); }
   GroupCommit(const GroupCommit&) = delete;
   GroupCommit& operator=(const GroupCommit&) = delete;
@@ -33,6 +33,9 @@ class GroupCommit final : public StableStorage {
   // What is durable, read on the calling thread. Throws StorageError.
   [[nodiscard]] std::vector<Record> read(std::uint64_t object);
 
+  // Calls `read` with a file that has all that is durable, and stays so while commits go on.
+  void read_frozen(const std::function<void(const PlainFile&, const Stamp&)>& read);
+
   // Writes what has been submitted, and closes the file.
   void close() noexcept;
 
@@ -42,6 +45,9 @@ class GroupCommit final : public StableStorage {
   void work() noexcept;
   void stop_taking_writes(std::string why, Wakeups& wakeups);
 
+  [[nodiscard]] RecordFile& writable_file();
+
+  std::mutex frozen_mutex_;
   std::mutex file_mutex_;
   std::optional<RecordFile> file_;
 

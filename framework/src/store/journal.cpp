@@ -2,6 +2,7 @@
 
 #include "runtime/text.hpp"
 #include "store/catalogue.hpp"
+#include "store/upgrade_route.hpp"
 #include "transaction/commit_work.hpp"
 
 namespace troupe::detail {
@@ -14,6 +15,12 @@ auto fields_of(Journal::Entry& entry) {
 
 Write erasure_of(std::uint64_t number) { return {journal_object, {encode(number), std::nullopt}}; }
 
+Write write_of(std::uint64_t number, Journal::Entry& entry) {
+  Write write{journal_object, {encode(number), encode(fields_of(entry))}};
+  require_storable(write.record);
+  return write;
+}
+
 class RemedyTask final : public JournalledTask {
  public:
   RemedyTask(std::shared_ptr<Journal> journal, std::shared_ptr<const Remedy> remedy,
@@ -23,25 +30,25 @@ class RemedyTask final : public JournalledTask {
         arguments_{std::move(arguments)} {}
 
   void record(const Origin& origin) override {
-    number_ = journal_->record({.top_interaction = std::string{origin.top_interaction},
-                                .top_key = std::string{origin.top_key},
-                                .interaction = std::string{origin.interaction},
-                                .role = std::string{origin.role},
-                                .name = remedy_->name,
-                                .type = remedy_->type,
-                                .arguments = arguments_});
+    entry_ = journal_->record({.top_interaction = std::string{origin.top_interaction},
+                               .top_key = std::string{origin.top_key},
+                               .interaction = std::string{origin.interaction},
+                               .role = std::string{origin.role},
+                               .name = remedy_->name,
+                               .type = remedy_->type,
+                               .arguments = arguments_});
   }
 
   void run() override {
     remedy_->run(arguments_);
-    journal_->strike(number_);
+    journal_->strike(entry_);
   }
 
  private:
   std::shared_ptr<Journal> journal_;
   std::shared_ptr<const Remedy> remedy_;
   std::string arguments_;
-  std::uint64_t number_ = 0;
+  Journal::LiveEntry entry_;
 };
 
 }  // namespace
@@ -82,28 +89,82 @@ Journal::Journal(std::shared_ptr<GroupCommit> storage)
     last_number_ = std::max({last_number_.load(), number, entry.run});
 }
 
-std::shared_ptr<const Remedy> Journal::add(Remedy remedy) {
+std::shared_ptr<const Remedy> Journal::add(Remedy remedy, const UpgradeSteps& upgrades) {
   require_name(remedy.name, "a compensation");
+  const std::string subject = storage_->name + ": the compensation " + quoted(remedy.name);
+  check_upgrades(upgrades, remedy.type, subject);
   auto shared = std::make_shared<const Remedy>(std::move(remedy));
-  if (const std::lock_guard guard{mutex_}; remedies_.try_emplace(shared->name, shared).second)
-    return shared;
-  throw UsageError{storage_->name + ": there is already a compensation named " +
-                   quoted(shared->name)};
+  if (const std::lock_guard guard{mutex_}; !remedies_.try_emplace(shared->name, shared).second) {
+    throw UsageError{storage_->name + ": there is already a compensation named " +
+                     quoted(shared->name)};
+  }
+  try {
+    if (!upgrades.empty()) upgrade(*shared, upgrades);
+  } catch (...) {
+    const std::lock_guard guard{mutex_};
+    remedies_.erase(shared->name);
+    throw;
+  }
+  return shared;
 }
 
-std::uint64_t Journal::record(Entry entry) {
+// One that no upgrade fits is left for `recover` to refuse, so that it can still be forgotten.
+void Journal::upgrade(const Remedy& remedy, const UpgradeSteps& upgrades) {
+  const std::lock_guard alone{recovering_};
+  Entries upgraded;
+  Batch batch;
+  for (auto& [number, entry] : left_over(std::nullopt)) {
+    if (entry.name != remedy.name || entry.type == remedy.type) continue;
+    const auto route = UpgradeRoute::find(upgrades, entry.type, remedy.type);
+    if (!route) continue;
+    try {
+      entry.arguments = route->upgrade({{}, entry.arguments}).value.value_or("");
+    } catch (const std::exception& error) {
+      throw StorageError{storage_->name + ": the arguments of the compensation " +
+                         quoted(remedy.name) + " cannot be upgraded from " + printable(entry.type) +
+                         ": " + error.what()};
+    }
+    entry.type = remedy.type;
+    batch.push_back(write_of(number, entry));
+    upgraded.emplace(number, std::move(entry));
+  }
+  if (batch.empty()) return;
+  storage_->commit(std::move(batch));
+  const std::lock_guard guard{mutex_};
+  for (auto& [number, entry] : upgraded) left_over_.at(number) = std::move(entry);
+}
+
+Journal::LiveEntry Journal::record(Entry entry) {
   CommitWork& commit_work = transaction_of(PlayerState::current())->commit_work();
   commit_work.write_to(storage_);
   const std::uint64_t number = ++last_number_;
-  entry.run = commit_work.journal(number, erasure_of(number));
-  Batch batch{{journal_object, {encode(number), encode(fields_of(entry))}}};
-  require_storable(batch.front().record);
+  auto live = std::make_shared<Entries::node_type>();
+  const auto leave_over = [journal = shared_from_this(), live] {
+    const std::lock_guard guard{journal->mutex_};
+    journal->left_over_.insert(std::move(*live));
+  };
+  entry.run = commit_work.journal(number, erasure_of(number), leave_over);
+  Batch batch{write_of(number, entry)};
+  // Made now, since undoing a run must not need memory.
+  Entries::node_type node = Entries{{number, std::move(entry)}}.extract(number);
   if (storage_->await(storage_->submit(std::move(batch)))) storage_->require_writable();
-  return number;
+  *live = std::move(node);
+  return live;
 }
 
-void Journal::strike(std::uint64_t number) {
-  static_cast<void>(storage_->submit({erasure_of(number)}));
+void Journal::strike(const LiveEntry& entry) {
+  if (!entry || entry->empty()) return;
+  static_cast<void>(storage_->submit({erasure_of(entry->key())}));
+  *entry = {};
+}
+
+Journal::Entries Journal::left_over(std::optional<std::uint64_t> run) const {
+  const std::lock_guard guard{mutex_};
+  Entries entries;
+  for (const auto& [number, entry] : left_over_) {
+    if (!run || entry.run == *run) entries.emplace_hint(entries.end(), number, entry);
+  }
+  return entries;
 }
 
 std::vector<UnfinishedRun> Journal::unfinished() const {
@@ -122,20 +183,21 @@ std::shared_ptr<const Remedy> Journal::remedy_for(const Entry& entry) const {
   }
   if (found->second->type != entry.type) {
     throw UsageError{subject + " with the arguments " + printable(entry.type) +
-                     ", but it now takes " + found->second->type};
+                     ", but it now takes " + found->second->type +
+                     "; name it with an upgrade_from for the old ones, or forget the run"};
   }
   return found->second;
 }
 
-void Journal::recover() {
+void Journal::recover(std::optional<std::uint64_t> run) {
   PlayerState& player = PlayerState::current();
   if (player.transaction != nullptr) {
     throw UsageError{player.describe() + " recovers " + storage_->name +
                      " inside a run or transaction; do it outside"};
   }
   const std::lock_guard alone{recovering_};
+  const Entries entries = left_over(run);
   std::unique_lock guard{mutex_};
-  const Entries entries = left_over_;
   std::map<std::uint64_t, std::shared_ptr<const Remedy>> remedies;
   for (const auto& [number, entry] : entries) remedies[number] = remedy_for(entry);
   guard.unlock();
@@ -171,14 +233,12 @@ void Journal::note_erasures(const Batch& batch) {
 
 void Journal::forget(std::uint64_t run) {
   const std::lock_guard alone{recovering_};
-  const auto belongs = [run](const auto& numbered) { return numbered.second.run == run; };
+  const Entries entries = left_over(run);
   Batch batch;
-  for (const auto& numbered : left_over_) {
-    if (belongs(numbered)) batch.push_back(erasure_of(numbered.first));
-  }
+  for (const auto& [number, entry] : entries) batch.push_back(erasure_of(number));
   storage_->commit(std::move(batch));
   const std::lock_guard guard{mutex_};
-  std::erase_if(left_over_, belongs);
+  for (const auto& [number, entry] : entries) left_over_.erase(number);
 }
 
 }  // namespace troupe::detail

@@ -1,186 +1,178 @@
 #include "store/record_file.hpp"
 
-#include <sqlite3.h>
-
-#include <boost/crc.hpp>
-#include <boost/endian/arithmetic.hpp>
-#include <system_error>
+#include "runtime/text.hpp"
+#include "store/file_header.hpp"
+#include "store/new_store.hpp"
+#include "store/sound_store.hpp"
+#include "troupe/detail/memory_shortage.hpp"
+#include "troupe/log.hpp"
 
 namespace troupe::detail {
 namespace {
 
-std::uint32_t checksum(std::uint64_t object, std::string_view key, std::string_view value) {
-  boost::crc_32_type crc;
-  for (const boost::endian::big_uint64_t number : {object, std::uint64_t{key.size()}}) {
-    crc.process_bytes(number.data(), sizeof number);
-  }
-  for (const std::string_view bytes : {key, value}) crc.process_bytes(bytes.data(), bytes.size());
-  return crc.checksum();
+// A crash while a store is made leaves a journal, by which SQLite makes the file empty again.
+void undo_interrupted_creation(const PlainFile& file) {
+  const std::string journal = rollback_journal_of(file.path());
+  if (file.size() == 0 || !is_there(journal)) return;
+  // Somebody has since copied a backup over the file.
+  if (const std::optional<Stamp> stamp = Stamp::in(file); stamp && stamp->digest != 0)
+    return remove_file(journal);
+  if (is_there(log_of(file.path()))) return;
+  // After a power cut, the first page may not have been written.
+  if (file.read(0, page_size) != std::string(page_size, '\0'))
+    static_cast<void>(FileHeader::of(file));
+  const SqliteFile tables{file.name(), file.path(), SqliteFile::Use::write};
+  tables.remove_log_on_close(true);
+  static_cast<void>(tables.ask("PRAGMA page_count"));
 }
 
-std::string column(sqlite3_stmt* row, int index) {
-  const auto* const bytes = static_cast<const char*>(sqlite3_column_blob(row, index));
-  return {bytes, bytes + sqlite3_column_bytes(row, index)};
+PlainFile open_or_create(const FileName& name, bool must_exist) {
+  const auto refuse = [&](const std::string& what) {
+    name.fail(what + ", and the store must exist; check the path, and that its disk is mounted");
+  };
+  refuse_orphan_log(name);
+  if (must_exist && !is_there(name.text())) refuse("is missing");
+  using enum PlainFile::Access;
+  PlainFile file = PlainFile::open_locked(name, must_exist ? write : create);
+  undo_interrupted_creation(file);
+  if (file.size() > 0) return file;
+  if (must_exist) refuse("is empty");
+  create_in_place(file);
+  return file;
 }
 
-std::string file_uri(std::string_view path) {
-  std::string uri = "file://";
-  for (const char letter : path) {
-    if (letter == '%' || letter == '?' || letter == '#') {
-      uri += {'%', static_cast<char>('0' + letter / 16), "0123456789abcdef"[letter % 16]};
-    } else {
-      uri += letter;
+// After each step the path holds a whole store, of one version or the other.
+PlainFile migrated(const PlainFile& old_file, std::unique_ptr<SoundStore> old) {
+  NewStore fresh{old_file.name(), &old_file, old->writes()};
+  old->for_each([&](const Row& row) { fresh.add(row); });
+  fresh.finish();
+  old.reset();
+  if (const std::string log = log_of(old_file.path()); is_there(log)) {
+    {
+      const SqliteFile tables{old_file.name(), old_file.path(), SqliteFile::Use::write};
+      tables.execute("PRAGMA synchronous = FULL");
+      tables.use_log();
+      tables.checkpoint();
     }
+    remove_file(log);
   }
-  return uri;
+  return fresh.publish();
 }
 
 }  // namespace
 
-void RecordFile::Close::operator()(sqlite3* database) const noexcept { sqlite3_close(database); }
-void RecordFile::Close::operator()(sqlite3_stmt* statement) const noexcept {
-  sqlite3_finalize(statement);
-}
-
-RecordFile::RecordFile(const std::string& path, OpenMode mode) : file_{path, mode} {
-  connect(mode);
-  if (file_.empty) create();
-  // Without shared memory, so there is no third file.
-  execute("PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL");
-  // A crash during creation is rolled back to nothing.
-  if (mode == OpenMode::write && ask("PRAGMA page_count") == "0") create();
-  verify();
-  if (mode == OpenMode::inspect) return;
-
-  if (ask("PRAGMA journal_mode = WAL") != "wal") file_.fail("cannot be given a write-ahead log");
-  checkpoint_on_close(true);
-  begin_ = prepare("BEGIN IMMEDIATE");
-  put_ = prepare(
-      "INSERT INTO records VALUES (?1, ?2, ?3, ?4) "
-      "ON CONFLICT DO UPDATE SET value = ?3, checksum = ?4");
-  erase_ = prepare("DELETE FROM records WHERE object = ?1 AND key = ?2");
-  commit_ = prepare("COMMIT");
-}
-
-void RecordFile::connect(OpenMode mode) {
-  const bool writing = mode == OpenMode::write;
-  // Otherwise even a reader would make a log.
-  const std::string uri = file_uri(file_.path) + (writing || file_.had_log ? "" : "?immutable=1");
-  const int flags = (writing ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY) | SQLITE_OPEN_URI |
-                    SQLITE_OPEN_NOMUTEX;
-  sqlite3* database = nullptr;
-  // This file system layer takes no locks, since LockedFile has.
-  const int result = sqlite3_open_v2(uri.c_str(), &database, flags, "unix-none");
-  database_.reset(database);
-  check(result);
-  check(sqlite3_db_config(database, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr));
-  checkpoint_on_close(!file_.had_log);
-}
-
-// Before the file has a log, so that its own header says what it is from the first.
-void RecordFile::create() {
-  execute(
-      "PRAGMA synchronous = EXTRA; BEGIN; PRAGMA application_id = " +
-      std::to_string(LockedFile::application_id) +
-      "; PRAGMA user_version = " + std::to_string(LockedFile::format_version) +
-      "; CREATE TABLE records (object INTEGER NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL, "
-      "checksum INTEGER NOT NULL, PRIMARY KEY (object, key)) WITHOUT ROWID; COMMIT; PRAGMA "
-      "synchronous = FULL");
-}
-
-void RecordFile::verify() {
-  const std::int64_t version = std::stoll(ask("PRAGMA user_version"));
-  file_.require_known(version);
-  version_ = static_cast<int>(version);
-  if (const std::string verdict = ask("PRAGMA integrity_check(1)"); verdict != "ok") {
-    file_.fail_damaged(verdict.substr(verdict.rfind('\n') + 1));
+RecordFile::Checked RecordFile::open_and_check(const FileName& name, bool must_exist) {
+  PlainFile file = open_or_create(name, must_exist);
+  for (;;) {
+    auto found = std::make_unique<SoundStore>(file);
+    const std::optional<Seal> seal = found->seal();
+    const std::optional<Stamp> stamp = found->stamp();
+    if (!found->warning().empty())
+      log(LogLevel::error, printable(name.text()) + ": " + found->warning());
+    if (seal && stamp) return {std::move(file), *seal, *stamp};
+    file = migrated(file, std::move(found));
   }
-  const Statement rows = prepare("SELECT object, key, value, checksum FROM records");
-  while (step(rows)) static_cast<void>(current_record(rows));
 }
 
-void RecordFile::checkpoint_on_close(bool allowed) {
-  check(sqlite3_db_config(database_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, allowed ? 0 : 1,
-                          nullptr));
-}
+RecordFile::RecordFile(const std::string& path, bool must_exist)
+    : RecordFile{open_and_check(FileName{path}, must_exist)} {}
 
-std::vector<Record> RecordFile::read(std::uint64_t object) {
-  const Statement rows =
-      prepare("SELECT object, key, value, checksum FROM records WHERE object = ? ORDER BY key");
-  check(sqlite3_bind_int64(rows.get(), 1, static_cast<std::int64_t>(object)));
-  std::vector<Record> records;
-  while (step(rows)) records.push_back(current_record(rows));
-  return records;
-}
-
-Record RecordFile::current_record(const Statement& rows) const {
-  sqlite3_stmt* const row = rows.get();
-  const bool typed =
-      sqlite3_column_type(row, 0) == SQLITE_INTEGER && sqlite3_column_type(row, 1) == SQLITE_BLOB;
-  std::string key = column(row, 1);
-  std::string value = column(row, 2);
-  const auto object = static_cast<std::uint64_t>(sqlite3_column_int64(row, 0));
-  if (!typed || sqlite3_column_int64(row, 3) != checksum(object, key, value)) {
-    file_.fail_damaged("a record does not match its checksum");
+RecordFile::RecordFile(Checked checked)
+    : file_{std::move(checked.file)},
+      seal_{checked.seal},
+      stamp_{checked.stamp},
+      has_old_log_{is_there(log_of(file_.path()))},
+      tables_{file_.name(), file_.path(), SqliteFile::Use::write},
+      reader_{tables_},
+      writer_{tables_, stamp_.digest},
+      begin_{tables_.prepare("BEGIN IMMEDIATE")},
+      commit_{tables_.prepare("COMMIT")} {
+  // One large value would otherwise leave the log as large for good.
+  constexpr int longest_idle_log = 8 << 20;
+  tables_.execute("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = " +
+                  std::to_string(longest_idle_log));
+  tables_.use_log();
+  try {
+    start_afresh();
+  } catch (const StorageError& error) {
+    // On a full disk it can still be read. The first write tries again.
+    log(LogLevel::warning, error.what());
   }
-  return {std::move(key), std::move(value)};
+}
+
+RecordFile::~RecordFile() {
+  // After a failed sync, what the kernel holds may not be what is on the disk.
+  if (has_failed_) return;
+  try {
+    if (has_announced_ || has_old_log_) move_log_to_file();
+    tables_.remove_log_on_close(true);
+  } catch (const std::exception& error) {
+    if_memory_allows([&] {
+      log(LogLevel::warning, error.what() + std::string{"; nothing is lost, but its log stays"});
+    });
+  }
+}
+
+void RecordFile::move_log_to_file() {
+  tables_.checkpoint();
+  put_seal(Seal::closed_at(stamp_, seal_.serial + 1));
+}
+
+// A crash may leave a write that was never synced, and a torn one after it.
+void RecordFile::start_afresh() {
+  if (!has_old_log_) return;
+  move_log_to_file();
+  tables_.empty_log();
+  has_old_log_ = false;
 }
 
 void RecordFile::write(const Batch& batch) try {
-  step(begin_);
-  for (const auto& [object, record, version] : batch) {
-    const Statement& statement = record.value ? put_ : erase_;
-    check(sqlite3_bind_int64(statement.get(), 1, static_cast<std::int64_t>(object)));
-    check(sqlite3_bind_blob64(statement.get(), 2, record.key.data(), record.key.size(),
-                              SQLITE_STATIC));
-    if (record.value) {
-      check(sqlite3_bind_blob64(statement.get(), 3, record.value->data(), record.value->size(),
-                                SQLITE_STATIC));
-      check(sqlite3_bind_int64(statement.get(), 4, checksum(object, record.key, *record.value)));
-    }
-    step(statement);
-  }
-  step(commit_);
+  if (!has_announced_) announce_opening();
+  begin_.run();
+  for (const Write& each : batch) writer_.apply(each);
+  const Stamp next = writer_.stamp(seal_.opening, stamp_.writes + 1);
+  commit_.run();
+  stamp_ = next;
+  acknowledge();
 } catch (...) {
-  // After a failed sync, what the kernel holds may not be what is on the disk.
-  checkpoint_on_close(false);
+  has_failed_ = true;
   throw;
 }
 
-RecordFile::Statement RecordFile::prepare(const char* sql) const {
-  sqlite3_stmt* statement = nullptr;
-  check(sqlite3_prepare_v2(database_.get(), sql, -1, &statement, nullptr));
-  return Statement{statement};
+// Not before the first write, so that a store which is only read stays as it is.
+void RecordFile::announce_opening() {
+  start_afresh();
+  Seal seal = Seal::closed_at(stamp_, seal_.serial + 1);
+  seal.opening = draw_opening();
+  put_seal(seal);
+  has_announced_ = true;
 }
 
-bool RecordFile::step(const Statement& statement) const {
-  if (sqlite3_step(statement.get()) == SQLITE_ROW) return true;
-  check(sqlite3_reset(statement.get()));  // Which repeats the error of the step.
-  return false;
-}
-
-void RecordFile::execute(const std::string& sql) const {
-  check(sqlite3_exec(database_.get(), sql.c_str(), nullptr, nullptr, nullptr));
-}
-
-std::string RecordFile::ask(const char* sql) const {
-  const Statement statement = prepare(sql);
-  std::string answer = step(statement) ? column(statement.get(), 0) : "";
-  check(sqlite3_reset(statement.get()));
-  return answer;
-}
-
-void RecordFile::check(int result) const {
-  if (result == SQLITE_OK) return;
-  std::string why = sqlite3_errmsg(database_.get());
-  // The statements are fixed, so a plain error means that the table is not as it should be.
-  if (result == SQLITE_CORRUPT || result == SQLITE_NOTADB || result == SQLITE_ERROR)
-    file_.fail_damaged(why);
-  const int code = sqlite3_system_errno(database_.get());
-  if (code != 0 && (result == SQLITE_IOERR || result == SQLITE_CANTOPEN)) {
-    why += " (" + std::generic_category().message(code) + ")";
+// The file can say that it needs its log only once there is one.
+void RecordFile::acknowledge() {
+  if (!seal_.needs_log) {
+    Seal seal = seal_;
+    ++seal.serial;
+    seal.needs_log = true;
+    put_seal(seal);
   }
-  file_.fail("cannot be used: " + why);
+  seal_.acknowledged = stamp_.writes;
+  const Patch mark = seal_.mark();
+  tables_.overwrite(mark.offset, mark.bytes);
+}
+
+void RecordFile::put_seal(const Seal& seal) {
+  const Patch patch = seal.patch();
+  tables_.overwrite(patch.offset, patch.bytes);
+  tables_.sync();
+  seal_ = seal;
+}
+
+Stamp RecordFile::freeze() {
+  start_afresh();
+  tables_.checkpoint();
+  tables_.allow_checkpoints(false);
+  return stamp_;
 }
 
 }  // namespace troupe::detail

@@ -5,64 +5,59 @@
 #include <string>
 #include <vector>
 
-#include "store/locked_file.hpp"
-#include "transaction/stable_storage.hpp"
-
-struct sqlite3;
-struct sqlite3_stmt;
+#include "store/record_table.hpp"
 
 namespace troupe::detail {
 
-// The first two objects are the store's own.
-inline constexpr std::uint64_t catalogue_object = 0;
-inline constexpr std::uint64_t journal_object = 1;
-// Only a store that has been given to a node of a cluster has this one.
-inline constexpr std::uint64_t identity_object = prepared_object - 1;
-
-// A store's file: one SQLite table of checksummed records. Not thread-safe. Every call may throw
-// StorageError.
+// The files of an open store. Not thread-safe. Every call may throw StorageError.
 class RecordFile {
  public:
-  // Checks the whole file before it changes anything.
-  RecordFile(const std::string& path, OpenMode mode);
+  // Checks the file and its log before it changes anything. It then migrates an older format.
+  RecordFile(const std::string& path, bool must_exist);
+  // Leaves one file, unless a write has failed.
+  ~RecordFile();
+  RecordFile(const RecordFile&) = delete;
+  RecordFile& operator=(const RecordFile&) = delete;
 
-  [[nodiscard]] const LockedFile& file() const noexcept { return file_; }
-  [[nodiscard]] int version() const noexcept { return version_; }
+  [[nodiscard]] const PlainFile& file() const noexcept { return file_; }
 
   // In the order of their keys' bytes.
-  [[nodiscard]] std::vector<Record> read(std::uint64_t object);
+  [[nodiscard]] std::vector<Record> read(std::uint64_t object) { return reader_.read(object); }
 
   // One transaction, durable on return. After a failure the file must only be closed.
   void write(const Batch& batch);
 
+  // From one to the other, writes stay in the log, and the file by itself has the records of the
+  // stamp that is returned. Any thread may then read it.
+  [[nodiscard]] Stamp freeze();
+  void thaw() const { tables_.allow_checkpoints(true); }
+
  private:
-  struct Close {
-    void operator()(sqlite3* database) const noexcept;
-    void operator()(sqlite3_stmt* statement) const noexcept;
+  struct Checked {
+    PlainFile file;
+    Seal seal;
+    Stamp stamp;
   };
-  using Statement = std::unique_ptr<sqlite3_stmt, Close>;
+  [[nodiscard]] static Checked open_and_check(const FileName& name, bool must_exist);
+  explicit RecordFile(Checked checked);
 
-  void connect(OpenMode mode);
-  void create();
-  void verify();
-  void checkpoint_on_close(bool allowed);
-  [[nodiscard]] Record current_record(const Statement& rows) const;
+  void move_log_to_file();
+  void start_afresh();
+  void announce_opening();
+  void acknowledge();
+  void put_seal(const Seal& seal);
 
-  [[nodiscard]] Statement prepare(const char* sql) const;
-  // Returns whether there is a row.
-  // NOLINTNEXTLINE(modernize-use-nodiscard): most statements have none.
-  bool step(const Statement& statement) const;
-  void execute(const std::string& sql) const;
-  [[nodiscard]] std::string ask(const char* sql) const;
-  void check(int result) const;
-
-  LockedFile file_;
-  std::unique_ptr<sqlite3, Close> database_;
-  int version_ = 0;
-  Statement begin_;
-  Statement put_;
-  Statement erase_;
-  Statement commit_;
+  PlainFile file_;
+  Seal seal_;
+  Stamp stamp_;
+  bool has_old_log_;  // That of a crash.
+  bool has_announced_ = false;
+  bool has_failed_ = false;
+  SqliteFile tables_;
+  RecordReader reader_;
+  RecordWriter writer_;
+  SqliteFile::Statement begin_;
+  SqliteFile::Statement commit_;
 };
 
 }  // namespace troupe::detail

@@ -8,18 +8,25 @@
 #include <thread>
 #include <utility>
 
+#include "text/standard_streams.hpp"
 #include "trace/trace_encoder.hpp"
 #include "troupe/errors.hpp"
 #include "troupe/log.hpp"
 #include "troupe/trace.hpp"
 
 namespace troupe {
+namespace {
+
+int create(const std::string& path) {
+  text::reserve_standard_descriptors();
+  return open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+}
+
+}  // namespace
 
 class TraceWriter::File {
  public:
-  explicit File(const std::string& path)
-      : path_{path},
-        descriptor_{open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)} {
+  explicit File(const std::string& path) : path_{path}, descriptor_{create(path)} {
     if (descriptor_ < 0) throw Error{explain(std::generic_category().message(errno))};
     detail::TraceEncoder::header(unwritten_, false);
     thread_ = std::thread{[this] { drain(); }};

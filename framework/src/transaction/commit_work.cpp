@@ -71,9 +71,11 @@ void CommitWork::move_images_to(Batch& batch) {
   for (auto& [object, image] : std::exchange(at_end_, {})) batch.push_back(std::move(image));
 }
 
-std::uint64_t CommitWork::journal(std::uint64_t number, Write erasure) {
+std::uint64_t CommitWork::journal(std::uint64_t number, Write erasure,
+                                  std::function<void()> if_undone) {
   CommitWork& top = root();
   const std::lock_guard guard{top.mutex_};
+  top.at_abort_.push_back(std::move(if_undone));
   top.at_commit_.push_back(std::move(erasure));
   if (top.first_journal_entry_ == 0) top.first_journal_entry_ = number;
   return top.first_journal_entry_;
@@ -205,6 +207,8 @@ void CommitWork::undo(bool bequeath, const std::shared_ptr<Watch>& watch) noexce
   if (parent_ != nullptr) {
     if (bequeath) pass_up();
   } else if (!at_end_.empty() || first_journal_entry_ != 0) {
+    // Newest first, so that nobody can find an older compensation without the newer.
+    for (; !at_abort_.empty(); at_abort_.pop_back()) at_abort_.back()();
     // Waits also for the journal to show which compensations have run.
     Batch images;
     until_allocated([&] { move_images_to(images); });

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <exception>
+#include <functional>
 #include <map>
 #include <memory>
 #include <vector>
@@ -37,8 +38,9 @@ class CommitWork {
   void write_to(const std::shared_ptr<StableStorage>& storage);
   // After `write_to`: written when the top-level transaction ends, however it does.
   void write_at_end(Batch batch);
-  // After `write_to`: has the commit erase this entry. Returns the number of the first entry.
-  std::uint64_t journal(std::uint64_t number, Write erasure);
+  // After `write_to`: has the top-level commit erase this entry, and an abort call `if_undone`,
+  // which must not throw. Returns the number of the first entry.
+  std::uint64_t journal(std::uint64_t number, Write erasure, std::function<void()> if_undone);
   // Makes the top-level commit fail.
   void forbid_commit(std::exception_ptr error) noexcept;
 
@@ -85,6 +87,7 @@ class CommitWork {
   std::shared_ptr<StableStorage> storage_;
   std::map<std::uint64_t, Write> at_end_;  // The newest image of each recoverable object.
   Batch at_commit_;
+  std::vector<std::function<void()>> at_abort_;
   std::uint64_t first_journal_entry_ = 0;
   std::exception_ptr refusal_;
   Batch prepared_;

@@ -1,5 +1,6 @@
 #include "troupe/detail/encoding.hpp"
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <charconv>
@@ -28,6 +29,13 @@ std::string json_number(double value) {
   if (std::isinf(value)) return value > 0 ? "\"inf\"" : "\"-inf\"";
   std::array<char, 32> digits{};
   return {digits.data(), std::to_chars(digits.begin(), digits.end(), value).ptr};
+}
+
+// Ascends as the numbers do.
+std::uint64_t place_of(double value) {
+  constexpr std::uint64_t sign = std::uint64_t{1} << 63U;
+  const auto bits = std::bit_cast<std::uint64_t>(value);
+  return (bits & sign) != 0 ? ~bits : bits | sign;
 }
 
 void append_json_string(std::string& json, std::string_view text) {
@@ -116,6 +124,15 @@ void Decoder::array_of(std::size_t size) {
   if (array() != size) fail();
 }
 
+bool Decoder::is_at_array() const { return next_byte() >> 5U == cbor::array; }
+
+std::string_view Decoder::item() {
+  const std::string_view start = rest_;
+  std::string ignored;
+  append_json(ignored);
+  return start.substr(0, start.size() - rest_.size());
+}
+
 void Decoder::finish() const {
   if (!rest_.empty()) fail();
 }
@@ -145,7 +162,48 @@ void Decoder::append_json(std::string& json, std::size_t depth) {
   }
 }
 
+std::strong_ordering Decoder::compare(Decoder& other) {
+  const unsigned major = next_byte() >> 5U;
+  if (major != other.next_byte() >> 5U) return rank_among_numbers() <=> other.rank_among_numbers();
+  switch (major) {
+    case cbor::natural: return head(major) <=> other.head(major);
+    case cbor::negative: return other.head(major) <=> head(major);
+    case cbor::bytes: return text() <=> other.text();
+    case cbor::array: return compare_arrays(other);
+    default:
+      if (next_byte() == cbor::real) return place_of(real()) <=> place_of(other.real());
+      return boolean() <=> other.boolean();
+  }
+}
+
+// An integer of more than 64 bits is an array that begins with its upper half.
+int Decoder::rank_among_numbers() const {
+  if (!is_at_array()) return next_byte() >> 5U == cbor::negative ? -1 : 1;
+  Decoder inside = *this;
+  inside.array_of(2);
+  return inside.next_byte() >> 5U == cbor::negative ? -2 : 2;
+}
+
+std::strong_ordering Decoder::compare_arrays(Decoder& other) {
+  const std::size_t own_size = array();
+  const std::size_t other_size = other.array();
+  for (std::size_t left = std::min(own_size, other_size); left > 0; --left) {
+    if (const std::strong_ordering order = compare(other); std::is_neq(order)) return order;
+  }
+  return own_size <=> other_size;
+}
+
+bool EncodedOrder::operator()(std::string_view first, std::string_view second) const {
+  Decoder other{second};
+  return std::is_lt(Decoder{first}.compare(other));
+}
+
 void Decoder::fail() { throw StorageError{"a stored value does not have the form of its type"}; }
+
+void Decoder::fail_to_fit(std::size_t elements) {
+  throw StorageError{"a container does not come back with the " + std::to_string(elements) +
+                     " elements that are stored; specialise troupe::Codec for it"};
+}
 
 unsigned Decoder::next_byte() const {
   if (rest_.empty()) fail();

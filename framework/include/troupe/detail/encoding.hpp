@@ -1,5 +1,6 @@
 #pragma once
 
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -38,6 +39,9 @@ class Decoder {
   [[nodiscard]] std::string_view text();
   [[nodiscard]] std::size_t array();
   void array_of(std::size_t size);
+  [[nodiscard]] bool is_at_array() const;
+  // The next item, as it is.
+  [[nodiscard]] std::string_view item();
   // All that is left, as it is.
   [[nodiscard]] std::string_view rest() { return take(rest_.size()); }
   void finish() const;
@@ -45,15 +49,27 @@ class Decoder {
   // The next item, whatever it is.
   void append_json(std::string& json, std::size_t depth = 0);
 
+  // Of the next item of each; see EncodedOrder.
+  [[nodiscard]] std::strong_ordering compare(Decoder& other);
+
   [[noreturn]] static void fail();
+  [[noreturn]] static void fail_to_fit(std::size_t elements);
 
  private:
+  [[nodiscard]] int rank_among_numbers() const;
+  [[nodiscard]] std::strong_ordering compare_arrays(Decoder& other);
   [[nodiscard]] unsigned next_byte() const;
   [[nodiscard]] std::uint64_t head(unsigned major);
   [[nodiscard]] std::uint64_t big_endian(std::size_t width);
   [[nodiscard]] std::string_view take(std::uint64_t size);
 
   std::string_view rest_;
+};
+
+// Orders encoded values of one type as `<` orders numbers, strings and sequences of them. Only
+// equal bytes are equivalent, so -0.0 comes before 0.0, and a NaN has a place.
+struct EncodedOrder {
+  [[nodiscard]] bool operator()(std::string_view first, std::string_view second) const;
 };
 
 // Strings keep their bytes, so the result is UTF-8 only if they are.

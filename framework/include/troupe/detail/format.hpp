@@ -11,6 +11,7 @@
 #include <utility>
 #include <variant>
 
+#include "troupe/detail/container_state.hpp"
 #include "troupe/detail/encoding.hpp"
 
 namespace troupe {
@@ -33,8 +34,13 @@ struct CodecFormat;
 template <class T>
 concept HasCodec = requires { Codec<T>::name; };
 
+// It has no name, and so would be ignored.
+template <class T>
+concept HasUnfinishedCodec = !HasCodec<T> && requires(const T& value) { Codec<T>::encode(value); };
+
 template <class T, class Bare = std::remove_cvref_t<T>>
-using Format = std::conditional_t<HasCodec<Bare>, CodecFormat<Bare>, BuiltInFormat<Bare>>;
+using Format = std::conditional_t<HasCodec<Bare> || HasUnfinishedCodec<Bare>, CodecFormat<Bare>,
+                                  BuiltInFormat<Bare>>;
 
 // "outer<first,second>"
 template <class... Parts>
@@ -62,6 +68,13 @@ template <class T>
 
 template <class T>
 struct CodecFormat {
+  static_assert(
+      HasCodec<T>,
+      "this troupe::Codec has no name; add one, as in static constexpr auto name = \"Blank\";");
+  static_assert(
+      requires(const T& value) { Codec<T>::decode(Codec<T>::encode(value)); } ||
+          requires { &Codec<T>::decode; },
+      "a troupe::Codec needs both encode and decode, as static functions");
   using Form = Format<decltype(Codec<T>::encode(std::declval<const T&>()))>;
   static std::string name() { return std::string{Codec<T>::name} + "(" + Form::name() + ")"; }
   static void write(Encoder& out, const T& value) { Form::write(out, Codec<T>::encode(value)); }
@@ -103,6 +116,32 @@ struct BuiltInFormat<T> {
     }
   }
 };
+
+#ifdef __SIZEOF_INT128__
+// One that does not fit in 64 bits is an array of its upper and lower halves.
+template <class T, class Half>
+struct WideFormat {
+  static std::string name() { return std::is_signed_v<Half> ? "i128" : "u128"; }
+  static void write(Encoder& out, T value) {
+    if (static_cast<Half>(value) == value)
+      return Format<Half>::write(out, static_cast<Half>(value));
+    out.array(2);
+    Format<Half>::write(out, static_cast<Half>(value >> 64U));
+    out.natural(static_cast<std::uint64_t>(value));
+  }
+  static T read(Decoder& in) {
+    if (!in.is_at_array()) return Format<Half>::read(in);
+    in.array_of(2);
+    const T upper = Format<Half>::read(in);
+    return (upper << 64U) + Format<std::uint64_t>::read(in);
+  }
+};
+
+template <>
+struct BuiltInFormat<__int128_t> : WideFormat<__int128_t, std::int64_t> {};
+template <>
+struct BuiltInFormat<__uint128_t> : WideFormat<__uint128_t, std::uint64_t> {};
+#endif
 
 // Whether it is signed depends on the machine.
 template <>
@@ -221,7 +260,10 @@ template <>
 struct BuiltInFormat<std::monostate> {
   static std::string name() { return type_name<>("tuple"); }
   static void write(Encoder& out, std::monostate /*value*/) { out.array(0); }
-  static std::monostate read(Decoder& in) { return in.array_of(0), std::monostate{}; }
+  static std::monostate read(Decoder& in) {
+    in.array_of(0);
+    return {};
+  }
 };
 
 template <class T>
@@ -250,6 +292,16 @@ template <class T>
     elements.insert(elements.end(), element);
   }
 struct BuiltInFormat<T> : RangeFormat<T> {
+  static_assert(
+      !HasOwnCapacity<T>,
+      "this container has a capacity that would not be stored; specialise troupe::Codec for it");
+  static_assert(!HasOwnOrder<T>,
+                "this container's comparison or hash has state that would not be stored; use one "
+                "that has none, or specialise troupe::Codec");
+  static_assert(!ExtendsStandardContainer<T>,
+                "this type adds members to a container, which would not be stored; specialise "
+                "troupe::Codec for it");
+
   using Element = typename T::value_type;
   static std::string name() {
     if constexpr (!requires { typename T::key_type; }) {
@@ -267,9 +319,12 @@ struct BuiltInFormat<T> : RangeFormat<T> {
   }
   static T read(Decoder& in) {
     T elements;
-    for (std::size_t left = in.array(); left > 0; --left) {
+    // A container of the application's own may begin with elements.
+    if constexpr (requires { elements.clear(); }) elements.clear();
+    const std::size_t count = in.array();
+    for (std::size_t left = count; left > 0; --left)
       elements.insert(elements.end(), Format<Element>::read(in));
-    }
+    if (!std::cmp_equal(elements.size(), count)) Decoder::fail_to_fit(count);
     return elements;
   }
 };
