@@ -43,9 +43,20 @@ TEST_F(StoreCost, OfACommitDoesNotDependOnALargeValueOrKeyBesideIt) {
   EXPECT_LE(std::filesystem::file_size(place.path + "-wal"), std::size_t{8} << 20U);
 }
 
+TEST_F(StoreCost, AValueMayGrowLargeAndShrinkAgain) {
+  const Place place;
+  troupe::Store store{place.path};
+  troupe::Atomic<std::string> text{"", "text"};
+  store.attach(text);
+  for (const std::size_t size : {5000U, 6000U, 896U, 897U, 3U}) {
+    text.set(std::string(size, 'x'));
+    EXPECT_THAT(after_a_crash(place.path), testing::ElementsAre("text 0=\"" + text.get() + '"'));
+  }
+}
+
 TEST_F(StoreCost, LongKeysThatBeginAlikeStayApartAndInOrder) {
   const Place place;
-  const std::string start(100, 'x');
+  const std::string start(1000, 'x');
   troupe::Store store{place.path};
   troupe::Map<std::string, int> map{"map"};
   store.attach(map);

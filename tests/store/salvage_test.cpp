@@ -113,16 +113,24 @@ TEST_F(Salvage, NamesTheObjectsThatHaveLostRecords) {
   EXPECT_THAT(after_a_crash(saved()), Contains(R"(orders 1="third" 2="fourth")"));
 }
 
-TEST_F(Salvage, ReadsOnPastPagesThatAreGone) {
-  StoreFiles files = closed_after(40);
-  std::string bytes = files.main.value_or("");
-  for (const char* const text : {"15....", "28...."})
+StoreFiles without_pages_of(const std::vector<std::string>& texts, std::size_t note_size) {
+  const Place place;
+  Ledger{place.path}.advance(40, note_size);
+  std::string bytes = read_file(place.path);
+  for (const std::string& text : texts)
     bytes.replace(bytes.rfind(text) / page_size * page_size, page_size, page_size, '\0');
-  files.main = bytes;
-  const std::vector<std::string> losses = salvage(files);
-  const std::size_t notes = Ledger{saved()}.notes.scan().size();
-  EXPECT_GE(notes, 40 - 2 * 13);  // A page holds no more than 13.
-  EXPECT_THAT(losses, Contains("\"notes\" has lost " + std::to_string(40 - notes) + " records."));
+  return {bytes, std::nullopt};
+}
+
+TEST_F(Salvage, ReadsOnPastPagesThatAreGone) {
+  EXPECT_THAT(salvage(without_pages_of({"15...."}, 300)),
+              Contains("\"notes\" may have had more, on a page that cannot be read."));
+  EXPECT_GE(Ledger{saved()}.notes.scan().size(), 40 - 13);  // A page holds no more than 13.
+  EXPECT_EQ(Ledger{saved()}.count.value(), 40);
+
+  EXPECT_THAT(salvage(without_pages_of({"15....", "28...."}, 3000)),
+              Contains("\"notes\" has lost 2 records."));
+  EXPECT_EQ(Ledger{saved()}.notes.scan().size(), 38);
 }
 
 TEST_F(Salvage, ReadsVersionOne) {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <stop_token>
 #include <utility>
@@ -16,7 +15,7 @@ class Effects {
  public:
   Effects() = default;
   [[gnu::always_inline]] ~Effects() {
-    if (first_stop_) [[unlikely]] {
+    if (stops_) [[unlikely]] {
       deliver();
     }
   }
@@ -25,20 +24,14 @@ class Effects {
 
   [[gnu::always_inline]] void deliver() noexcept {
     wakeups.deliver();
-    if (first_stop_) [[unlikely]] {
+    if (stops_) [[unlikely]] {
       deliver_stops();
     }
   }
 
   [[gnu::noinline]] void stop(const std::stop_source& source) noexcept {
-    if (!first_stop_) {
-      first_stop_ = source;
-      return;
-    }
-    until_allocated([&] {
-      if (!more_stops_) more_stops_ = std::make_unique<Stops>();
-      more_stops_->push_back(source);
-    });
+    if (stops_) return until_allocated([&more = stops_->more, &source] { more.push_back(source); });
+    stops_ = Stops{source, {}};
   }
 
   // For a caller that must not run the application's stop callbacks itself.
@@ -50,13 +43,21 @@ class Effects {
   Wakeups wakeups;
 
  private:
-  using Stops = std::vector<std::stop_source>;
+  struct Stops {
+    std::stop_source first;  // So that interrupting one run needs no memory.
+    std::vector<std::stop_source> more;
+  };
 
   [[nodiscard]] std::optional<std::stop_source> take_stop() noexcept {
-    if (!more_stops_ || more_stops_->empty()) return std::exchange(first_stop_, std::nullopt);
-    std::stop_source last = std::move(more_stops_->back());
-    more_stops_->pop_back();
-    return last;
+    if (!stops_) return std::nullopt;
+    const bool is_last = stops_->more.empty();
+    std::stop_source source = std::move(is_last ? stops_->first : stops_->more.back());
+    if (is_last) {
+      stops_.reset();
+    } else {
+      stops_->more.pop_back();
+    }
+    return source;
   }
 
   [[gnu::noinline]] void deliver_stops() noexcept {
@@ -64,8 +65,7 @@ class Effects {
     while (std::optional<std::stop_source> source = take_stop()) player.run_stop_callbacks(*source);
   }
 
-  std::optional<std::stop_source> first_stop_;  // So that interrupting one run needs no memory.
-  std::unique_ptr<Stops> more_stops_;
+  std::optional<Stops> stops_;  // One flag to set and test, on the path of every run.
 };
 
 }  // namespace troupe::detail

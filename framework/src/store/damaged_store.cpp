@@ -114,7 +114,7 @@ void DamagedStore::assemble(std::size_t frames, const PlainFile& scratch) const 
   }
 
   // SQLite reads nothing from a file that is shorter than its header says, or than its tables.
-  const std::uint64_t fewest_pages = version_ == 1 ? 2 : 5;
+  const std::uint64_t fewest_pages = version_ == 1 ? 2 : 6;
   const std::uint64_t pages = std::max(fewest_pages, (scratch.size() + page_size - 1) / page_size);
   scratch.resize(pages * page_size);
   if (version_ == 1) first_page = scratch.read(0, page_size);

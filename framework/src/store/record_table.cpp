@@ -24,8 +24,13 @@ std::uint64_t share_of(std::uint64_t checksum) {
   return bits ^ (bits >> 31U);
 }
 
-// What the index has of a key. SQLite reads the whole of each entry that a search passes, so one
-// long entry would slow the commits of every other object.
+// A row of up to about 1,000 bytes stays within its page.
+bool is_small(std::string_view key, std::string_view value) {
+  constexpr std::size_t largest_small = 900;
+  return key.size() + value.size() <= largest_small;
+}
+
+// What the index of large records has of a key, which may itself be large.
 std::string tag_of(std::string_view key) {
   constexpr std::size_t longest_kept = 64;
   std::string tag{key.substr(0, longest_kept)};
@@ -42,9 +47,11 @@ void create_tables(const SqliteFile& file, const Stamp& stamp) {
   file.execute(
       "CREATE TABLE seal (bytes BLOB NOT NULL);"
       "CREATE TABLE stamp (bytes BLOB NOT NULL);"
-      "CREATE TABLE records (object INTEGER NOT NULL, tag BLOB NOT NULL, checksum INTEGER NOT NULL,"
-      " key BLOB NOT NULL, value BLOB NOT NULL);"
-      "CREATE INDEX places ON records (object, tag)");
+      "CREATE TABLE records (object INTEGER NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL,"
+      " checksum INTEGER NOT NULL, PRIMARY KEY (object, key)) WITHOUT ROWID;"
+      "CREATE TABLE large_records (object INTEGER NOT NULL, tag BLOB NOT NULL,"
+      " checksum INTEGER NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL);"
+      "CREATE INDEX places ON large_records (object, tag)");
   file.prepare("INSERT INTO seal VALUES (?)").bind(1, Seal::closed_at(stamp, 0).row()).run();
   file.prepare("INSERT INTO stamp VALUES (?)").bind(1, stamp.bytes()).run();
 }
@@ -57,9 +64,15 @@ std::optional<Row> Row::current_in(const SqliteFile::Statement& rows) {
                                                                  : std::nullopt;
 }
 
-RecordReader::RecordReader(const SqliteFile& file)
-    : file_{file},
-      of_object_{file.prepare(Row::columns + std::string{" FROM records WHERE object = ?"})} {}
+RecordReader::RecordReader(const SqliteFile& file, int version)
+    : file_{file}, version_{version}, of_object_{select(" WHERE object = ?1")} {}
+
+SqliteFile::Statement RecordReader::select(const std::string& condition) const {
+  std::string query = Row::columns + (" FROM records" + condition);
+  if (version_ > 1)
+    query.append(" UNION ALL ").append(Row::columns).append(" FROM large_records" + condition);
+  return file_.prepare(query);
+}
 
 std::vector<Record> RecordReader::read(std::uint64_t object) {
   of_object_.bind(1, object);
@@ -70,7 +83,7 @@ std::vector<Record> RecordReader::read(std::uint64_t object) {
     of_object_.finish();
     throw;
   }
-  // The index has them in that order, but for long keys.
+  // The small ones come in that order.
   if (!std::ranges::is_sorted(records, {}, &Record::key))
     std::ranges::sort(records, {}, &Record::key);
   return records;
@@ -78,7 +91,7 @@ std::vector<Record> RecordReader::read(std::uint64_t object) {
 
 void RecordReader::for_each(const std::optional<Stamp>& stamp,
                             const std::function<void(const Row&)>& visit) {
-  SqliteFile::Statement rows = file_.prepare(Row::columns + std::string{" FROM records"});
+  SqliteFile::Statement rows = select("");
   std::uint64_t digest = 0;
   while (rows.next_row()) {
     const Row row = current(rows);
@@ -98,35 +111,56 @@ Row RecordReader::current(SqliteFile::Statement& rows) const {
 }
 
 RecordWriter::RecordWriter(const SqliteFile& file, std::uint64_t digest)
-    : digest_{digest},
-      find_{file.prepare("SELECT rowid, checksum FROM records INDEXED BY places "
-                         "WHERE object = ? AND tag = ? AND key = ?")},
-      insert_{file.prepare("INSERT INTO records VALUES (?, ?, ?, ?, ?)")},
-      update_{file.prepare("UPDATE records SET checksum = ?, value = ? WHERE rowid = ?")},
-      erase_{file.prepare("DELETE FROM records WHERE rowid = ?")},
+    : file_{file},
+      digest_{digest},
+      update_small_{
+          file.prepare("UPDATE records SET value = ?3, checksum = replacing(checksum, ?4) "
+                       "WHERE object = ?1 AND key = ?2")},
+      insert_small_{file.prepare("INSERT INTO records VALUES (?, ?, ?, ?)")},
+      erase_small_{file.prepare(
+          "DELETE FROM records WHERE object = ? AND key = ? AND replacing(checksum, 1)")},
+      insert_large_{file.prepare("INSERT INTO large_records VALUES (?, ?, ?, ?, ?)")},
+      erase_large_{
+          file.prepare("DELETE FROM large_records INDEXED BY places "
+                       "WHERE object = ? AND tag = ? AND iif(key = ?, replacing(checksum, 1), 0)")},
       stamp_{file.prepare("UPDATE stamp SET bytes = ? WHERE rowid = 1")} {}
 
 void RecordWriter::insert(std::uint64_t object, std::string_view key, std::string_view value) {
   const std::uint64_t checksum = checksum_of(object, key, value);
-  const std::string tag = tag_of(key);
-  insert_.bind(1, object).bind(2, tag).bind(3, checksum).bind(4, key).bind(5, value).run();
   digest_ += share_of(checksum);
+  if (is_small(key, value))
+    return insert_small_.bind(1, object).bind(2, key).bind(3, value).bind(4, checksum).run();
+  const std::string tag = tag_of(key);
+  insert_large_.bind(1, object).bind(2, tag).bind(3, checksum).bind(4, key).bind(5, value).run();
 }
 
 void RecordWriter::apply(const Write& write) {
   const auto& [key, value] = write.record;
+  if (value && is_small(key, *value) && overwrite_small(write.object, key, *value)) return;
+  erase(write.object, key);
+  if (value) insert(write.object, key, *value);
+}
+
+bool RecordWriter::overwrite_small(std::uint64_t object, std::string_view key,
+                                   std::string_view value) {
+  const std::uint64_t checksum = checksum_of(object, key, value);
+  update_small_.bind(1, object).bind(2, key).bind(3, value).bind(4, checksum).run();
+  const std::optional<std::uint64_t> old_checksum = file_.take_replaced();
+  if (old_checksum) digest_ += share_of(checksum) - share_of(*old_checksum);
+  return old_checksum.has_value();
+}
+
+void RecordWriter::erase(std::uint64_t object, std::string_view key) {
   const std::string tag = tag_of(key);
-  if (!find_.bind(1, write.object).bind(2, tag).bind(3, key).next_row()) {
-    if (value) insert(write.object, key, *value);
-    return;
+  erase_small_.bind(1, object).bind(2, key);
+  erase_large_.bind(1, object).bind(2, tag).bind(3, key);
+  for (SqliteFile::Statement* const erasure : {&erase_small_, &erase_large_}) {
+    erasure->run();
+    if (const std::optional<std::uint64_t> old_checksum = file_.take_replaced()) {
+      digest_ -= share_of(*old_checksum);
+      return;
+    }
   }
-  const std::uint64_t row = find_.number(0);
-  digest_ -= share_of(find_.number(1));
-  find_.finish();
-  if (!value) return erase_.bind(1, row).run();
-  const std::uint64_t checksum = checksum_of(write.object, key, *value);
-  update_.bind(1, checksum).bind(2, *value).bind(3, row).run();
-  digest_ += share_of(checksum);
 }
 
 Stamp RecordWriter::stamp(std::uint64_t opening, std::uint64_t writes) {

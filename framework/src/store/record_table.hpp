@@ -11,6 +11,9 @@
 #include "transaction/stable_storage.hpp"
 
 // The tables of a store, and the checksummed records in them. Every call may throw StorageError.
+//
+// Small records lie packed in the order of their keys, so that a commit writes few pages. SQLite
+// reads the whole of each such row that a search passes, so large ones have a table of their own.
 namespace troupe::detail {
 
 inline constexpr std::int32_t application_id = 0x54727065;  // "Trpe"
@@ -27,7 +30,7 @@ void create_tables(const SqliteFile& file, const Stamp& stamp);
 
 // A record as a query returns it. Its bytes last until the next row.
 struct Row {
-  // What a query must begin with, in either version of the format.
+  // What a query must begin with.
   static constexpr auto columns = "SELECT object, key, value, checksum";
   // Nothing unless it matches its checksum.
   [[nodiscard]] static std::optional<Row> current_in(const SqliteFile::Statement& rows);
@@ -42,7 +45,7 @@ struct Row {
 
 class RecordReader {
  public:
-  explicit RecordReader(const SqliteFile& file);
+  explicit RecordReader(const SqliteFile& file, int version = format_version);
 
   // In the order of their keys' bytes.
   [[nodiscard]] std::vector<Record> read(std::uint64_t object);
@@ -52,7 +55,10 @@ class RecordReader {
  private:
   [[nodiscard]] Row current(SqliteFile::Statement& rows) const;
 
+  [[nodiscard]] SqliteFile::Statement select(const std::string& condition) const;
+
   const SqliteFile& file_;
+  int version_;
   SqliteFile::Statement of_object_;
 };
 
@@ -68,11 +74,18 @@ class RecordWriter {
   Stamp stamp(std::uint64_t opening, std::uint64_t writes);
 
  private:
+  // Returns false, and changes nothing, unless the old record is small too.
+  [[nodiscard]] bool overwrite_small(std::uint64_t object, std::string_view key,
+                                     std::string_view value);
+  void erase(std::uint64_t object, std::string_view key);
+
+  const SqliteFile& file_;
   std::uint64_t digest_;
-  SqliteFile::Statement find_;
-  SqliteFile::Statement insert_;
-  SqliteFile::Statement update_;
-  SqliteFile::Statement erase_;
+  SqliteFile::Statement update_small_;
+  SqliteFile::Statement insert_small_;
+  SqliteFile::Statement erase_small_;
+  SqliteFile::Statement insert_large_;
+  SqliteFile::Statement erase_large_;
   SqliteFile::Statement stamp_;
 };
 

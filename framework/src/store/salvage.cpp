@@ -77,6 +77,8 @@ class Mender {
 
   void report(std::uint64_t object, const std::string& subject, const std::string& unit) {
     const auto lost = records_.lost.find(object);
+    if (records_.on_damaged_pages.contains(object))
+      losses_.push_back(subject + " may have had more, on a page that cannot be read.");
     if (lost != records_.lost.end())
       losses_.push_back(subject + " has lost " + text::counted(lost->second, unit) + ".");
   }

@@ -115,7 +115,7 @@ void SoundStore::check_tables() {
       name.fail_damaged("its stamp is out of place");
     static_cast<void>(RecordWriter{*tables_, 0});  // Its statements need every table and column.
   }
-  records_ = std::make_unique<RecordReader>(*tables_);
+  records_ = std::make_unique<RecordReader>(*tables_, version_);
   for_each([this](const Row&) { ++record_count_; });
 }
 

@@ -22,6 +22,12 @@ std::string file_uri(std::string_view path) {
   return uri;
 }
 
+void note_replaced(sqlite3_context* call, int /*count*/, sqlite3_value** arguments) {
+  *static_cast<std::optional<std::uint64_t>*>(sqlite3_user_data(call)) =
+      static_cast<std::uint64_t>(sqlite3_value_int64(arguments[0]));
+  sqlite3_result_value(call, arguments[1]);
+}
+
 // Null unless it is open.
 sqlite3_file* file_of(sqlite3* database, int which) {
   sqlite3_file* file = nullptr;
@@ -90,6 +96,8 @@ SqliteFile::SqliteFile(FileName name, const std::string& path, Use use) : name_{
   database_.reset(database);
   check(result);
   check(sqlite3_db_config(database, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr));
+  check(sqlite3_create_function(database, "replacing", 2, SQLITE_UTF8 | SQLITE_DIRECTONLY,
+                                &replaced_, note_replaced, nullptr, nullptr));
   remove_log_on_close(false);
   // Without shared memory, so there is no third file.
   execute("PRAGMA locking_mode = EXCLUSIVE");

@@ -2,8 +2,10 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "store/file_name.hpp"
 
@@ -63,6 +65,12 @@ class SqliteFile {
   // The first column of the first row, or nothing.
   [[nodiscard]] std::string ask(const std::string& sql) const;
 
+  // In a statement, `replacing(old, new)` is `new`. This gives the `old` of the latest, once. It
+  // tells what a statement has overwritten or deleted, at less cost than a SELECT or RETURNING.
+  [[nodiscard]] std::optional<std::uint64_t> take_replaced() const noexcept {
+    return std::exchange(replaced_, std::nullopt);
+  }
+
   void use_log() const;
   // Copies all that the log holds to the file, and syncs that.
   void checkpoint() const;
@@ -81,6 +89,7 @@ class SqliteFile {
   [[nodiscard]] int last_errno() const;
 
   FileName name_;
+  mutable std::optional<std::uint64_t> replaced_;
   std::unique_ptr<sqlite3, Close> database_;
 };
 
