@@ -31,6 +31,19 @@ require_packages() {
     apt-get install -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
 }
 
+# unpack_package PACKAGE FOLDER
+unpack_package() {
+  local root=()
+  ((EUID == 0)) || root=(sudo)
+  mkdir -p "$2"
+  (
+    cd "$2"
+    apt-get download -qq "$1" || { "${root[@]}" apt-get update -qq && apt-get download -qq "$1"; }
+    dpkg-deb --extract "$1"_*.deb .
+    rm "$1"_*.deb
+  ) >&2 </dev/null
+}
+
 # build PRESET [CMAKE OPTION...]
 build() { build_target "$1" all "${@:2}"; }
 

@@ -27,7 +27,7 @@ function(troupe_library target alias)
 endfunction()
 
 troupe_library(troupe troupe runtime sync io synchronizer transaction database interaction
-               interaction/machine trace)
+               interaction/machine snapshot trace)
 # Without it, a large local variable steps over the guard area and into another fiber's stack.
 target_compile_options(troupe PUBLIC $<$<COMPILE_LANGUAGE:C,CXX>:-fstack-clash-protection>)
 # By default GCC stops inlining in a unit of this size, and then even taking a spin lock is a call.
@@ -36,7 +36,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(
     troupe PRIVATE "$<$<CONFIG:Release>:--param=inline-unit-growth=120;-falign-functions=64>")
 endif()
-target_sources(troupe PRIVATE text/files.cpp text/standard_streams.cpp text/wording.cpp)
+target_sources(troupe PRIVATE text/files.cpp text/report_page.cpp text/standard_streams.cpp text/wording.cpp)
 target_link_libraries(troupe PUBLIC Threads::Threads Boost::headers
                       PRIVATE Boost::fiber Boost::context spdlog::spdlog)
 
@@ -64,8 +64,15 @@ if(nlohmann_json_FOUND)
   troupe_library(troupe_testing testing testing)
   target_link_libraries(troupe_testing PUBLIC troupe
                         PRIVATE Boost::fiber $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+
+  troupe_library(troupe_console console console)
+  troupe_embed_page(pages/console/console.html console_page.inc)
+  troupe_embed_page(pages/report/report.html report_page.inc)
+  target_include_directories(troupe_console PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+  target_compile_options(troupe_console PRIVATE -Wno-overlength-strings)
+  target_link_libraries(troupe_console PUBLIC troupe PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 else()
-  message(STATUS "There is no troupe::testing, since nlohmann-json was not found")
+  message(STATUS "There is no troupe::testing or troupe::console, since nlohmann-json was not found")
 endif()
 
 if(SQLite3_FOUND AND nlohmann_json_FOUND AND OpenSSL_FOUND)

@@ -7,7 +7,7 @@ target_include_directories(bottling PUBLIC ..)
 target_link_libraries(bottling PUBLIC troupe::store troupe::testing)
 
 add_executable(bottling-line main.cpp)
-target_link_libraries(bottling-line PRIVATE bottling CLI11::CLI11)
+target_link_libraries(bottling-line PRIVATE bottling troupe::console CLI11::CLI11)
 
 # So that the first command of the README does not wait for them.
 if(NOT TROUPE_BUILD_TESTS)

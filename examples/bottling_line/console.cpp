@@ -86,7 +86,7 @@ void Console::dispatch(const std::string& verb, const std::string& object) {
     awaited_state_ = named<State>(state_names, object);
     if (!awaited_state_) throw std::invalid_argument{"the states are " + listed(state_names)};
   } else if (command && object.empty()) {
-    give(*command);
+    give(*command, bottler_.machine);
   } else if (verb == "clean" && object.empty()) {
     bottler_.production.ask_for_rinse();
   } else if (verb == "status") {
@@ -98,9 +98,9 @@ void Console::dispatch(const std::string& verb, const std::string& object) {
   }
 }
 
-void Console::give(Command command) {
-  if (bottler_.machine.obey(command)) return;
-  const State state = bottler_.machine.state();
+void give(Command command, Machine& machine) {
+  if (machine.obey(command)) return;
+  const State state = machine.state();
   std::vector<std::string_view> allowed;
   for (std::size_t index = 0; index < command_names.size(); ++index) {
     if (after_command(state, static_cast<Command>(index + 1)))

@@ -8,6 +8,9 @@
 
 namespace bottling {
 
+// Throws std::invalid_argument, with the commands that the state does allow.
+void give(Command command, Machine& machine);
+
 // The operator's side: typed lines in, and news out. Nothing here waits for a run.
 class Console {
  public:
@@ -26,7 +29,6 @@ class Console {
  private:
   // These throw std::invalid_argument.
   void dispatch(const std::string& verb, const std::string& object);
-  void give(Command command);
   void answer(const std::string& choice) const;
   void change_plant(const std::string& verb, const std::string& object);
 

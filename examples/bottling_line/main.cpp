@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 #include <iostream>
+#include <troupe/console.hpp>
 
 #include "bottling_line/campaign.hpp"
 #include "bottling_line/console.hpp"
@@ -45,15 +46,33 @@ class Keyboard {
   bool is_closed_ = false;
 };
 
-int operate(const bottling::Setup& setup) {
+// The switches are not allowed by themselves, since the machine's state must go with them.
+std::unique_ptr<troupe::Console> serve(bottling::Bottler& bottler, std::uint16_t port) {
+  auto console = std::make_unique<troupe::Console>(
+      troupe::ConsoleOptions{.port = port, .title = "Bottling line"});
+  console->allow(bottler.production.person);
+  for (std::size_t index = 0; index < bottling::command_names.size(); ++index) {
+    const auto command = static_cast<bottling::Command>(index + 1);
+    console->allow(std::string{bottling::command_names.at(index)},
+                   [&bottler, command] { bottling::give(command, bottler.machine); });
+  }
+  console->allow("clean", [&bottler] { bottler.production.ask_for_rinse(); });
+  std::cerr << "The console is at " + console->url_with_token() + "\n";
+  return console;
+}
+
+// With a `port`, the end of the input does not stop the machine.
+int operate(const bottling::Setup& setup, std::optional<std::uint16_t> port) {
   const troupe::ShutdownSignal shutdown;
   bottling::Bottler bottler{setup};
+  std::unique_ptr<troupe::Console> served;
+  if (port || isatty(STDIN_FILENO) != 0) served = serve(bottler, port.value_or(0));
   bottling::Console console{bottler, std::cout};
   if (isatty(STDIN_FILENO) != 0) std::cout << "Type reset, and then start; or help.\n";
   console.show_status();
   bool all_understood = true;
   for (Keyboard keyboard; shutdown.caught() == 0; console.show_news()) {
-    if (console.is_waiting()) {
+    if (console.is_waiting() || (port && keyboard.has_ended())) {
       troupe::sleep_for(refresh);
     } else if (keyboard.has_ended()) {
       break;
@@ -61,6 +80,7 @@ int operate(const bottling::Setup& setup) {
       all_understood &= console.carry_out(*line);
     }
   }
+  served.reset();  // So that nobody starts it again.
   bottler.shut_down();
   console.show_status();
   if (!bottler.plant.record().violations.empty()) return 1;
@@ -103,19 +123,23 @@ int main(int argc, char** argv) try {
   auto* const totals =
       app.add_option("--totals", setup.totals_file, "Keep the totals in this store")
           ->type_name("FILE");
+  std::optional<std::uint16_t> port;
+  auto* const serve_option =
+      app.add_option("--serve", port, "Serve the console on this port, or 0 for any, until Ctrl-C")
+          ->type_name("PORT");
   app.add_option("--seed", setup.seed, "For the plant's wear, noise and delay")
       ->check(CLI::NonNegativeNumber.description(""));
   app.add_option("--schedules", schedules, "Instead, simulate this many shifts with random mishaps")
       ->check(CLI::Range(std::uint64_t{1}, std::uint64_t{1'000'000'000}))
       ->default_str("")
-      ->excludes(valves, rinse, totals);
+      ->excludes(valves, rinse, totals, serve_option);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
   std::signal(SIGPIPE, SIG_IGN);  // A reader that has gone must not end it with its motors running.
-  return schedules > 0 ? run_campaign(setup.seed, schedules) : operate(setup);
+  return schedules > 0 ? run_campaign(setup.seed, schedules) : operate(setup, port);
 } catch (const std::exception& error) {
   std::cerr << "bottling-line: " << error.what() << '\n';
   return 2;

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <ostream>
 #include <string_view>
 
 // The states and commands that packaging machines share, with PackML's numbers.
@@ -53,6 +54,8 @@ inline constexpr auto command_names =
 [[nodiscard]] inline std::string_view name_of(State state) {
   return state_names.at(static_cast<std::size_t>(state) - 1);
 }
+
+inline std::ostream& operator<<(std::ostream& out, State state) { return out << name_of(state); }
 
 // Nothing if the command is refused in that state.
 [[nodiscard]] std::optional<State> after_command(State state, Command command);

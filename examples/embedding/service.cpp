@@ -52,7 +52,10 @@ int main() try {
   troupe::Runtime runtime{{.name = "oven"}};
   runtime.spawn("heater", [&] { baking.play(heater, oven); });
 
-  shutdown.wait();
+  {
+    const troupe::ServiceManager systemd;  // See oven.service.
+    shutdown.wait();
+  }
   // A run that has yet to start never does, and one that outlasts the grace goes to its handler.
   runtime.drain(100ms);
   return troupe::flush_log(5s) && !oven.heating ? 0 : 1;

@@ -1,4 +1,3 @@
-find_package(Boost 1.81 CONFIG REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
@@ -14,5 +13,5 @@ file(GLOB sources CONFIGURE_DEPENDS command/*.cpp live/*.cpp)
 add_executable(production-cell ${sources})
 target_include_directories(production-cell PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(production-cell PRIVATE -Wno-overlength-strings)
-target_link_libraries(production-cell PRIVATE cell troupe_cli Boost::headers CLI11::CLI11
+target_link_libraries(production-cell PRIVATE cell troupe_cli troupe::console CLI11::CLI11
                                               nlohmann_json::nlohmann_json)

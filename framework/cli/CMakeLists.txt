@@ -1,7 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
-troupe_embed_page(page/report.html report_page.inc)
+troupe_embed_page(../pages/report/report.html report_page.inc)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main.cpp$")

@@ -31,6 +31,9 @@ struct Arguments {
   troupe::sysl::CheckOptions bounds;
   troupe::cluster::Access access;
   std::string node;
+
+  std::string url;
+  bool watch = false;
 };
 
 [[nodiscard]] int run_scenario(const Arguments& arguments);
@@ -43,6 +46,7 @@ struct Arguments {
 [[nodiscard]] int backup_store(const Arguments& arguments);
 [[nodiscard]] int restore_store(const Arguments& arguments);
 [[nodiscard]] int salvage_store(const Arguments& arguments);
+[[nodiscard]] int show_status(const Arguments& arguments);
 [[nodiscard]] int show_cluster(const Arguments& arguments);
 [[nodiscard]] int retire_node(const Arguments& arguments);
 

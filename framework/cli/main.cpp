@@ -55,6 +55,7 @@ class CommandLine {
     report.add_option("--chrome", arguments_.chrome, "Write Chrome trace JSON, for Perfetto")
         ->type_name("FILE");
 
+    add_status_command();
     add_store_commands();
     add_sysl_commands();
     add_cluster_commands();
@@ -86,6 +87,16 @@ class CommandLine {
     app.add_flag("--json", arguments_.json, "Print one JSON object");
     app.callback([this, command] { command_ = command; });
     return app;
+  }
+
+  void add_status_command() {
+    CLI::App& status = *app_.add_subcommand("status", "Show what a running program waits for");
+    status.add_option("url", arguments_.url, "Its console, as in http://127.0.0.1:8700")
+        ->required()
+        ->type_name("URL");
+    status.add_flag("--json", arguments_.json, "Print one JSON object, on one line");
+    status.add_flag("--watch", arguments_.watch, "Show it again every second, until Ctrl-C");
+    status.callback([this] { command_ = cli::show_status; });
   }
 
   void add_store_commands() {

@@ -1,6 +1,7 @@
 # Writes a page as one C++ string to `output`, with each @FILE:name@ replaced by that file from
 # its folder.
 function(troupe_embed_page html output)
+  get_filename_component(html ${html} ABSOLUTE)
   get_filename_component(folder ${html} DIRECTORY)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/*)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})

@@ -16,7 +16,7 @@ add_executable(troupe-bench ${sources} ../cluster/rig/etcd_servers.cpp ../suppor
 target_include_directories(troupe-bench PRIVATE ..)
 target_link_libraries(
   troupe-bench
-  PRIVATE troupe_cli troupe::cluster cell benchmark::benchmark Boost::fiber Boost::context
+  PRIVATE troupe_cli troupe::cluster troupe::console cell benchmark::benchmark Boost::fiber Boost::context
           CLI11::CLI11 nlohmann_json::nlohmann_json SQLite::SQLite3 ${rocksdb} ${berkeley_db}
           itm_transfer itm)
 target_compile_definitions(troupe-bench PRIVATE CHECKOUT="${PROJECT_SOURCE_DIR}")

@@ -74,8 +74,10 @@ inline void require(bool condition, const char* what) {
 [[nodiscard]] std::vector<Comparison> synchronizer_comparisons();
 [[nodiscard]] std::vector<Comparison> cluster_comparisons();
 [[nodiscard]] std::vector<Comparison> signal_comparisons();
+[[nodiscard]] std::vector<Comparison> console_comparisons();
 
 [[nodiscard]] Figures latency_figures();
+[[nodiscard]] Figures snapshot_figures();
 [[nodiscard]] Figures edge_latency_figures();
 [[nodiscard]] Figures memory_figures();
 

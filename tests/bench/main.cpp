@@ -64,7 +64,7 @@ int main(int argc, char** argv) try {
         bench::choice_comparisons, bench::transfer_comparisons, bench::durable_comparisons,
         bench::contention_comparisons, bench::scale_comparisons, bench::crowd_comparisons,
         bench::exploration_comparisons, bench::synchronizer_comparisons, bench::cluster_comparisons,
-        bench::signal_comparisons}) {
+        bench::signal_comparisons, bench::console_comparisons}) {
     std::ranges::move(group(), std::back_inserter(comparisons));
   }
   std::erase_if(comparisons, [&](const bench::Comparison& comparison) {
@@ -73,6 +73,7 @@ int main(int argc, char** argv) try {
   });
   bench::Figures figures;
   for (const auto& [name, group] : {std::pair{"memory", &bench::memory_figures},
+                                    {"snapshot", &bench::snapshot_figures},
                                     {"latency", &bench::latency_figures},
                                     {"latency", &bench::edge_latency_figures}}) {
     if (filter == name || (filter.empty() && !quick))

@@ -43,6 +43,24 @@ TEST(Joining, NamesAnEndpointThatNeverAnswersAndGoesOnToOneThatDoes) {
   close(silent);
 }
 
+TEST(Joining, PutsTheNodesAndTheirRunInASnapshotAndInTheMetrics) {
+  const Access access = shared_etcd().access();
+  Node first{access, {.name = "a"}};
+  Node second{access, {.name = "b"}};
+  troupe::Snapshot snapshot;
+  const auto look = [&](Act&) { snapshot = troupe::take_snapshot(); };
+  EXPECT_EQ(play_both(bind_both(first, second, pair(idle, look))), "normal");
+  ASSERT_EQ(snapshot.nodes.size(), 2);
+  EXPECT_TRUE(snapshot.nodes[1].is_joined);
+  EXPECT_THAT(snapshot.nodes[1].members, testing::ElementsAre("a", "b"));
+  const auto has_remote_giver = [](const troupe::Snapshot::Run& run) {
+    return run.roles.at(0).node == "a";
+  };
+  EXPECT_EQ(std::ranges::count_if(snapshot.runs, has_remote_giver), 1);
+  EXPECT_THAT(troupe::Metrics{}.prometheus_text(),
+              HasSubstr("troupe_cluster_joined{node=\"b\"} 1\n"));
+}
+
 TEST(Joining, RefusesANameInUseWithoutHarmToItsOwnerAndTakesOneThatHasBeenGivenUp) {
   const Access access = shared_etcd().access();
   std::optional<Node> node{std::in_place, access,

@@ -49,6 +49,7 @@ template <class Engine>
 Subject database_subject(const std::shared_ptr<Engine>& database, bool locking) {
   const auto transact = [=](const Subject::Work& work) {
     auto handle = database->begin();
+    // NOLINTNEXTLINE(misc-const-correctness): only an engine that scans changes it.
     Operations operations = scanning_by_reads({[&](int key) { return database->read(handle, key); },
                                                [&](int key, std::optional<int> value) {
                                                  value ? database->write(handle, key, *value)

@@ -23,7 +23,7 @@ foreach(page IN LISTS pages)
 endforeach()
 
 add_library(doc_snippets OBJECT snippets.cpp modbus_snippets.cpp)
-target_link_libraries(doc_snippets PRIVATE troupe::cluster troupe::modbus troupe::testing GTest::gtest spdlog::spdlog)
+target_link_libraries(doc_snippets PRIVATE troupe::cluster troupe::console troupe::modbus troupe::testing GTest::gtest spdlog::spdlog)
 add_executable(readme_program readme.cpp)
 target_link_libraries(readme_program PRIVATE troupe::troupe)
 add_executable(signals_program signals.cpp)

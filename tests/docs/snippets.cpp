@@ -7,6 +7,7 @@
 #include <iostream>
 #include <troupe/asio.hpp>
 #include <troupe/cluster.hpp>
+#include <troupe/console.hpp>
 #include <troupe/spdlog.hpp>
 #include <troupe/store.hpp>
 #include <troupe/testing.hpp>
@@ -48,6 +49,16 @@ using troupe::testing::always;
 void choosing(const troupe::Interaction& clean, const troupe::Interaction& cap,
               const DeviceRole& capper, Device& head, int& reworked) {
 #include "interactions_1.inc"
+}
+
+void watching() {
+#include "console_1.inc"
+#include "console_3.inc"
+}
+
+void commanding(const troupe::Operator& foreman, const troupe::StopSwitch& emergency,
+                const troupe::HoldSwitch& pause, troupe::Semaphore& homing_wanted) {
+#include "console_2.inc"
 }
 
 void database() {

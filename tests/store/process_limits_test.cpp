@@ -67,8 +67,8 @@ TEST(ClosedStreams, AreNotTakenByAWorkersContext) {
 
 TEST(ClosedStreams, AreReservedBeforeMain) {
   const Place place;
-  Process transfers{
-      {"/bin/sh", "-c", R"(echo $$; exec "$0" "$1" <&- 2>&-)", PROGRAMS "/transfers", place.path}};
+  const std::string program = PROGRAMS "/transfers";
+  Process transfers{{"/bin/sh", "-c", R"(echo $$; exec "$0" "$1" <&- 2>&-)", program, place.path}};
   const std::string descriptors = "/proc/" + transfers.read_line().value_or("") + "/fd/";
   ASSERT_TRUE(transfers.read_line());
   EXPECT_EQ(std::filesystem::read_symlink(descriptors + "0"), "/");

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <condition_variable>
 #include <iostream>
+#include <troupe/console.hpp>
 
 #include "live/activity.hpp"
-#include "live/web_server.hpp"
 
 namespace cell {
 namespace live {
@@ -35,17 +35,26 @@ struct Wishes {
   std::vector<Fault> faults = {};
 };
 
-// The web server's thread only changes wishes and copies the latest state, so it can never hold up
+// The console's thread only changes wishes and copies the latest state, so it can never hold up
 // the control loop for longer than that takes.
-class Console {
+class View {
  public:
-  Console(BuiltinPlant& plant, const LiveOptions& options)
+  View(BuiltinPlant& plant, const LiveOptions& options)
       : plant_{plant},
         wishes_{.speed = options.speed},
-        server_{options.address,
-                {page, [this] { return state(); },
-                 [this](const std::string& text) { control(text); }}} {
-    std::cerr << "The cell is at http://" + server_.address().text() + "/\n";
+        console_{{.port = options.address.port,
+                  .host = options.address.host,
+                  .title = "Production cell"}} {
+    // The plant is only a model, so its controls need no token.
+    console_.add_view({.title = "The cell from above",
+                       .path = "/",
+                       .page = std::string{page},
+                       .state_path = "/state",
+                       .state = [this] { return state(); },
+                       .control_path = "/control",
+                       .control = [this](const std::string& text) { control(text); },
+                       .control_needs_token = false});
+    std::cerr << "The cell is at " + console_.url() + "\n";
   }
 
   // Waits until the next step is due, but no longer than a frame. Returns whether it is.
@@ -176,22 +185,22 @@ class Console {
   Wishes wishes_;
   std::shared_ptr<const json> state_ = std::make_shared<const json>();
 
-  WebServer server_;  // Last, since its thread uses the rest.
+  troupe::Console console_;  // Last, since its thread uses the rest.
 };
 
 }  // namespace live
 
 Report produce_live(Plant& plant, BuiltinPlant& model, Ledger& ledger, Order order,
                     const LiveOptions& options) {
-  live::Console console{model, options};
-  order.observers.push_back(console.activity);
+  live::View view{model, options};
+  order.observers.push_back(view.activity);
   const auto outside = std::exchange(order.oversee, nullptr);
   order.oversee = [&](const Report& so_far) {
     for (;;) {
       Directive directive = outside(so_far);
-      const bool is_due = directive == Directive::go_on && console.await_step(so_far, directive);
+      const bool is_due = directive == Directive::go_on && view.await_step(so_far, directive);
       if (directive != Directive::go_on) return directive;
-      if (is_due) return console.is_held() ? Directive::hold : Directive::go_on;
+      if (is_due) return view.is_held() ? Directive::hold : Directive::go_on;
     }
   };
   for (Report earlier;; ledger.acknowledge_repair()) {
@@ -202,7 +211,7 @@ Report produce_live(Plant& plant, BuiltinPlant& model, Ledger& ledger, Order ord
     report.retries += earlier.retries;
     if (!report.alarm && report.violations.empty()) return report;
     // After a collision there is no going on.
-    while (!console.await_repair(report) || !report.violations.empty()) {
+    while (!view.await_repair(report) || !report.violations.empty()) {
       if (outside(report) != Directive::go_on) return report;
     }
     earlier = std::move(report);

@@ -49,6 +49,10 @@ class Metrics final : public Observer {
   // By the interaction's name. Any thread may call it.
   [[nodiscard]] std::map<std::string, InteractionMetrics> snapshot() const;
 
+  // The same in Prometheus's text format, with the process's scans, stores, nodes and switches.
+  // Serve it as "text/plain; version=0.0.4". Any thread may call it.
+  [[nodiscard]] std::string prometheus_text() const;
+
  private:
   struct Books;
   void count(const Event& event);

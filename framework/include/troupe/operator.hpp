@@ -43,6 +43,8 @@ class Operator {
   // Returns false, and changes nothing, unless the question is open and has that choice.
   [[nodiscard]] bool answer(std::uint64_t question, std::string_view choice) const;
 
+  [[nodiscard]] const std::string& name() const noexcept;
+
  private:
   std::shared_ptr<detail::OpenQuestions> data_;
 };

@@ -41,7 +41,8 @@ class FlightRecorder final : public Observer {
 
   void on_event(const Event& event) noexcept override;
 
-  // Writes them as a trace, oldest first. Recording goes on, and does not wait for `out`.
+  // Writes them as a trace, oldest first. Recording goes on, and waits neither for `out` nor for
+  // the whole copy, so the oldest may be overwritten first and left out.
   void dump(std::ostream& out) const;
 
  private:

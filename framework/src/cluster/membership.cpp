@@ -7,6 +7,7 @@
 #include "cluster/stop_requests.hpp"
 #include "interaction/engine.hpp"
 #include "interaction/role_driver.hpp"
+#include "runtime/lock_sharing.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::cluster::detail {
@@ -58,6 +59,21 @@ void Membership::close() noexcept {
   NodeLock lock{node_.mutex};
   const auto bounds = std::exchange(node_.bounds, {});
   lock.unlock();
+}
+
+void Membership::add_to(troupe::Snapshot& snapshot) {
+  troupe::Snapshot::Node shown{node_.options.name, node_.access.name_space};
+  const NodeLock lock{node_.mutex};
+  if (keeper_.closing) return;
+  shown.is_joined = keeper_.is_joined();
+  shown.runs_in_doubt = node_.doubts.size();
+  if (shown.is_joined) {
+    for (const auto& [name, site] : keeper_.session->roster.nodes) shown.members.push_back(name);
+    shown.round_trip = keeper_.session->round_trip;
+  } else {
+    shown.trouble = keeper_.why_absent();
+  }
+  snapshot.nodes.push_back(std::move(shown));
 }
 
 Interaction Membership::bind(const Script& script, std::vector<Carrier> carriers) {
@@ -177,6 +193,27 @@ void Membership::for_each_run(const Script& script,
     }
   }
   for (LocalRun* run : runs) visit(*run, lock);
+}
+
+void Membership::look_at_each_run(const Script& script,
+                                  const std::function<void(const LocalRun&)>& look) {
+  NodeLock lock{node_.mutex};
+  std::vector<std::shared_ptr<OpenLog>> logs;
+  for (const std::shared_ptr<Session>& session : keeper_.sessions) {
+    for (const auto& [interaction, log] : session->logs) logs.push_back(log);
+  }
+  troupe::detail::LockSharing sharing;
+  for (const std::shared_ptr<OpenLog>& log : logs) {
+    const Replica::Runs& runs = log->replica.runs();
+    for (auto next = runs.begin(); next != runs.end();) {
+      const LocalRun* const run = next->second->local;
+      if (run != nullptr && run->script.outline == script.outline) look(*run);
+      if (++next == runs.end() || !sharing.is_due()) continue;
+      const std::string address = next->first;
+      sharing.let_others_in(lock);
+      next = runs.lower_bound(address);
+    }
+  }
 }
 
 }  // namespace troupe::cluster::detail

@@ -5,11 +5,14 @@
 
 #include "cluster/keeper.hpp"
 #include "interaction/cluster.hpp"
+#include "runtime/inspectable.hpp"
 
 namespace troupe::cluster::detail {
 
 // The inside of a Node: what the application and its interactions call.
-class Membership final : public Cluster, public std::enable_shared_from_this<Membership> {
+class Membership final : public Cluster,
+                         public troupe::detail::Inspectable,
+                         public std::enable_shared_from_this<Membership> {
  public:
   // One that is `retiring` joins only to give up what the cluster keeps for its name.
   Membership(Access access, NodeOptions options, bool retiring = false);
@@ -29,6 +32,9 @@ class Membership final : public Cluster, public std::enable_shared_from_this<Mem
   void note_change_of_switch() noexcept override;
   void for_each_run(const Script& script,
                     const std::function<void(LocalRun&, Effects&)>& visit) override;
+  void look_at_each_run(const Script& script,
+                        const std::function<void(const LocalRun&)>& look) override;
+  void add_to(troupe::Snapshot& snapshot) override;
 
  private:
   // Null if it is not bound here.

@@ -7,7 +7,9 @@
 namespace troupe::cluster {
 
 Node::Node(Access access, NodeOptions options)
-    : membership_{std::make_shared<detail::Membership>(std::move(access), std::move(options))} {}
+    : membership_{std::make_shared<detail::Membership>(std::move(access), std::move(options))} {
+  troupe::detail::show_in_snapshots(membership_);
+}
 
 Node::~Node() { membership_->close(); }
 

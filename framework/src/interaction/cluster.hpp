@@ -41,6 +41,9 @@ class Cluster {
   // Of those in which this process has a player, under the node's lock.
   virtual void for_each_run(const Script& script,
                             const std::function<void(LocalRun&, Effects&)>& visit) = 0;
+  // The same, but it lets go of the lock now and then.
+  virtual void look_at_each_run(const Script& script,
+                                const std::function<void(const LocalRun&)>& look) = 0;
 
  protected:
   Cluster() = default;

@@ -4,22 +4,13 @@
 #include <utility>
 
 #include "interaction/latch.hpp"
-#include "runtime/fork.hpp"
-#include "runtime/weak_list.hpp"
+#include "runtime/lock_sharing.hpp"
+#include "runtime/registry.hpp"
 
 namespace troupe::detail {
 namespace {
 
 constexpr std::size_t max_spare_slots = 64;
-
-constinit std::mutex registry_mutex;
-const HeldAcrossFork<registry_mutex> registry_across_fork;
-
-// Never destroyed, because a static Watchdog may outlive it.
-std::vector<std::weak_ptr<Engine>>& registry() {
-  static auto* const engines = new std::vector<std::weak_ptr<Engine>>;
-  return *engines;
-}
 
 }  // namespace
 
@@ -28,19 +19,34 @@ std::shared_ptr<Engine> Engine::make(Script script, std::shared_ptr<Cluster> clu
       std::allocate_shared<Engine>(OwnLines<Engine>{}, std::move(script), std::move(cluster));
   for (const std::shared_ptr<Latch>& stop : engine->script().stops) stop->govern(engine);
   for (const std::shared_ptr<Latch>& hold : engine->script().holds) hold->govern(engine);
-  const std::lock_guard guard{registry_mutex};
-  add_sweeping(registry(), engine);
+  WeakRegistry<Engine>::add(engine);
   return engine;
 }
 
-std::vector<std::shared_ptr<Engine>> Engine::all() {
-  std::vector<std::shared_ptr<Engine>> living;
-  const std::lock_guard guard{registry_mutex};
-  living.reserve(registry().size());
-  for (const std::weak_ptr<Engine>& entry : registry()) {
-    if (std::shared_ptr<Engine> engine = entry.lock()) living.push_back(std::move(engine));
+std::vector<std::shared_ptr<Engine>> Engine::all() { return WeakRegistry<Engine>::all(); }
+
+void Engine::look_at_each_run(const std::function<void(const LocalRun&)>& look) {
+  script_.resource.touch(Touch::write);
+  if (cluster) return cluster->look_at_each_run(script_, look);
+  for (const std::shared_ptr<Cluster>& host : hosts()) host->look_at_each_run(script_, look);
+  const auto look_locked = [&](const LocalRun& run) {
+    const std::lock_guard guard{*run.family};
+    run.family->touch(Touch::write);
+    look(run);
+  };
+  look_locked(plain_.run);
+  // If the table grows meanwhile its runs change buckets, and all are looked at again.
+  std::unique_lock guard{mutex_};
+  LockSharing sharing;
+  for (std::size_t bucket = 0; bucket < slots_.bucket_count() && !slots_.empty();) {
+    for (auto slot = slots_.begin(bucket); slot != slots_.end(bucket); ++slot)
+      look_locked(slot->second->run);
+    ++bucket;
+    if (!sharing.is_due()) continue;
+    const std::size_t buckets = slots_.bucket_count();
+    sharing.let_others_in(guard);
+    if (slots_.bucket_count() != buckets) bucket = 0;
   }
-  return living;
 }
 
 [[gnu::noinline]] Engine::RunSlot& Engine::acquire(LocalRun* parent, const std::string& key) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -80,6 +81,10 @@ class Engine : public std::enable_shared_from_this<Engine> {
     const std::lock_guard guard{mutex_};
     for (const auto& [address, slot] : slots_) visit_locked(slot->run);
   }
+
+  // The same, but it holds up no player for long however many keys are in use. So it may miss a run
+  // that begins meanwhile, or come to one twice.
+  void look_at_each_run(const std::function<void(const LocalRun&)>& look);
 
   // It is played inside a run of this cluster, whose copy of the machine then has its state.
   void add_host(const std::shared_ptr<Cluster>& host);

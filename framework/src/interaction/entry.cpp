@@ -165,6 +165,7 @@ void Entry::answer(Admission& admission, FamilyLock& lock) noexcept {
   const bool lock_timed_out = admission.timed_out && !out_of_time_;
   if (admission.result != blocked && admission.result != rejected && !lock_timed_out) return;
   watch_ = std::move(admission.watch);
+  rank_ = admission.rank;
   next_poll_ = lock_timed_out ? time_to_try_again(participant_)
                               : deadline_after(run_.script.entry.poll_interval);
   closed_runs_ = next_poll_ == never ? admission.closed_runs : 0;
@@ -210,6 +211,7 @@ TimePoint Entry::time_to_leave() const noexcept {
 [[gnu::noinline]] bool Entry::wait(FamilyLock& lock) noexcept {
   PlayerState& player = driver_.player;
   Waiter waiter{player, driver_.outside_signals, "entry to the interaction", run_.script.name};
+  waiter.since = waiting_since_;
   const TimePoint until = deadline_ == never ? never : time_to_leave();
   const PausableDeadline pausable{deadline_};
   driver_.ignores_small_news = run_.guard_holder != &driver_ && until == deadline_;
@@ -217,6 +219,7 @@ TimePoint Entry::time_to_leave() const noexcept {
       driver_.may_hold_up_others() && until == never
           ? driver_.wait_for_occupants(waiter, lock, TrackedWait::WayOut::exception)
           : driver_.wait(waiter, lock, until);
+  waiting_since_ = waiter.since;
   if (result == WaitResult::woken && driver_.deadlock.empty() && driver_.has_cue()) return true;
   lock.lock();
   driver_.end_wait();
@@ -230,9 +233,11 @@ TimePoint Entry::time_to_leave() const noexcept {
   bool polled = false;
   Waiter waiter{driver_.player, driver_.outside_signals, "the guard of the interaction",
                 run_.script.name};
+  waiter.since = waiting_since_;
   if (!watch_ || watch_->attach(waiter)) {
     driver_.watching = true;
     polled = driver_.wait(waiter, lock, std::min(deadline_, next_poll_)) == WaitResult::timed_out;
+    waiting_since_ = waiter.since;
     if (watch_) watch_->detach();
     lock.lock();
     driver_.watching = false;

@@ -31,6 +31,9 @@ class Entry : public ListLink<> {
 
   // For one that has been ordered to watch a guard: whether it is about to have it checked again.
   [[nodiscard]] bool has_seen_change() const noexcept;
+  // For the same: what the guard read. May be null.
+  [[nodiscard]] const Watch* watch() const noexcept { return watch_.get(); }
+  [[nodiscard]] std::size_t rank_of_false_guard() const noexcept { return rank_; }
 
  private:
   friend class OfferEntry;
@@ -80,7 +83,9 @@ class Entry : public ListLink<> {
   std::uint64_t answered_round_ = 0;  // In which it last objected, pledged or declined.
   std::shared_ptr<Watch> watch_;      // If this player last found a guard false.
   std::size_t closed_runs_ = 0;       // See Admission.
+  std::size_t rank_ = 0;              // Likewise.
   TimePoint next_poll_ = never;
+  TimePoint waiting_since_ = never;
 };
 
 }  // namespace troupe::detail

@@ -153,6 +153,11 @@ std::string Latch::reason() const {
   return reason_;
 }
 
+void Latch::add_to(Snapshot& snapshot) {
+  const bool is_now_set = is_set();
+  snapshot.switches.push_back({name, kind == Kind::hold, is_now_set, is_now_set ? reason() : ""});
+}
+
 std::string Latch::describe_trip() const {
   const std::string why = reason();
   return "the stop switch " + quoted(name) + " was tripped" + (why.empty() ? "" : ": " + why);

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "runtime/inspectable.hpp"
 #include "troupe/detail/signal_core.hpp"
 #include "troupe/detail/spin_lock.hpp"
 #include "troupe/detail/wait_queue.hpp"
@@ -24,7 +25,7 @@ class Wakeups;
 // It is set while it has any cause, and clearing it removes the causes that it has by then. So in a
 // cluster, news of them may come in any order, and a late reset never clears a trip that it had not
 // heard of.
-class Latch {
+class Latch final : public Inspectable {
  public:
   enum class Kind : std::uint8_t { stop, deferring_stop, hold };
   struct Cause {
@@ -63,6 +64,8 @@ class Latch {
   // The latest that the application has given it in this process, if that still stands. If it has
   // been cleared, other nodes must hear of it all the same, unless it is the one `told`.
   [[nodiscard]] std::optional<Cause> own_cause(std::uint64_t told) const;
+
+  void add_to(Snapshot& snapshot) override;
 
   const std::string name;
   const Kind kind;

@@ -6,12 +6,13 @@
 
 #include "interaction/role_driver.hpp"
 #include "io/signal_update.hpp"
+#include "runtime/inspectable.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe {
 namespace detail {
 
-struct OpenQuestions {
+struct OpenQuestions final : Inspectable {
   struct Open : ListLink<> {
     Question question;
     std::optional<std::size_t> choice;
@@ -24,6 +25,17 @@ struct OpenQuestions {
   void note_change() noexcept {
     SignalUpdate{}.change(changes.core,
                           TypedSignal<std::uint64_t>::encode(++count_of_changes).data());
+  }
+
+  void add_to(Snapshot& snapshot) override {
+    constexpr std::size_t most_shown = 100;
+    const std::size_t end = snapshot.questions.size() + most_shown;
+    const std::lock_guard guard{lock};
+    for (const Open& each : open) {
+      const auto& [number, asker, text, choices] = each.question;
+      snapshot.questions.push_back({changes.core.name, number, asker, text, choices});
+      if (snapshot.questions.size() == end) return;
+    }
   }
 
   std::atomic<std::uint64_t> asked{0};
@@ -65,7 +77,10 @@ using detail::OpenQuestions;
 Operator::Operator(std::string name) {
   if (name.empty()) throw UsageError{"an Operator needs a name"};
   data_ = std::make_shared<OpenQuestions>(std::move(name));
+  detail::show_in_snapshots(data_);
 }
+
+const std::string& Operator::name() const noexcept { return data_->changes.core.name; }
 
 std::string Operator::ask(std::string text, std::vector<std::string> choices,
                           Duration limit) const {

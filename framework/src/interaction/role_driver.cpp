@@ -335,7 +335,7 @@ void RoleDriver::wake(Effects& effects) noexcept {
   if ((uncontested && waiter_->wake_if_local()) || effects.wakeups.claim(*waiter_)) end_wait();
 }
 
-[[gnu::noinline]] void RoleDriver::tell_chooser(Effects& effects) noexcept {
+[[gnu::noinline]] void RoleDriver::tell_chooser(Effects& effects) const noexcept {
   choice_news->fire(effects.wakeups);
   if (run.entrants_in_graph > 0 && !is_entrant_in_graph && owes_answer())
     renew_entrants_waits(run, effects);

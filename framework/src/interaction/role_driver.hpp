@@ -219,7 +219,7 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] bool may_begin_body() noexcept;
   void release_resources() noexcept;
   void await_cue(FamilyLock& lock) noexcept;
-  void tell_chooser(Effects& effects) noexcept;
+  void tell_chooser(Effects& effects) const noexcept;
   void begin_wait(Waiter& waiter, FamilyLock& lock) noexcept;
   void raise_loss(Effects& effects) noexcept;
   [[nodiscard]] bool is_interrupted() const noexcept {

@@ -11,7 +11,9 @@ using detail::Latch;
 StopSwitch::StopSwitch(std::string name, const StopOptions& options)
     : data_{std::make_shared<Latch>(std::move(name), options.defer_compensations
                                                          ? Latch::Kind::deferring_stop
-                                                         : Latch::Kind::stop)} {}
+                                                         : Latch::Kind::stop)} {
+  detail::show_in_snapshots(data_);
+}
 
 // A copy in each of these, since whoever sees the change may destroy this handle.
 void StopSwitch::trip(std::string_view reason) const {
@@ -29,7 +31,9 @@ std::string StopSwitch::reason() const { return data_->reason(); }
 const std::string& StopSwitch::name() const noexcept { return data_->name; }
 
 HoldSwitch::HoldSwitch(std::string name)
-    : data_{std::make_shared<Latch>(std::move(name), Latch::Kind::hold)} {}
+    : data_{std::make_shared<Latch>(std::move(name), Latch::Kind::hold)} {
+  detail::show_in_snapshots(data_);
+}
 
 void HoldSwitch::hold() const {
   std::shared_ptr { data_ } -> set({});

@@ -56,8 +56,10 @@ Scan::Cycle::Cycle(Driver& driver, const ScanOptions& options)
       period_{checked_period(options)},
       budget_{options.budget.value_or(period_ / 2)},
       stall_limit_{checked_stall_limit(options)},
-      signals_{detail::PrivateAccess::data(driver), driver.name()},
+      statistics_{std::make_shared<detail::ScanStatistics>(driver.name(), period_)},
+      signals_{detail::PrivateAccess::data(driver), driver.name(), *statistics_},
       access_{driver, signals_} {
+  detail::show_in_snapshots(statistics_);
   if (driver.blocks()) driver_thread_.emplace();
   for (const Call call : {Call::read, Call::write}) {
     if (const std::exception_ptr error = make(call)) std::rethrow_exception(error);
@@ -101,11 +103,13 @@ bool Scan::Cycle::force_safe() noexcept {
 bool Scan::Cycle::scan_once() {
   PlayerState& self = PlayerState::current();
   self.checkpoint();
+  const TimePoint start = now();
   if (notice_stall()) write_safe_values();
   const Result result = read_react_and_write(self);
   // The monitor may have noticed first, but it need not be the next to get a processor.
   if (result == Result::stalled) write_safe_values();
   if (result == Result::succeeded) scans_.set(scans() + 1);
+  if (self.simulator == nullptr) statistics_->note_scan(start, now(), scans(), overruns());
   return result == Result::succeeded;
 }
 

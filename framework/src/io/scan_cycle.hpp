@@ -8,6 +8,7 @@
 #include <string>
 
 #include "io/driver_access.hpp"
+#include "io/scan_statistics.hpp"
 #include "io/stall_monitor.hpp"
 #include "runtime/reaction.hpp"
 #include "troupe/blocking_pool.hpp"
@@ -76,6 +77,7 @@ class Scan::Cycle {
   const std::chrono::nanoseconds period_;
   const Duration budget_;
   const Duration stall_limit_;
+  const std::shared_ptr<detail::ScanStatistics> statistics_;
   detail::ScannedSignals signals_;
   detail::DriverAccess access_;
 

@@ -14,8 +14,10 @@ void ServedSignals::add(std::vector<SignalCore*>& list, SignalCore& signal) cons
   list.push_back(&signal);
 }
 
-ScannedSignals::ScannedSignals(ServedSignals& served, const std::string& driver)
+ScannedSignals::ScannedSignals(ServedSignals& served, const std::string& driver,
+                               ScanStatistics& statistics)
     : served_{served},
+      statistics_{statistics},
       why_forced_{std::make_shared<const std::string>("the outputs of " + quoted(driver) +
                                                       " are forced safe until Scan::release")} {
   queue_.reserve(served.inputs.size());
@@ -71,6 +73,7 @@ bool ScannedSignals::commit(Health before, TimePoint read_at) noexcept {
   // With no earlier value to hold on to, a reading counts at once.
   if (!std::exchange(shown_once_, true) || before.failed) {
     why_failed_.reset();
+    statistics_.note_health(false, failures_);
     for (SignalCore* const input : served_.inputs) update.change_to_spare(*input);
   }
   std::erase_if(queue_, [&](SignalCore* input) {
@@ -94,7 +97,7 @@ bool ScannedSignals::fail(std::string why) {
     update.change(*input, nothing.data(), true);
   }
   if (!is_new) return false;
-  ++failures_;
+  statistics_.note_health(true, ++failures_);
   cut_outputs(shared, update);
   return true;
 }

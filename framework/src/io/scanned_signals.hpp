@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "io/scan_statistics.hpp"
 #include "io/signal_update.hpp"
 #include "troupe/io/driver.hpp"
 
@@ -14,7 +15,7 @@ namespace troupe::detail {
 class ScannedSignals {
  public:
   // Throws UsageError if another scan has any of them.
-  ScannedSignals(ServedSignals& served, const std::string& driver);
+  ScannedSignals(ServedSignals& served, const std::string& driver, ScanStatistics& statistics);
   ~ScannedSignals();
   ScannedSignals(const ScannedSignals&) = delete;
   ScannedSignals& operator=(const ScannedSignals&) = delete;
@@ -55,6 +56,7 @@ class ScannedSignals {
   void cut_outputs(const std::shared_ptr<const std::string>& why, SignalUpdate& update) noexcept;
 
   ServedSignals& served_;
+  ScanStatistics& statistics_;
   const std::shared_ptr<const std::string> why_forced_;
 
   // Guarded by the lock of a SignalUpdate.

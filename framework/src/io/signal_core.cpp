@@ -6,7 +6,9 @@
 #include "io/scanned_signals.hpp"
 #include "io/signal_update.hpp"
 #include "io/signal_view.hpp"
+#include "runtime/registry.hpp"
 #include "runtime/text.hpp"
+#include "runtime/worker.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe::detail {
@@ -42,7 +44,23 @@ SignalCore::SignalCore(std::string its_name, std::span<std::atomic<Word>> storag
     entry(number)->store(no_stamp, std::memory_order_relaxed);
 }
 
+void SignalCore::list_as_input() noexcept {
+  if (Worker::current_simulator() == nullptr) Registry<SignalCore>::add(listing_, *this);
+}
+
+void SignalCore::list_as_output() noexcept {
+  is_output_ = true;
+  list_as_input();
+}
+
+SignalCore::Reading SignalCore::reading() const {
+  Reading found{.name = name, .printer = printer_, .is_output = is_output_};
+  found.is_stale = read_latest(found.value.data()) == Found::stale;
+  return found;
+}
+
 SignalCore::~SignalCore() {
+  Registry<SignalCore>::remove(listing_);
   const std::shared_ptr<PlayerState> outlives_lock = driven_by;
   const SignalUpdate locked{Touch::read};
   stop_being_driven();

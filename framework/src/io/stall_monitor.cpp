@@ -2,6 +2,7 @@
 
 #include "runtime/helper_thread.hpp"
 #include "runtime/player_state.hpp"
+#include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe::detail {
 
@@ -10,7 +11,10 @@ StallMonitor::StallMonitor(std::function<TimePoint()> look) : look_{std::move(lo
     simulated_.emplace().spawn("stall monitor", [this] { patrol(); });
     return;
   }
-  thread_ = std::jthread{[this] { patrol(); }};
+  thread_ = std::jthread{[this] {
+    until_allocated(PlayerState::current).is_internal = true;
+    patrol();
+  }};
   set_up_helper_thread(thread_.native_handle(), "troupe-stall");
 }
 

@@ -10,9 +10,10 @@ namespace {
 // One wait, between two tries of a test.
 class SignalWait final : public Subscription {
  public:
-  SignalWait(PlayerState& player, ReadList its_reads) noexcept
+  SignalWait(PlayerState& player, ReadList its_reads, TimePoint& since) noexcept
       : Subscription{std::move(its_reads)},
         player_{player},
+        since_{since},
         waiter_{player, player.receptive(), reads.empty() ? "its time limit" : "a change of signal",
                 reads.empty() ? std::string_view{} : reads.first()->signal->name} {}
 
@@ -51,7 +52,9 @@ class SignalWait final : public Subscription {
   }
 
   [[nodiscard]] Version await_change(TimePoint deadline) {
+    waiter_.since = since_;
     const WaitResult result = waiter_.wait(deadline);
+    since_ = waiter_.since;
     const Version change = stop_listening();
     if (result == WaitResult::interrupted || waiter_.was_interrupted_in_pause()) player_.deliver();
     return change != 0 ? change : SignalView::unset;
@@ -66,6 +69,7 @@ class SignalWait final : public Subscription {
   void wake(Wakeups& wakeups) noexcept override { static_cast<void>(wakeups.claim(waiter_)); }
 
   PlayerState& player_;
+  TimePoint& since_;  // Of the whole `wait_until`.
   Waiter waiter_;
 };
 
@@ -91,6 +95,7 @@ Attempt attempt(PlayerState& self, Callback test, const bool& holds, Version ver
 void keep_trying(PlayerState& self, Callback test, const bool& holds, Duration limit) {
   const PausableDeadline pausable{deadline_after(limit)};
   Version version = SignalView::unset;
+  TimePoint since = never;
   std::size_t late_tries = 0;
   std::size_t torn_in_a_row = 0;
   for (std::size_t tries = 1;; ++tries) {
@@ -112,7 +117,7 @@ void keep_trying(PlayerState& self, Callback test, const bool& holds, Duration l
     // After a moment that is forgotten come some that are not, unless they go as fast as it tries.
     torn_in_a_row = latest.torn ? torn_in_a_row + 1 : 0;
     const bool skips_to_present = torn_in_a_row > SignalCore::history;
-    SignalWait wait{self, std::move(latest.reads)};
+    SignalWait wait{self, std::move(latest.reads), since};
     version = skips_to_present ? SignalView::unset : wait.next_after(latest.version, deadline);
     if (version == 0) time_out(self, wait.reads, limit);
     if (tries % SignalCore::history == 0) self.give_way();

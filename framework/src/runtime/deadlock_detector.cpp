@@ -6,6 +6,7 @@
 #include <array>
 #include <memory>
 #include <mutex>
+#include <utility>
 
 #include "runtime/text.hpp"
 #include "runtime/wait_graph.hpp"
@@ -151,13 +152,15 @@ class CycleBreaker {
 
 }  // namespace
 
-InWaitGraph::InWaitGraph(TrackedWait& wait) noexcept : wait_{wait} {
+InWaitGraph::InWaitGraph(TrackedWait& wait) noexcept
+    : wait_{wait}, outer_{std::exchange(wait.waiter.tracked, &wait)} {
   CycleBreaker breaker;
   wait_graph().add(wait);
   breaker.break_cycles_through(wait);
 }
 
 InWaitGraph::~InWaitGraph() {
+  wait_.waiter.tracked = outer_;
   touch(Global::wait_graph);
   const std::lock_guard guard{graph_mutex};
   wait_graph().remove(wait_);

@@ -20,6 +20,7 @@ class InWaitGraph {
 
  private:
   TrackedWait& wait_;
+  const TrackedWait* const outer_;  // Of the same waiter.
 };
 
 // Breaks every cycle through a wait of the group. The caller holds no spin lock.

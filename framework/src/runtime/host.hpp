@@ -37,7 +37,10 @@ class Host final : private PollNotifier, public std::enable_shared_from_this<Hos
   // Whether its fibers will never run again.
   [[nodiscard]] bool has_departed() const noexcept { return departed_; }
 
-  std::atomic<std::size_t> runtimes{0};
+  [[nodiscard]] std::atomic<std::size_t>& runtimes() const noexcept {
+    return worker_.requests()->runtimes;
+  }
+
   std::deque<std::pair<LogLevel, std::string>> log_lines;
   bool logging = false;
 

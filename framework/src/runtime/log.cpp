@@ -166,7 +166,7 @@ void log(LogLevel level, std::string_view message) noexcept {
     line += message.substr(0, max_message_size);
     if (message.size() > max_message_size) line += "...";
     detail::Host* const host = detail::Host::current;
-    if (host == nullptr || host->runtimes == 0)
+    if (host == nullptr || host->runtimes() == 0)
       return Log::instance().write(level, detail::printable(line));
     host->log_lines.emplace_back(level, detail::printable(line));
     if (host->log_lines.size() > queue_size) {

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <ctime>
+#include <optional>
 #include <utility>
 
 #include "runtime/host.hpp"
@@ -22,6 +23,25 @@ void futex_wait(const void* word, std::uint32_t expected, TimePoint until) noexc
   syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, expected, until == never ? nullptr : &time,
           nullptr, FUTEX_BITSET_MATCH_ANY);
 }
+
+// Lets a snapshot read the wait of a thread that is about to sleep.
+class ShownWait {
+ public:
+  ShownWait() noexcept : player_{PlayerState::current()} {
+    const Waiter* const wait = player_.waiting_in;
+    if (wait != nullptr && wait->since == never) wait->since = std::chrono::steady_clock::now();
+    player_.shown_wait.store(wait, std::memory_order_release);
+  }
+  ~ShownWait() {
+    const std::lock_guard guard{player_.shown_wait_mutex};
+    player_.shown_wait.store(nullptr, std::memory_order_relaxed);
+  }
+  ShownWait(const ShownWait&) = delete;
+  ShownWait& operator=(const ShownWait&) = delete;
+
+ private:
+  PlayerState& player_;
+};
 
 // Uses only the address, so it does no harm if the woken thread has already exited.
 void futex_wake(const void* word) noexcept { syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, 1); }
@@ -43,7 +63,8 @@ void Parker::park(TimePoint until) noexcept {
     until = std::min(until, Host::current->poll(std::chrono::milliseconds{1}));
   static_cast<void>(
       spin_briefly([this] { return state_.load(std::memory_order_relaxed) != State::running; }));
-  static_cast<void>(change(State::running, State::parked));
+  std::optional<ShownWait> shown;
+  if (change(State::running, State::parked)) shown.emplace();
   for (State state = state_.load(); state == State::parked || state == State::waking;
        state = state_.load()) {
     const bool timed = state == State::parked && until != never;

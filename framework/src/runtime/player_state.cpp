@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "runtime/host.hpp"
+#include "runtime/registry.hpp"
 #include "runtime/text.hpp"
 #include "runtime/thread_exit.hpp"
 #include "runtime/waiter.hpp"
@@ -23,6 +24,7 @@ constinit thread_local std::shared_ptr<PlayerState>* thread_player = nullptr;
 
 void release_thread(void* owner) {
   PlayerState::running = nullptr;
+  Registry<PlayerState>::remove((*thread_player)->listing);
   Reaction::leave_for_good(**std::exchange(thread_player, nullptr));
   delete static_cast<std::shared_ptr<PlayerState>*>(owner);
 }
@@ -66,6 +68,7 @@ PlayerState& PlayerState::adopt_thread() {
     thread_player = new std::shared_ptr<PlayerState>{
         std::make_shared<PlayerState>("thread " + std::to_string(gettid()), nullptr, nullptr)};
     at_thread_exit<release_thread>(thread_player);
+    Registry<PlayerState>::add((*thread_player)->listing, **thread_player);
   }
   running = thread_player->get();
   running->exceptions = &ExceptionState::of_this_thread();
@@ -107,6 +110,7 @@ void PlayerState::summon(Wakeups& wakeups) noexcept {
 
 [[gnu::noinline]] bool PlayerState::sit_out_hold() noexcept {
   const Waiter description{*this, signal::none, "a hold to end"};
+  description.since = *recent_time;
   bool has_stood_still = false;
   while (enclosure->heed_hold() == HoldEffect::standstill) {
     has_stood_still = true;

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <exception>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -15,6 +16,7 @@
 #include "runtime/exception_state.hpp"
 #include "runtime/parker.hpp"
 #include "runtime/reaction.hpp"
+#include "troupe/detail/registry_entry.hpp"
 #include "troupe/detail/wait_queue.hpp"
 #include "troupe/interruption.hpp"
 #include "troupe/time.hpp"
@@ -246,6 +248,12 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   std::atomic<Reaction*> invitation{nullptr};  // Whoever wakes the player may set it.
   std::atomic<bool> takes_invitations{true};   // Until it ends.
 
+  // For snapshots. A thread shows its wait only while it is parked, and cannot go on while another
+  // holds the mutex. A fiber's is read by its worker.
+  RegistryEntry listing;
+  std::mutex shown_wait_mutex;
+  std::atomic<const Waiter*> shown_wait{nullptr};
+
   // Guarded by the lock of a SignalUpdate.
   List<SignalCore> driven_outputs;
   Subscription* signal_wait = nullptr;  // That of the `wait_until` in which it is waiting.
@@ -275,6 +283,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   bool is_internal = false;  // It is Troupe's own, so a simulation throws nothing at it.
   bool yielding = false;     // Tells a simulation that the player asked for others to run.
   const Waiter* waiting_in = nullptr;
+  const TimePoint* recent_time = &never;  // A fiber's worker keeps one.
   std::stop_token runtime_closing;
   void* cancellation = nullptr;  // Of its thread, put off until it has left its run.
 

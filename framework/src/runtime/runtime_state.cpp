@@ -46,7 +46,7 @@ RuntimeState::RuntimeState(const RuntimeOptions& options) {
     stacks_ = &host_->stacks_of(options.stack_size);
     workers_.push_back(&host_->worker());
     on_departure_.emplace(host_->departing(), [this] { interrupt_all(); });
-    ++host_->runtimes;
+    ++host_->runtimes();
   }
   while (threads_.size() < options.threads) {
     threads_.push_back(std::make_unique<WorkerThread>(options.stack_size, activity_));
@@ -57,7 +57,7 @@ RuntimeState::RuntimeState(const RuntimeOptions& options) {
 }
 
 RuntimeState::~RuntimeState() {
-  if (host_ != nullptr) --host_->runtimes;
+  if (host_ != nullptr) --host_->runtimes();
 }
 
 std::shared_ptr<PlayerState> RuntimeState::spawn(std::string name, std::unique_ptr<Task> body) {

@@ -38,6 +38,8 @@ class BlockerVisitor {
   void operator()(const Blocker& blocker) const { call_(visit_, blocker); }
 
   const std::uint64_t search;
+  // A wait that could name a crowd may stop after looking at so many of each kind.
+  std::size_t enough = ~std::size_t{0};
 
  private:
   const void* visit_;

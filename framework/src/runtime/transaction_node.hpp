@@ -43,6 +43,7 @@ class TransactionNode {
   void mark_victim(std::size_t spared) noexcept;
   [[nodiscard]] bool is_victim() const noexcept { return victim_.load(std::memory_order_relaxed); }
 
+  std::uint64_t owner = 0;                // The id of its player, unless it is a run's.
   WaitGroup waits_in_tree;                // Of a root.
   mutable std::uint64_t searched_in = 0;  // The detector's note, guarded by its mutex.
 

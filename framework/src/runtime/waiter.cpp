@@ -43,6 +43,7 @@ WaitResult Waiter::wait_until(const Limit& limit) noexcept {
 // Flattened down to the switch of fibers, since each call on the way costs as much as its work.
 [[gnu::noinline, gnu::flatten, gnu::hot]] WaitResult Waiter::wait(TimePoint deadline) noexcept {
   timed_ = deadline != never;
+  since = std::min(since, *player_.recent_time);
   if (player_.holdable) [[unlikely]] {
     return wait_holdably(deadline);
   }

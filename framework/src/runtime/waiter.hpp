@@ -11,6 +11,8 @@
 
 namespace troupe::detail {
 
+class TrackedWait;
+
 enum class WaitResult : std::uint8_t { woken, timed_out, interrupted };
 
 // The one wait primitive. A wake-up, the deadline and the player's signals compete for its result,
@@ -75,6 +77,10 @@ class Waiter : public ListLink<> {
 
   // Who has what the player waits for. Only a simulation sets it, as no lock guards it here.
   PlayerState* const* holder = nullptr;
+
+  // For snapshots. Set `since` beforehand if the wait only continues an earlier one.
+  mutable TimePoint since = never;
+  const TrackedWait* tracked = nullptr;  // While that is in the graph.
 
  private:
   friend class Wakeups;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "runtime/fatal.hpp"
+#include "runtime/registry.hpp"
 #include "runtime/sanitizers.hpp"
 #include "runtime/stack_overflow.hpp"
 #include "troupe/detail/memory_shortage.hpp"
@@ -16,6 +17,10 @@ namespace troupe::detail {
 namespace {
 
 constexpr int switches_between_polls = 256;
+// Of another thread's request.
+constexpr int most_switches_between_slices = 32;
+constexpr std::chrono::milliseconds time_between_slices{1};
+constexpr std::chrono::milliseconds long_computation{50};
 
 constexpr int most_urgent_in_a_row = 16;
 // With more fibers than this, one that has waited its turn is no longer in the cache. So those that
@@ -74,7 +79,9 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
 };
 
 Worker::Worker(std::size_t stack_size, Activity& activity, Simulator* simulator)
-    : simulator_{simulator}, stacks_{stack_size}, inbox_{activity, stack_size} {}
+    : simulator_{simulator}, stacks_{stack_size}, inbox_{activity, stack_size} {
+  if (simulator_ == nullptr) WeakRegistry<WorkerRequests>::add(requests_);
+}
 
 void Worker::attach(std::shared_ptr<PlayerState> host) {
   current = this;
@@ -84,6 +91,7 @@ void Worker::attach(std::shared_ptr<PlayerState> host) {
   thread_local const ExitGuard guard;  // After Boost's scheduler, and so destroyed before it.
   running_ = main_ = &record_of(boost::fibers::context::active());
   hosted_ = host != nullptr;
+  if (!hosted_) requests_->runtimes = 1;
   main_->player = std::move(host);
 }
 
@@ -98,10 +106,11 @@ void Worker::leave_main() noexcept {
 
 TimePoint Worker::poll(TimePoint limit) noexcept {
   poll_limit_ = limit;
+  clock_ = std::chrono::steady_clock::now();
   leave_main();
   poll_limit_ = never;
   poll_is_over_ = false;
-  if (!ready_.empty() || !urgent_.empty()) return std::chrono::steady_clock::now();
+  if (!ready_.empty() || !urgent_.empty() || has_requests_) return std::chrono::steady_clock::now();
   return timers_.empty() ? never : timers_.begin()->wake_at;
 }
 
@@ -111,6 +120,7 @@ void Worker::run() {
   while (Fiber* const fiber = living_.pop_front()) {
     fiber->context->detach();
     fiber->abandoned = true;
+    Registry<PlayerState>::remove(fiber->player->listing);
     sanitizer::keep(fiber->stack);
   }
   while (!ready_.empty()) ready_.pop_front();
@@ -118,6 +128,11 @@ void Worker::run() {
   timers_.clear();
   population_ = 0;
   abandoned_ = false;
+}
+
+void Worker::abandon() noexcept {
+  abandoned_ = true;
+  if (hosted_) requests_->close();
 }
 
 void Worker::finish() noexcept {
@@ -190,11 +205,14 @@ bool Worker::rouse(Fiber& fiber) noexcept {
   ++population_;
   fiber.player->parker.rearm();
   fiber.player->exceptions = exceptions_;
+  fiber.player->recent_time = &clock_;
+  if (simulator_ == nullptr) Registry<PlayerState>::add(fiber.player->listing, *fiber.player);
   const auto life = [this, &fiber] {
     fiber.player->accept_invitation();
     fiber.body->run();
     fiber.player->parker.retire();
     Reaction::leave_for_good(*fiber.player);
+    Registry<PlayerState>::remove(fiber.player->listing);
     living_.erase(fiber);
     --population_;
     switches_until_poll_ = 0;  // So that the dispatcher frees the stack for the next player.
@@ -265,6 +283,32 @@ void Worker::collect() noexcept {
     if (fiber->context != nullptr) fiber->player->parker.rearm();
     if (fiber->context == nullptr || rouse(*fiber)) schedule(*fiber);
   }
+  if (requests_->has_any() && !std::exchange(has_requests_, true)) switches_until_poll_ = 0;
+}
+
+// A wait takes the time of its beginning from here, since the real clock would add a tenth to a
+// run. After a long computation that is far too early, and the present is the better guess.
+// A crowd goes without that, since to visit it would make the worker later still.
+void Worker::read_clock() noexcept {
+  if (simulator_ != nullptr) {
+    clock_ = simulator_->now();
+    return;
+  }
+  const TimePoint before = std::exchange(clock_, std::chrono::steady_clock::now());
+  if (std::exchange(has_slept_, false) || clock_ - before < long_computation) return;
+  if (population_ > crowd) return;
+  for (const Fiber& fiber : living_) {
+    const Waiter* const wait = fiber.player->waiting_in;
+    if (wait != nullptr && wait->since == before) wait->since = clock_;
+  }
+}
+
+[[gnu::noinline, gnu::cold]] void Worker::serve_requests() noexcept {
+  has_requests_ = requests_->serve();
+  const bool has_time = clock_ - std::exchange(latest_slice_, clock_) < time_between_slices;
+  switches_between_slices_ =
+      has_time ? std::min(2 * switches_between_slices_ + 1, most_switches_between_slices) : 0;
+  if (has_requests_) switches_until_poll_ = switches_between_slices_;
 }
 
 [[gnu::noinline]] void Worker::collect_timers() noexcept {
@@ -306,7 +350,9 @@ Fiber* Worker::select_after_fiber() noexcept {
     switches_until_poll_ = switches_between_polls;
     inbox_.poll();
   }
+  read_clock();
   collect();
+  if (has_requests_) serve_requests();
   if (has_fiber_to_run()) return next_in_line();
   if (!main_waits_ || !may_return_to_main()) return nullptr;
   main_waits_ = false;
@@ -348,12 +394,15 @@ bool Worker::may_return_to_main() noexcept {
   if (next == nullptr) return nullptr;
   running_->exceptions = std::exchange(*exceptions_, next->exceptions);
   running_ = next;
+  requests_->running.store(next, std::memory_order_relaxed);
   PlayerState::running = next->player.get();
   sanitizer::use_stack(next->stack);
   return next->context;
 }
 
 void Worker::idle(TimePoint until) noexcept {
+  if (has_requests_) return;
+  has_slept_ = true;
   if (!timers_.empty()) until = std::min(until, timers_.begin()->wake_at);
   if (simulator_ != nullptr) {
     simulator_->idle(until);

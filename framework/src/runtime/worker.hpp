@@ -12,6 +12,7 @@
 #include "runtime/keep_alive.hpp"
 #include "runtime/simulator.hpp"
 #include "runtime/stack_pool.hpp"
+#include "runtime/worker_requests.hpp"
 
 namespace troupe::detail {
 
@@ -21,6 +22,9 @@ class alignas(cache_line) Worker {
  public:
   // A null `simulator` gives first come, first served order and the steady clock.
   Worker(std::size_t stack_size, Activity& activity, Simulator* simulator);
+  ~Worker() { requests_->close(); }
+  Worker(const Worker&) = delete;
+  Worker& operator=(const Worker&) = delete;
 
   // Makes the calling thread this worker for the rest of its life. The worker must outlive it.
   // A `host` is that thread as a player, if it only polls.
@@ -61,7 +65,12 @@ class alignas(cache_line) Worker {
   // For a simulator or a host.
   [[nodiscard]] const List<Fiber, Living>& fibers() const noexcept { return living_; }
   // Makes `run` return and leaves the fibers suspended for good. They still refer to the worker.
-  void abandon() noexcept { abandoned_ = true; }
+  void abandon() noexcept;
+
+  // Any thread may call it.
+  [[nodiscard]] const std::shared_ptr<WorkerRequests>& requests() const noexcept {
+    return requests_;
+  }
 
  private:
   class Algorithm;
@@ -77,6 +86,8 @@ class alignas(cache_line) Worker {
   void collect() noexcept;
   void collect_arrivals() noexcept;
   void collect_timers() noexcept;
+  void read_clock() noexcept;
+  void serve_requests() noexcept;
   [[nodiscard]] Fiber* next_in_line() noexcept;
   [[nodiscard]] Fiber* select() noexcept;
   [[nodiscard]] Fiber* select_after_fiber() noexcept;
@@ -93,6 +104,7 @@ class alignas(cache_line) Worker {
   Simulator* const simulator_;
   StackPool stacks_;
   Inbox inbox_;
+  const std::shared_ptr<WorkerRequests> requests_ = std::make_shared<WorkerRequests>(inbox_);
   std::atomic<bool> finishing_{false};
 
   // The rest belongs to the worker's thread.
@@ -100,6 +112,9 @@ class alignas(cache_line) Worker {
   bool main_waits_ = false;
   bool hosted_ = false;
   bool poll_is_over_ = false;
+  bool has_requests_ = false;
+  bool has_slept_ = true;  // Since it read the clock.
+  TimePoint clock_;        // As it was when the dispatcher last ran.
   int switches_until_poll_ = 0;
   int urgent_in_a_row_ = 0;
   List<Fiber, Queued> ready_;
@@ -116,6 +131,8 @@ class alignas(cache_line) Worker {
   ExceptionState* exceptions_ = nullptr;
   TimePoint poll_limit_ = never;
   KeepAlive::Table kept_alive_;
+  TimePoint latest_slice_;
+  int switches_between_slices_ = 0;
 };
 
 }  // namespace troupe::detail

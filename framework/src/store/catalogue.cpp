@@ -47,6 +47,7 @@ Catalogue::Entries Catalogue::parse(const std::vector<Record>& records) {
 Catalogue::Catalogue(const std::string& path, bool must_exist)
     : storage{std::make_shared<GroupCommit>(path, must_exist)},
       entries_{parse(storage->read(catalogue_object))} {
+  show_in_snapshots(storage);
   for (const auto& [name, entry] : entries_) last_object_ = std::max(last_object_, entry.object);
   for (const Record& record : storage->read(prepared_object))
     undecided_.push_back(Prepared::from(record));

@@ -63,7 +63,9 @@ std::vector<DamagedStore::Candidate> DamagedStore::candidates() const {
   }
   if (const std::optional<Stamp>& committed = log_.committed_stamp())
     all.push_back({log_.committed_frames(), committed->writes});
-  std::ranges::stable_sort(all, std::greater{}, &Candidate::writes);
+  std::ranges::sort(all, [](const Candidate& one, const Candidate& other) {
+    return one.writes != other.writes ? one.writes > other.writes : one.frames < other.frames;
+  });
   return all;
 }
 

@@ -101,6 +101,7 @@ void GroupCommit::work() noexcept {
     const Ticket ticket = open_group_++;
     guard.unlock();
     const std::lock_guard writing{file_mutex_};
+    const TimePoint start = std::chrono::steady_clock::now();
     try {
       // NOLINTNEXTLINE(bugprone-unchecked-optional-access): `close` joins first.
       file_.value().write(group);
@@ -110,6 +111,7 @@ void GroupCommit::work() noexcept {
       return stop_taking_writes(error.what(), wakeups);
     }
     guard.lock();
+    time_in_syncs_ += std::chrono::steady_clock::now() - start;
     durable_.store(ticket);
     wakeups.claim_all(waiters_.at(ticket % 2));
     group_done_.notify_all();
@@ -123,6 +125,18 @@ void GroupCommit::stop_taking_writes(std::string why, Wakeups& wakeups) {
   pending_ = {};
   for (WaitQueue& queue : waiters_) wakeups.claim_all(queue);
   group_done_.notify_all();
+}
+
+void GroupCommit::add_to(Snapshot& snapshot) {
+  Snapshot::Store shown{name};
+  {
+    const std::lock_guard guard{mutex_};
+    if (closing_) return;
+    shown.syncs = durable_.load();
+    shown.time_in_syncs = time_in_syncs_;
+    shown.has_failed = stopped_.load();
+  }
+  snapshot.stores.push_back(std::move(shown));
 }
 
 void GroupCommit::close() noexcept {

@@ -8,6 +8,7 @@
 #include <thread>
 #include <unordered_map>
 
+#include "runtime/inspectable.hpp"
 #include "runtime/waiter.hpp"
 #include "store/record_file.hpp"
 
@@ -15,7 +16,7 @@ namespace troupe::detail {
 
 // Writes batches on a thread of its own. All that are submitted during one sync go to the disk
 // together in the next, so a ticket is the number of a group.
-class GroupCommit final : public StableStorage {
+class GroupCommit final : public StableStorage, public Inspectable {
  public:
   GroupCommit(const std::string& path, bool must_exist);
   ~GroupCommit() { close(); }
@@ -39,6 +40,8 @@ class GroupCommit final : public StableStorage {
   // Writes what has been submitted, and closes the file.
   void close() noexcept;
 
+  void add_to(Snapshot& snapshot) override;
+
   const std::string name;  // For messages.
 
  private:
@@ -60,6 +63,7 @@ class GroupCommit final : public StableStorage {
   std::atomic<Ticket> durable_{0};
   std::array<WaitQueue, 2> waiters_;  // For the open group and the one being written, by parity.
   bool closing_ = false;
+  std::chrono::nanoseconds time_in_syncs_{0};
   std::atomic<bool> stopped_{false};
   std::string why_stopped_;  // Never changes once `stopped_` is set.
 

@@ -1,8 +1,10 @@
 #include <array>
+#include <deque>
 #include <mutex>
 #include <ostream>
 #include <vector>
 
+#include "runtime/lock_sharing.hpp"
 #include "trace/trace_encoder.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/detail/spin_lock.hpp"
@@ -88,19 +90,23 @@ void FlightRecorder::on_event(const Event& event) noexcept {
   if (++ring_->next == ring_->capacity) ring_->next = 0;
 }
 
+// It copies a few events at a time, newest first, until it comes to one that has been overwritten.
 void FlightRecorder::dump(std::ostream& out) const {
+  std::deque<KeptEvent> events;
   std::unique_lock guard{ring_->mutex};
-  const std::vector<KeptEvent> events = ring_->events;
-  const std::uint64_t recorded = ring_->recorded;
+  detail::LockSharing sharing;
+  std::uint64_t first = ring_->recorded;
+  while (first > ring_->recorded - ring_->events.size()) {
+    events.push_front(ring_->events[--first % ring_->capacity]);
+    if (sharing.is_due()) sharing.let_others_in(guard);
+  }
   guard.unlock();
 
-  const bool wrapped = recorded > events.size();
+  const bool wrapped = first > 0;
   detail::TraceEncoder encoder;
   std::string text;
   detail::TraceEncoder::header(text, wrapped);
-  for (std::uint64_t number = recorded - events.size(); number < recorded; ++number) {
-    encoder.event(text, events[number % events.size()].view());
-  }
+  for (const KeptEvent& event : events) encoder.event(text, event.view());
   encoder.end(text, !wrapped);
   out << text;
 }

@@ -6,6 +6,9 @@
 #include <mutex>
 #include <unordered_map>
 #include <utility>
+
+#include "runtime/inspectable.hpp"
+#include "trace/prometheus.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 
 namespace troupe {
@@ -46,8 +49,12 @@ struct Tally {
   Histogram waiting;
   Histogram running;
   Histogram raise_to_handler;
+  InteractionSeries* series = nullptr;  // The same for Prometheus, perhaps shared with others.
 
   void count_outcome(std::string_view outcome) {
+    for (std::size_t index = 0; index < series->runs.size(); ++index) {
+      if (outcome == InteractionSeries::outcomes.at(index)) ++series->runs.at(index);
+    }
     if (outcome == "normal") ++counts.normal;
     if (outcome == "recovered") ++counts.recovered;
     if (outcome == "aborted") ++counts.aborted;
@@ -55,6 +62,11 @@ struct Tally {
     if (outcome == "unknown") ++counts.unknown;
   }
 };
+
+inline void add_to_both(Histogram& fine, Buckets& coarse, std::chrono::nanoseconds time) {
+  fine.add(time);
+  coarse.add(time);
+}
 
 struct RunTimes {
   TimePoint started;
@@ -75,19 +87,30 @@ struct Metrics::Books {
   };
   std::unordered_map<std::uint64_t, Wait> waits;  // By player.
   std::unordered_map<std::uint64_t, RunTimes> runs;
+  detail::SeriesTable series;
+
+  Tally& tally_of(const std::string& interaction) {
+    Tally& tally = tallies[interaction];
+    if (tally.series == nullptr) tally.series = &series.of(interaction);
+    return tally;
+  }
 };
 
 Metrics::Metrics() : books_{std::make_unique<Books>()} {}
 Metrics::~Metrics() = default;
 
 void Metrics::on_event(const Event& event) noexcept {
+  using enum Event::Kind;
+  // Half of a plain run's events are of no use here.
+  if (event.kind == role_finished || event.kind == asserted || event.kind == left) return;
   const std::lock_guard guard{books_->mutex};
   detail::if_memory_allows([&] { count(event); });
 }
 
 void Metrics::count(const Event& event) {
   using enum Event::Kind;
-  Tally& tally = books_->tallies[event.interaction->name];
+  Tally& tally = books_->tally_of(event.interaction->name);
+  detail::InteractionSeries& series = *tally.series;
   if (event.kind == enrolled && !event.remote) books_->waits[event.player_id] = {event.time, 1};
   if (event.kind == offered)
     ++books_->waits.try_emplace(event.player_id, Books::Wait{event.time}).first->second.queues;
@@ -95,23 +118,28 @@ void Metrics::count(const Event& event) {
   if (event.kind == withdrawn || event.kind == offer_dropped) {
     const auto wait = books_->waits.find(event.player_id);
     if (wait != books_->waits.end() && --wait->second.queues == 0) books_->waits.erase(wait);
-    if (event.kind == withdrawn || !event.detail.empty()) ++tally.counts.withdrawn;
+    if (event.kind == withdrawn || !event.detail.empty()) {
+      ++tally.counts.withdrawn;
+      ++series.withdrawn;
+    }
   }
   const auto run = books_->runs.find(event.run);
   if (run == books_->runs.end()) return;
   RunTimes& times = run->second;
   if (event.kind == role_started) {
     if (const auto entry = books_->waits.extract(event.player_id))
-      tally.waiting.add(event.time - entry.mapped().since);
+      add_to_both(tally.waiting, series.waiting, event.time - entry.mapped().since);
   } else if (event.kind == role_raised || event.kind == raised) {
     times.first_raise = std::min(times.first_raise, event.time);
   } else if (event.kind == resolved) {
     ++tally.counts.resolved[std::string{event.exception}];
+    books_->series.count_resolution(series, event.exception);
   } else if (event.kind == stage_started && times.first_raise != detail::never) {
-    tally.raise_to_handler.add(event.time - std::exchange(times.first_raise, detail::never));
+    add_to_both(tally.raise_to_handler, series.raise_to_handler,
+                event.time - std::exchange(times.first_raise, detail::never));
   } else if (event.kind == run_ended) {
     tally.count_outcome(event.detail);
-    tally.running.add(event.time - times.started);
+    add_to_both(tally.running, series.running, event.time - times.started);
     books_->runs.erase(run);
   }
 }
@@ -126,6 +154,13 @@ std::map<std::string, InteractionMetrics> Metrics::snapshot() const {
     metrics.raise_to_handler = tally.raise_to_handler.summary();
   }
   return all;
+}
+
+std::string Metrics::prometheus_text() const {
+  std::unique_lock guard{books_->mutex};
+  const detail::SeriesTable series = books_->series;
+  guard.unlock();
+  return series.text(detail::snapshot_of_parts());
 }
 
 }  // namespace troupe

@@ -190,6 +190,7 @@ bool LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
 }
 
 std::size_t LockTable::watch(const Hold& hold, const std::shared_ptr<Watch>& watch) {
+  if (!hold.object->is_part) watch->note_object(hold.object->name());
   const std::lock_guard guard{state_.mutex};
   if (!state_.watchers) state_.watchers = std::make_unique<Watchers>();
   state_.watchers->add(watch);
@@ -235,7 +236,9 @@ void LockTable::visit_holders(const Access& access, const BlockerVisitor& visit)
   std::uint64_t& passed_in = state_.queue.front()->holds_passed_in;
   if (visit.search != 0 && passed_in == visit.search) return;
   bool stranger = true;
+  std::size_t left = visit.enough;
   for (const Hold& hold : state_.holds) {
+    if (left-- == 0) return;
     stranger = stranger && &hold.owner->root() != &access.transaction.root();
     if (blocks(hold, access)) visit({hold.owner});
     if (hold.written) break;
@@ -244,7 +247,8 @@ void LockTable::visit_holders(const Access& access, const BlockerVisitor& visit)
 }
 
 void LockTable::visit_those_ahead(const Access& access, const BlockerVisitor& visit) {
-  for (Access* ahead = List<Access>::before(access); ahead != nullptr;
+  std::size_t left = visit.enough;
+  for (Access* ahead = List<Access>::before(access); ahead != nullptr && left-- > 0;
        ahead = List<Access>::before(*ahead)) {
     if (ahead->conflicts_with(access) && ahead->waiter->undisturbed())
       visit({&ahead->transaction, &ahead->player});

@@ -17,7 +17,8 @@ class Pause::BlockedWait final : public TransactionWait {
       : TransactionWait{its_waiter, WayOut::exception}, lock_{lock}, blockers_{blockers} {}
 
   [[nodiscard]] Needs for_each_blocker(const BlockerVisitor& visit) const noexcept override {
-    for (const TransactionId& blocker : blockers_)
+    for (const TransactionId& blocker :
+         std::span{blockers_}.first(std::min(blockers_.size(), visit.enough)))
       PrivateAccess::data(blocker)->show_transaction(visit);
     return Needs::all;
   }

@@ -118,6 +118,7 @@ void ShortLock::call_hook(bool committed, const TransactionId& transaction,
 }
 
 void ShortLock::watch(const std::shared_ptr<Watch>& guard) {
+  guard->note_object(name);
   const std::lock_guard lock{mutex_};
   guards_.add(guard);
 }

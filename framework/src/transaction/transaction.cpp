@@ -178,6 +178,7 @@ std::size_t Transaction::discard(const std::shared_ptr<Watch>& watch) noexcept {
 
 ScopedTransaction::ScopedTransaction(PlayerState& player) : player_{player} {
   Transaction* const parent = transaction_of(player);
+  transaction_.owner = player.id;
   transaction_.begin(parent,
                      take_inherited_age(player, parent != nullptr ? parent->depth() + 1 : 0));
   player.transaction = &transaction_;

@@ -54,6 +54,27 @@ void Watch::subscribe(SignalView& view) {
   subscription_ = std::move(subscription);
 }
 
+void Watch::note_object(std::string_view name) {
+  constexpr std::uint8_t most_noted = 8;
+  if (objects_noted_ == most_noted) return;
+  auto noted = std::make_unique<ObjectName>();
+  noted->size = static_cast<std::uint8_t>(name.copy(noted->letters.data(), noted->letters.size()));
+  noted->earlier = std::move(latest_object_);
+  latest_object_ = std::move(noted);
+  ++objects_noted_;
+}
+
+std::vector<std::string> Watch::objects() const {
+  std::vector<std::string> names;
+  for (const ObjectName* name = latest_object_.get(); name != nullptr; name = name->earlier.get())
+    names.emplace_back(name->letters.data(), name->size);
+  return names;
+}
+
+const Subscription* Watch::signals() const noexcept {
+  return static_cast<const Subscription*>(subscription_.get());
+}
+
 bool Watch::attach(Waiter& waiter) noexcept {
   const std::lock_guard guard{mutex_};
   if (!fired_) waiter_ = &waiter;

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <array>
 #include <memory>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "runtime/waiter.hpp"
@@ -20,6 +23,11 @@ class Watch {
 
   // It also fires when a signal that was read in `view` changes, or has done since.
   void subscribe(SignalView& view);
+
+  // For snapshots: the first few objects that the guard read, and its signals, if it read any.
+  void note_object(std::string_view name);
+  [[nodiscard]] std::vector<std::string> objects() const;
+  [[nodiscard]] const Subscription* signals() const noexcept;
 
   // Has `waiter` woken when the watch fires. Returns false if it already has.
   [[nodiscard]] bool attach(Waiter& waiter) noexcept;
@@ -47,10 +55,19 @@ class Watch {
   [[nodiscard]] bool nested() const noexcept { return nested_; }
 
  private:
-  const bool nested_;
+  // A copy, since the object may go first. Like the watch, it fits in a block of the pool.
+  struct ObjectName : Pooled {
+    std::unique_ptr<ObjectName> earlier;
+    std::array<char, 55> letters{};
+    std::uint8_t size = 0;
+  };
+
   SpinLock mutex_;
   Waiter* waiter_ = nullptr;
+  const bool nested_;
   bool fired_ = false;
+  std::uint8_t objects_noted_ = 0;
+  std::unique_ptr<ObjectName> latest_object_;
   std::unique_ptr<Erased> subscription_;  // Last, so that it ends before what it fires.
 };
 

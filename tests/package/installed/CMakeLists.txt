@@ -1,11 +1,11 @@
 # A user's project, against an installed Troupe. SOURCES is a list of programs of one file.
 cmake_minimum_required(VERSION 3.25)
 project(consumer CXX)
-find_package(troupe 0.1 REQUIRED COMPONENTS store testing cluster modbus)
+find_package(troupe 0.1 REQUIRED COMPONENTS store testing console cluster modbus)
 enable_testing()
 foreach(source IN LISTS SOURCES)
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
-  target_link_libraries(${name} PRIVATE troupe::cluster troupe::modbus troupe::testing)
+  target_link_libraries(${name} PRIVATE troupe::cluster troupe::console troupe::modbus troupe::testing)
   add_test(${name} ${name})
 endforeach()

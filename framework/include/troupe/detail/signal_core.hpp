@@ -15,6 +15,7 @@
 
 #include "troupe/detail/footprint.hpp"
 #include "troupe/detail/list.hpp"
+#include "troupe/detail/registry_entry.hpp"
 #include "troupe/time.hpp"
 
 namespace troupe::detail {
@@ -54,6 +55,20 @@ class SignalCore : public ListLink<> {
   void make_safe() noexcept;
   void end_drive() noexcept;
   void adopt(const Word* value) noexcept;
+
+  // Puts it in snapshots, unless it is made in a simulation.
+  void list_as_input() noexcept;
+  void list_as_output() noexcept;
+
+  // Its value, to be printed later, since that runs the application's code.
+  struct Reading {
+    std::string name;
+    std::array<Word, most_words> value{};
+    Printer printer = nullptr;
+    bool is_output = false;
+    bool is_stale = false;
+  };
+  [[nodiscard]] Reading reading() const;
 
   enum class Found : std::uint8_t { fresh, stale, forgotten };
   // Copies the value that it had at `version`, unless that is forgotten.
@@ -107,6 +122,8 @@ class SignalCore : public ListLink<> {
   std::atomic<Word>* const storage_;
   std::atomic<std::uint64_t> newest_{0};
   const Printer printer_;
+  bool is_output_ = false;
+  RegistryEntry listing_;
 };
 
 // A signal whose value is a T.

@@ -14,7 +14,9 @@ namespace troupe {
 template <class T>
 class Input {
  public:
-  explicit Input(std::string name, const T& initial = T{}) : data_{std::move(name), initial} {}
+  explicit Input(std::string name, const T& initial = T{}) : data_{std::move(name), initial} {
+    data_.core.list_as_input();
+  }
 
   // Takes no lock. Throws SignalError if the input is stale.
   [[nodiscard]] T get() const { return data_.get(); }

@@ -43,6 +43,7 @@ class Output {
   explicit Output(std::string name, const T& safe = T{}, OnFailure on_failure = OnFailure::go_safe)
       : data_{std::move(name), safe} {
     data_.core.keeps_value = on_failure == OnFailure::keep_value;
+    data_.core.list_as_output();
   }
 
   // Checkpoint. Sets the value until the result is destroyed. If a failure makes the output safe

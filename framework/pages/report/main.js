@@ -56,8 +56,19 @@ function openReport(report) {
     perform(event.key);
   });
 
+  // The console links to one run, as #run=7.
+  const wanted = new URLSearchParams(location.hash.slice(1)).get('run');
+  const run = trace.runs.get(Number(wanted));
+  if (wanted && !run?.stages.length) {
+    byId('warnings').append(element('li', '', `Run ${wanted} is not among the events that were kept.`));
+  }
   const first = list.faults.find(({fault}) => fault);
-  if (first) select(first.fault.stage ?? first);
+  if (wanted && run?.stages.length) {
+    byId('scope').value = 'all';
+    byId('scope').dispatchEvent(new Event('input'));
+    select(stageToShow(run));
+    timeline.fit();
+  } else if (first) select(first.fault.stage ?? first);
   else list.step(1);
   if (!selection) fill(byId('details'), element('p', 'idle', 'No run starts in this trace.'));
   timeline.redraw();
