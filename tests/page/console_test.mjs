@@ -78,10 +78,9 @@ test('starts the bottling line, and takes the token out of the address', async (
   await line.shown('#reply', 'in the state stopped it takes only');
   await line.press('reset');
   await line.shown('#reply', 'pressed "reset"');
-  await until(async () => {
-    await line.press('start');
-    return (await line.page.locator('#reply').innerText()).includes('pressed "start"');
-  });
+  await line.shown('#signals tr', /^state.*idle/);
+  await line.press('start');
+  await line.shown('#reply', 'pressed "start"');
   await line.shown('#scans td', /scans/);
 });
 
