@@ -50,11 +50,11 @@ Seconds with_scrapes(std::int64_t count) {
 class Ticker {
  public:
   [[noreturn]] void run(const std::function<void()>& turn) {
-    for (;; troupe::yield()) {
+    for (troupe::TimePoint last = troupe::now();; troupe::yield()) {
       const troupe::TimePoint time = troupe::now();
-      longest_ = std::max(longest_.load(),
-                          std::chrono::duration<double, std::micro>{time - last_}.count());
-      last_ = time;
+      longest_ =
+          std::max(longest_.load(), std::chrono::duration<double, std::micro>{time - last}.count());
+      last = time;
       turn();
     }
   }
@@ -65,7 +65,6 @@ class Ticker {
   }
 
  private:
-  troupe::TimePoint last_ = troupe::now();
   std::atomic<double> longest_{0};
 };
 
