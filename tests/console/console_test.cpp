@@ -287,14 +287,46 @@ TEST(ConsoleState, LeadsWithAChainFromAWaitingPlayerToItsCause) {
   }
   const std::string cause =
       R"("table", as "giver" in "handover" with key "7", waits for a change of signal: "at top" is false)";
-  EXPECT_THAT(chains,
-              ElementsAre(ElementsAre(HasSubstr("waits for the other roles"), cause),
-                          ElementsAre(R"("clerk" waits for entry to the interaction "report")",
-                                      HasSubstr("its guards are being checked"),
-                                      R"("printer" waits for a lock on the object "stock")",
-                                      HasSubstr(R"(of "handover" with key "7" is playing)"), cause),
-                          ElementsAre(HasSubstr("\"spare\""),
-                                      HasSubstr(R"(no player has come for "giver")"))));
+  EXPECT_THAT(
+      chains,
+      ElementsAre(
+          ElementsAre(HasSubstr("waits for the other roles"), cause),
+          ElementsAre(
+              R"("clerk" waits for entry to the interaction "report")",
+              HasSubstr("its guards are being checked"),
+              R"("printer" is checking the guards of "report", and waits for a lock on the object "stock")",
+              HasSubstr(R"(of "handover" with key "7" is playing)"), cause),
+          ElementsAre(HasSubstr("\"spare\""), HasSubstr(R"(no player has come for "giver")"))));
+}
+
+TEST(ConsoleState, ExplainsEachOfferOfAChooserAndEachKindOfWaitInARun) {
+  REQUIRE_FIBERS();
+  const Console console{{.port = 0}};
+  const Interaction fill = pair(idle, idle, "fill").build();
+  const Interaction rinse = pair(idle, idle, "rinse").build();
+  const troupe::Role<> watcher{"watcher"};
+  const troupe::Channel<int> grip{"grip"};
+  const Interaction lift = troupe::define("lift")
+                               .role(watcher, idle)
+                               .role(giver, [](Act&) { wait_to_be_interrupted(); })
+                               .role(taker, [&](Act& act) { static_cast<void>(act.receive(grip)); })
+                               .build();
+  troupe::Runtime runtime;
+  for (const troupe::Role<>& role : {watcher, giver, taker})
+    runtime.spawn(role.name(), [&, role] { static_cast<void>(outcome_of(lift, role)); });
+  runtime.wait_until_idle();
+  runtime.spawn("chooser", [&] {
+    static_cast<void>(troupe::play_any({fill.offer(giver), rinse.offer(taker)}));
+  });
+  const std::string stuck =
+      state_when(console,
+                 [](const json& state) {
+                   return !state["stuck"].empty() && state["stuck"].back()["idle"] == true;
+                 })["stuck"]
+          .dump();
+  for (const char* const part : {"waits for the other roles", "waits for a message on the channel",
+                                 R"(\"fill\" cannot start)", R"(\"rinse\" cannot start)"})
+    EXPECT_THAT(stuck, HasSubstr(part));
 }
 
 }  // namespace

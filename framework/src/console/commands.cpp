@@ -31,8 +31,11 @@ template <class Target>
 const Target& target_of(const Json& request, const std::vector<Target>& allowed, const char* kind) {
   const Json& wanted = request.at("name");
   if (const Target* const target = find_wanted(allowed, wanted, &Target::name)) return *target;
-  throw Refusal{HttpStatus::forbidden,
-                std::string{"the program has not allowed the "} + kind + " " + text_of(wanted)};
+  std::string others;
+  for (const Target& target : allowed) append_item(others, quoted(target.name()));
+  throw Refusal{HttpStatus::forbidden, std::string{"the program has not allowed the "} + kind +
+                                           " " + text_of(wanted) +
+                                           (others.empty() ? "" : ", but only " + others)};
 }
 
 std::string give_answer(const Json& request, const Operator& person) {
@@ -132,7 +135,7 @@ HttpResponse ConsoleCommands::carry_out(const std::string& json) const try {
 } catch (const Json::exception&) {
   return {
       HttpStatus::bad_request,
-      R"(expected an object with "command" and "name", and for an answer "question" and "choice")"};
+      R"(expected an object with "command" and "name", and for an answer a number "question" and a "choice")"};
 }
 
 std::string ConsoleCommands::obey(const Json& request, const Allowed& allowed) const {

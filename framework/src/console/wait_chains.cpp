@@ -63,7 +63,7 @@ class WaitMap {
     }
     for (const ShownQueue& queue : snapshot.queues) {
       for (const ShownQueue::Line& line : queue.lines) {
-        for (const std::uint64_t player : line.players) queues_.emplace(player, &queue);
+        for (const std::uint64_t player : line.players) queues_[player].push_back(&queue);
       }
     }
   }
@@ -76,6 +76,11 @@ class WaitMap {
   }
   [[nodiscard]] bool is_in_run(const ShownPlayer& player) const {
     return parts_.contains(player.id);
+  }
+  // Equal for players that one chain can stand for, if they wait for the same subject.
+  [[nodiscard]] std::string kind_of_wait(const ShownPlayer& player) const {
+    const ShownQueue* const queue = queue_of(player);
+    return describe_wait(player) + (queue != nullptr ? queue->interaction : "");
   }
 
  private:
@@ -90,6 +95,11 @@ class WaitMap {
                                         std::uint64_t id) {
     const auto found = all.find(id);
     return found != all.end() ? std::optional<Subject>{found->second} : std::nullopt;
+  }
+
+  [[nodiscard]] const ShownQueue* queue_of(const ShownPlayer& player) const {
+    const auto queues = queues_.find(player.id);
+    return queues != queues_.end() ? queues->second.front() : nullptr;
   }
 
   [[nodiscard]] std::size_t depth_of(const ShownRun& run) const {
@@ -118,10 +128,10 @@ class WaitMap {
 
   [[nodiscard]] std::optional<Subject> cause_of(const ShownPlayer& player) const {
     if (player.state == ShownPlayer::State::running) return std::nullopt;
-    const auto queue = queues_.find(player.id);
-    if (player.state == ShownPlayer::State::waiting && queue != queues_.end() &&
-        queue->second->checker != player.id)
-      return queue->second;
+    const ShownQueue* const queue = queue_of(player);
+    if (player.state == ShownPlayer::State::waiting && queue != nullptr &&
+        queue->checker != player.id)
+      return queue;
     for (const Snapshot::Holder& holder : player.holders) {
       if (auto other = find_in(players_, holder.player)) return other;
       if (auto run = find_in(runs_, holder.run)) return run;
@@ -149,16 +159,34 @@ class WaitMap {
       link.text +=
           ", as " + quoted(role->name) + " in " + title_of(run->interaction, run->key) + ",";
     }
-    if (player.state == ShownPlayer::State::running) {
-      link.text += " is running, or blocked outside Troupe";
-    } else if (player.state == ShownPlayer::State::held_up) {
-      link.text += player.holders.empty() ? " is on a worker that does not answer"
-                                          : " cannot run, since its worker is busy";
-    } else {
-      link.text += " waits for " + player.waits_for;
-    }
-    if (!player.signals.empty()) link.text += ": " + describe_signals(player.signals);
+    const ShownQueue* const queue = queue_of(player);
+    if (queue != nullptr && queue->checker == player.id)
+      link.text +=
+          " is checking the guards of " + title_of(queue->interaction, queue->key) + ", and";
+    link.text += " " + describe_wait(player);
     return link;
+  }
+  [[nodiscard]] std::string describe_wait(const ShownPlayer& player) const {
+    if (player.state == ShownPlayer::State::running) return "is running, or blocked outside Troupe";
+    if (player.state == ShownPlayer::State::held_up) {
+      return player.holders.empty() ? "is on a worker that does not answer"
+                                    : "cannot run, since its worker is busy";
+    }
+    const ShownQueue* const queue = queue_of(player);
+    if (queue != nullptr && queue->checker != player.id)
+      return describe_entry(queues_.at(player.id));
+    return "waits for " + player.waits_for +
+           (player.signals.empty() ? "" : ": " + describe_signals(player.signals));
+  }
+  // The chain goes on through the first.
+  [[nodiscard]] static std::string describe_entry(const std::vector<const ShownQueue*>& queues) {
+    constexpr std::size_t most_offers_shown = 5;
+    if (queues.size() == 1)
+      return "waits for entry to the interaction " + quoted(queues.front()->interaction);
+    std::string text = "waits for any of " + std::to_string(queues.size()) + " offers to start";
+    for (std::size_t index = 1; index < std::min(queues.size(), most_offers_shown); ++index)
+      text += ". " + describe(*queues[index]).text;
+    return text;
   }
   [[nodiscard]] static WaitChain::Link describe(const ShownRun& run) {
     std::string text =
@@ -177,7 +205,8 @@ class WaitMap {
 
   std::unordered_map<std::uint64_t, const ShownPlayer*> players_;
   std::unordered_map<std::uint64_t, const ShownRun*> runs_;
-  std::unordered_map<std::uint64_t, const ShownQueue*> queues_;  // By player, like the next.
+  // By player. Only a chooser is in several queues.
+  std::unordered_map<std::uint64_t, std::vector<const ShownQueue*>> queues_;
   std::unordered_map<std::uint64_t, Part> parts_;
 };
 
@@ -213,8 +242,8 @@ std::vector<ChainHead> heads_in(const Snapshot& snapshot, const WaitMap& map) {
     const bool idles = is_idle(player, next, map);
     for (auto later = next; later && !idles && followed.insert(*later).second;)
       later = map.next_after(*later);
-    const std::string cause = next ? "" : player.waits_for + describe_signals(player.signals);
-    const auto [group, is_new] = groups.try_emplace({next, cause}, ChainHead{&player, 0, idles});
+    const auto [group, is_new] =
+        groups.try_emplace({next, map.kind_of_wait(player)}, ChainHead{&player, 0, idles});
     ChainHead& head = group->second;
     if (!is_new) ++head.others;
     head.is_idle = head.is_idle && idles;
