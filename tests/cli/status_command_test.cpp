@@ -34,7 +34,8 @@ TEST(StatusCommand, PrintsWhatAProgramWaitsForAndKeepsItsTextInert) {
 TEST(StatusCommand, WatchesUntilItIsInterrupted) {
   const troupe::Console console{{.port = 0}};
   const troupe::HoldSwitch pause{"pause"};
-  Process watcher{{PROGRAMS "/troupe", "status", console.url(), "--watch", "--json"}};
+  const std::string program = PROGRAMS "/troupe";
+  Process watcher{{program, "status", console.url(), "--watch", "--json"}};
   const auto is_held = [&] {
     return nlohmann::json::parse(watcher.read_line().value_or(""))["switches"][0]["set"] == true;
   };

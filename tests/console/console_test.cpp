@@ -188,6 +188,8 @@ TEST(ConsoleCommand, IsOfferedOnlyForWhatIsAllowedThoughAnotherHasItsName) {
     EXPECT_EQ(each["allowed"].is_null(), each["set"].get<bool>());
   EXPECT_TRUE(allowed.answer(allowed.questions().at(0).number, "retry"));
   EXPECT_TRUE(other.answer(other.questions().at(0).number, "yes"));
+  EXPECT_EQ(first.get(), "retry");
+  EXPECT_EQ(second.get(), "yes");
 }
 
 TEST(ConsoleCommand, IsRefusedFromThePageOfAnEarlierProcess) {

@@ -324,7 +324,7 @@ TEST(Snapshots, HaveTheSignalsSwitchesQuestionsAndScansThatExist) {
   const CapturedLog quiet;
   {
     BenchDriver driver;
-    troupe::Output<bool> lamp{"lamp"};
+    const troupe::Output<bool> lamp{"lamp"};
     troupe::Scan scan{driver, {.period = 1h}};
     const troupe::StopSwitch door{"door"};
     const troupe::Operator person{"foreman"};
@@ -336,6 +336,7 @@ TEST(Snapshots, HaveTheSignalsSwitchesQuestionsAndScansThatExist) {
     const Snapshot snapshot = first_that(
         troupe::take_snapshot, [](const Snapshot& seen) { return !seen.questions.empty(); });
     EXPECT_TRUE(person.answer(snapshot.questions.at(0).number, "yes"));
+    EXPECT_EQ(answer.get(), "yes");
     EXPECT_EQ(snapshot.questions.at(0).person, "foreman");
     EXPECT_THAT(values_of(snapshot.signals), ElementsAre("level=", "lamp=false"));
     EXPECT_TRUE(snapshot.signals.at(0).is_stale && snapshot.signals.at(1).is_output);

@@ -72,13 +72,12 @@ class PacedText {
   TimePoint good_until_;
 };
 
-const ConsoleOptions& checked(const ConsoleOptions& options) {
+void check_console_options(const ConsoleOptions& options) {
   if (detail::PlayerState::current().simulator != nullptr)
     throw UsageError{"a Console cannot be simulated; call take_snapshot there"};
   if (options.host.empty())
     throw UsageError{
         R"(Console: the host is empty; give "127.0.0.1", or "0.0.0.0" for every interface)"};
-  return options;
 }
 
 }  // namespace
@@ -170,8 +169,10 @@ class Console::Service {
   std::unique_ptr<detail::WebServer> server_;  // Last, since its thread uses the rest.
 };
 
-Console::Console(const ConsoleOptions& options)
-    : service_{std::make_unique<Service>(checked(options))} {}
+Console::Console(const ConsoleOptions& options) {
+  check_console_options(options);
+  service_ = std::make_unique<Service>(options);
+}
 
 Console::~Console() = default;
 

@@ -72,7 +72,7 @@ class WaitMap {
     return std::visit([this](const auto* each) { return cause_of(*each); }, subject);
   }
   [[nodiscard]] WaitChain::Link link_for(const Subject& subject) const {
-    return std::visit([this](const auto* each) { return describe(*each); }, subject);
+    return std::visit([this](const auto* each) { return this->describe(*each); }, subject);
   }
   [[nodiscard]] bool is_in_run(const ShownPlayer& player) const {
     return parts_.contains(player.id);
