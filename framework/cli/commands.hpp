@@ -24,6 +24,7 @@ struct Arguments {
 
   std::uint64_t schedules = 200'000;
   std::uint64_t max_steps = 100'000;
+  std::size_t threads = 0;  // One for each core.
 
   bool built_in = false;
   bool strict = false;

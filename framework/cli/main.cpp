@@ -33,6 +33,10 @@ class CommandLine {
         ->capture_default_str();
     add_seed(explore, "For the sampling that follows if not all schedules can be tried");
     add_max_steps(explore);
+    explore
+        .add_option("--threads", arguments_.threads,
+                    "By default one for each core; the result is the same with any number")
+        ->check(CLI::Range(1, 256));
 
     CLI::App& matrix =
         add(app_, "matrix", "Show what each pair of exceptions resolves to, and its handler",

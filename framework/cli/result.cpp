@@ -69,14 +69,31 @@ std::vector<std::string> unmet_expectations(const Scenario& scenario, const Resu
   return unmet;
 }
 
+Finding finding_of(const Scenario& scenario, const Result& result,
+                   const troupe::testing::Schedule& schedule) {
+  Finding finding{result, schedule.replay, schedule.preemptions, {}};
+  if (schedule.failure.empty()) {
+    finding.violations = unmet_expectations(scenario, result);
+  } else {
+    finding.violations = {(schedule.hung ? "the scenario cannot finish: " : "") + schedule.failure};
+  }
+  return finding;
+}
+
 std::string finding_json(const Scenario& scenario, const Finding& finding) {
   return dump(result_json(scenario, finding));
 }
 
-std::string findings_json(const Scenario& scenario, const std::vector<Finding>& findings,
-                          std::uint64_t schedules, bool exhaustive) {
-  Json json{{"schedules", schedules}, {"exhaustive", exhaustive}, {"results", Json::array()}};
-  for (const Finding& finding : findings) {
+std::string survey_json(const Scenario& scenario, const Survey& survey) {
+  Json json{{"schedules", survey.schedules},
+            {"exhaustive", survey.exhaustive},
+            {"results", Json::array()},
+            {"unreached", Json::array()}};
+  for (const auto& [interaction, handlers, pairs] : survey.unreached) {
+    json["unreached"].push_back(
+        {{"interaction", interaction}, {"handlers", handlers}, {"pairs", pairs}});
+  }
+  for (const Finding& finding : survey.findings) {
     json["results"].push_back(result_json(scenario, finding));
     json["results"].back()["replay"] = finding.replay;
   }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <troupe/testing/explore.hpp>
 #include <vector>
 
 #include "scenario.hpp"
@@ -41,12 +42,20 @@ struct Finding {
   std::vector<std::string> violations;
 };
 
+// What `troupe explore` has found.
+struct Survey {
+  std::vector<Finding> findings;
+  std::uint64_t schedules = 0;
+  bool exhaustive = false;
+  std::vector<troupe::testing::Unreached> unreached;
+};
+
 [[nodiscard]] std::vector<std::string> unmet_expectations(const Scenario& scenario,
                                                           const Result& result);
+[[nodiscard]] Finding finding_of(const Scenario& scenario, const Result& result,
+                                 const troupe::testing::Schedule& schedule);
 
-[[nodiscard]] std::string findings_json(const Scenario& scenario,
-                                        const std::vector<Finding>& findings,
-                                        std::uint64_t schedules, bool exhaustive);
+[[nodiscard]] std::string survey_json(const Scenario& scenario, const Survey& survey);
 [[nodiscard]] std::string finding_json(const Scenario& scenario, const Finding& finding);
 // A few indented lines.
 [[nodiscard]] std::string finding_text(const Scenario& scenario, const Finding& finding);

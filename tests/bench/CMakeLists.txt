@@ -12,7 +12,7 @@ add_library(itm_transfer STATIC itm_transfer.c)
 set_target_properties(itm_transfer PROPERTIES COMPILE_OPTIONS -fgnu-tm EXPORT_COMPILE_COMMANDS OFF)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(troupe-bench ${sources} ../cluster/rig/etcd_servers.cpp ../support/process.cpp)
+add_executable(troupe-bench ${sources} ../cluster/rig/etcd_servers.cpp ../support/bugs.cpp ../support/process.cpp)
 target_include_directories(troupe-bench PRIVATE ..)
 target_link_libraries(
   troupe-bench

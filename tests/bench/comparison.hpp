@@ -76,6 +76,7 @@ inline void require(bool condition, const char* what) {
 [[nodiscard]] std::vector<Comparison> signal_comparisons();
 [[nodiscard]] std::vector<Comparison> console_comparisons();
 
+[[nodiscard]] Figures bug_figures();
 [[nodiscard]] Figures latency_figures();
 [[nodiscard]] Figures snapshot_figures();
 [[nodiscard]] Figures edge_latency_figures();

@@ -110,6 +110,7 @@ TEST(Reduction, MissesNoResultThatChanceCanFind) {
     ++compared;
     search(Strategy::random, 100);
     search(Strategy::priority, 100);
+    search(Strategy::mixed, 100);
     ASSERT_EQ(missed, "") << "scenario " << seed << '\n' << text;
   }
   RecordProperty("compared", static_cast<int>(compared));

@@ -104,7 +104,8 @@ TEST(Explore, APlayerThatSpinsLetsTheOthersRun) {
               },
               [&] { set.set(true); }});
   };
-  for (const Strategy strategy : {Strategy::priority, Strategy::bounded, Strategy::exhaustive}) {
+  for (const Strategy strategy :
+       {Strategy::mixed, Strategy::priority, Strategy::bounded, Strategy::exhaustive}) {
     EXPECT_TRUE(always(spin, {.strategy = strategy, .schedules = 20}));
   }
 }
@@ -194,8 +195,8 @@ TEST(Explore, AnExceptionThatNobodyJoinsIsAFailure) {
 }
 
 TEST(Explore, DetectsAProgramThatIsNotDeterministic) {
-  for (const Strategy strategy :
-       {Strategy::random, Strategy::priority, Strategy::bounded, Strategy::exhaustive}) {
+  for (const Strategy strategy : {Strategy::mixed, Strategy::random, Strategy::priority,
+                                  Strategy::bounded, Strategy::exhaustive}) {
     for (const int quiet_executions : {1, 3}) {
       int executions = 0;
       const auto drifting = [&] {

@@ -105,8 +105,8 @@ class PlantedBug : public testing::TestWithParam<Bug> {
   static troupe::testing::Exploration explore(bool correct, const ExploreOptions& options) {
     return troupe::testing::explore([&] { GetParam().program(correct); }, options);
   }
-  static constexpr std::array strategies{Strategy::random, Strategy::priority, Strategy::bounded,
-                                         Strategy::exhaustive};
+  static constexpr std::array strategies{Strategy::mixed, Strategy::random, Strategy::priority,
+                                         Strategy::bounded, Strategy::exhaustive};
 };
 
 TEST_P(PlantedBug, IsFoundByEveryStrategyAndShrunk) {

@@ -47,6 +47,7 @@ class BoundedCompensation final : public Task {
         const std::exception_ptr error = std::current_exception();  // Null for a cancelled thread.
         if (!error || !options_.retry || retry > retries) throw;
         log(LogLevel::warning, "a compensation will be tried again: " + message_of(error));
+        const Shield shield;  // So that a simulation injects nothing between two attempts.
         sleep_for(pause_before(*options_.retry, retry));
         if (is_deferred()) throw;
       }

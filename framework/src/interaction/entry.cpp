@@ -28,6 +28,7 @@ std::exception_ptr Entry::enter(FamilyLock& lock) noexcept {
 }
 
 [[gnu::noinline]] std::exception_ptr Entry::enter_among_switches(FamilyLock& lock) noexcept {
+  show_switches_to_simulation(run_.script, driver_.player);
   run_.entries.push_back(*this);
   driver_.turned_away_by = tripped_switch(run_);
   std::exception_ptr error = await_start(lock);

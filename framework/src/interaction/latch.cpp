@@ -84,6 +84,16 @@ void Latch::clear() noexcept {
   tell_clusters();
 }
 
+// In a simulation no other thread has a use for it, so these two need no lock.
+std::uint64_t Latch::press() {
+  set("injected");
+  return own_cause_;
+}
+
+void Latch::release(std::uint64_t cause) {
+  if (own_cause_ == cause) clear();
+}
+
 bool Latch::adopt(const Cause& cause) {
   {
     Wakeups wakeups;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "runtime/inspectable.hpp"
+#include "runtime/simulated_switch.hpp"
 #include "troupe/detail/signal_core.hpp"
 #include "troupe/detail/spin_lock.hpp"
 #include "troupe/detail/wait_queue.hpp"
@@ -25,7 +26,7 @@ class Wakeups;
 // It is set while it has any cause, and clearing it removes the causes that it has by then. So in a
 // cluster, news of them may come in any order, and a late reset never clears a trip that it had not
 // heard of.
-class Latch final : public Inspectable {
+class Latch final : public Inspectable, public SimulatedSwitch {
  public:
   enum class Kind : std::uint8_t { stop, deferring_stop, hold };
   struct Cause {
@@ -66,6 +67,12 @@ class Latch final : public Inspectable {
   [[nodiscard]] std::optional<Cause> own_cause(std::uint64_t told) const;
 
   void add_to(Snapshot& snapshot) override;
+
+  [[nodiscard]] std::string_view label() const noexcept override { return name; }
+  [[nodiscard]] bool is_hold() const noexcept override { return kind == Kind::hold; }
+  [[nodiscard]] bool has_cause() const noexcept override { return is_set_.load(); }
+  [[nodiscard]] std::uint64_t press() override;
+  void release(std::uint64_t cause) override;
 
   const std::string name;
   const Kind kind;

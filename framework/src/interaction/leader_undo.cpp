@@ -1,6 +1,7 @@
 // Compensations and rollbacks; see Leader.
 
 #include <algorithm>
+#include <utility>
 
 #include "interaction/latch.hpp"
 #include "interaction/leader.hpp"
@@ -66,7 +67,9 @@ std::optional<Raising> Leader::run_compensation(std::uint64_t number, bool is_fo
   } else if (task) {
     bool interrupted = false;
     driver_.player.in_compensation = true;
+    const std::uint32_t shields = std::exchange(driver_.player.shields, 0);
     fault = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
+    driver_.player.shields = shields;
     driver_.player.in_compensation = false;
   }
   const Raised* const error = fault ? &fault->raised : nullptr;

@@ -37,6 +37,7 @@ void OfferEntry::enrol(Watch& news) noexcept {
   driver_.enrol(terms_.priority, static_cast<std::uint32_t>(place_in_list_), lock);
   entry_.start_clock();
   if (!run_.script.has_switches) return;
+  show_switches_to_simulation(run_.script, driver_.player);
   run_.entries.push_back(entry_);
   driver_.turned_away_by = tripped_switch(run_);
 }

@@ -208,7 +208,10 @@ void RoleDriver::perform() noexcept {
     stopped.decision = std::exchange(decision, std::nullopt);
   }
   FamilyLock lock{*run.family, Touch::read};
-  if (raised || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
+  // The order of raising never matters, so only the fault that interrupts the stage is more than an
+  // arrival.
+  const bool interrupts = raised && !run.state.interrupted;
+  if (interrupts || run.state.family->interior_waits > 0) run.family->touch(Touch::write);
   arrival.set();
   notice_loss(lock);
   --run.performing;

@@ -4,6 +4,7 @@
 
 #include "interaction/entry.hpp"
 #include "interaction/latch.hpp"
+#include "runtime/simulator.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -60,6 +61,13 @@ void stop_for(const Latch& latch, LocalRun& run, Effects& effects) noexcept {
   raise_trip(latch, run, effects);
   if (is_exempt_from(latch, run)) return;
   for (Entry& entry : run.entries) entry.turn_away(latch, effects);
+}
+
+void show_switches_to_simulation(const Script& script, const PlayerState& player) noexcept {
+  if (player.simulator == nullptr) return;
+  for (const auto* const latches : {&script.stops, &script.holds}) {
+    for (const std::shared_ptr<Latch>& latch : *latches) player.simulator->meet_switch(latch);
+  }
 }
 
 void wake_deferrers(LocalRun& run, Effects& effects) noexcept {

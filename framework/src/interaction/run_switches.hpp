@@ -32,4 +32,7 @@ void set_clock(LocalRun& run, Effects& effects) noexcept;
 [[nodiscard]] const Latch* holding_switch(const LocalRun& run) noexcept;
 [[nodiscard]] const Latch* deferring_switch(const LocalRun& run) noexcept;
 
+// For a player that has enrolled, so that an exploration can operate them.
+void show_switches_to_simulation(const Script& script, const PlayerState& player) noexcept;
+
 }  // namespace troupe::detail

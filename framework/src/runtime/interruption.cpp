@@ -28,8 +28,12 @@ bool test_alert() {
 
 Shield::Shield() : player_{PlayerState::current()}, unshielded_{player_.unshielded} {
   player_.unshielded &= player_.in_callback ? detail::signal::forbidden : detail::signal::none;
+  ++player_.shields;
 }
 
-Shield::~Shield() { player_.unshielded |= unshielded_; }
+Shield::~Shield() {
+  --player_.shields;
+  player_.unshielded |= unshielded_;
+}
 
 }  // namespace troupe

@@ -86,7 +86,7 @@ PlayerState& PlayerState::adopt_thread() {
 }
 
 void PlayerState::pass_simulated_checkpoint() {
-  if ((receptive() & signal::alert) != signal::none) simulator->at_checkpoint(*this);
+  simulator->at_checkpoint(*this);
   // A real thread could be overtaken between finding no interruption and acting on that.
   if (enclosure != nullptr) allow_preemption();
 }

@@ -279,6 +279,7 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   bool in_callback = false;
   bool in_device_hook = false;
   bool in_compensation = false;
+  std::uint32_t shields = 0;  // That it has raised, since the start of its compensation if in one.
   bool in_driver = false;
   bool is_internal = false;  // It is Troupe's own, so a simulation throws nothing at it.
   bool yielding = false;     // Tells a simulation that the player asked for others to run.

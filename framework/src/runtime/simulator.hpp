@@ -12,6 +12,7 @@
 namespace troupe::detail {
 
 class PlayerState;
+class SimulatedSwitch;
 
 // What can befall a node of a simulated cluster as it writes.
 struct Mishap {
@@ -33,14 +34,20 @@ class Simulator {
 
   [[nodiscard]] virtual TimePoint now() const noexcept = 0;
 
+  // Called before the players that are ready are listed for `choose`. It may wake one.
+  virtual void end_step() noexcept = 0;
+
   // Returns the index of the player to run next. `ready` is never empty.
   [[nodiscard]] virtual std::size_t choose(std::span<PlayerState* const> ready) noexcept = 0;
 
   // Nobody is ready before `next_timer`, which may be `never`.
   virtual void idle(TimePoint next_timer) noexcept = 0;
 
-  // The player has passed a checkpoint that was free to throw. This may throw in its place.
+  // The player has passed a checkpoint, shielded or not. This may throw in its place.
   virtual void at_checkpoint(PlayerState& player) = 0;
+
+  // A player has enrolled in an interaction that is bound to the switch.
+  virtual void meet_switch(const std::shared_ptr<SimulatedSwitch>& met) = 0;
 
   // The player is about to write for a node.
   [[nodiscard]] virtual std::optional<Mishap> at_cluster_write(const PlayerState& player) = 0;

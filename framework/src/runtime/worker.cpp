@@ -375,6 +375,7 @@ bool Worker::may_return_to_main() noexcept {
 }
 
 [[gnu::noinline]] Fiber* Worker::select_simulated() noexcept {
+  simulator_->end_step();
   candidates_.clear();
   for (const Fiber& fiber : ready_) {
     if (!fiber.player) return ready_.pop_front();  // One of the application's own Boost fibers.

@@ -1,14 +1,19 @@
 #include "troupe/testing/explore.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
-#include <array>
 #include <cstdlib>
+#include <mutex>
 #include <ostream>
+#include <thread>
 #include <utility>
 
 #include "runtime/text.hpp"
 #include "testing/campaign.hpp"
+#include "testing/progress_line.hpp"
 #include "testing/shrink.hpp"
+#include "testing/simulation_pool.hpp"
 #include "troupe/errors.hpp"
 
 namespace troupe {
@@ -34,15 +39,31 @@ Schedule schedule_of(const Execution& execution) {
   return schedule;
 }
 
+std::size_t threads_for(const ExploreOptions& options) {
+  if (options.threads > 0) return options.threads;
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+    return static_cast<std::size_t>(CPU_COUNT(&allowed));
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+SimulationRules rules_for(const ExploreOptions& options) {
+  return {.max_steps = options.max_steps, .exploration = &options};
+}
+
 class Explorer {
  public:
   Explorer(Simulation& simulation, const std::function<void()>& program,
            const ExploreOptions& options)
-      : simulation_{simulation}, program_{program}, options_{options} {}
+      : simulation_{simulation},
+        program_{program},
+        options_{options},
+        progress_{!options.on_schedule, options.schedules} {}
 
   Exploration repeat(const ReplayToken& token) && {
     const Execution execution = replay(simulation_, program_, token);
-    count(execution);
+    announce(execution);
+    result_.schedules = 1;
     result_.diverged = token.check && token.check != execution.token.check;
     result_.summary =
         execution.error ? describe_failure(execution) : "The replayed schedule passed.";
@@ -53,39 +74,63 @@ class Explorer {
 
   Exploration search() && {
     Campaign campaign{options_};
+    SimulationPool pool{simulation_, rules_for(options_), threads_for(options_)};
     bool had_choice = false;
-    while (!campaign.finished() && result_.schedules < options_.schedules) {
-      Execution execution = campaign.execute_next(simulation_, program_);
-      had_choice |= execution.had_choice;
-      const bool fatal = execution.error && !options_.on_schedule;
-      const bool check = fatal || result_.schedules % executions_between_repeats == 0;
-      count(execution);
-      if (campaign.saw_nondeterminism() || (check && !repeats(execution)))
-        return nondeterministic(execution);
-      if (fatal) {
-        result_.summary = describe_failure(shrink(simulation_, program_, std::move(execution)));
-        return std::move(result_);
+    for (auto round = campaign.plan_round(); !round.empty(); round = campaign.plan_round()) {
+      pool.share_out(round.size(), [&](Simulation& simulation, std::size_t index) {
+        return carry_out(round[index], simulation);
+      });
+      for (Campaign::Trial& trial : round) {
+        ++result_.schedules;
+        had_choice |= trial.execution.had_choice;
+        if (!trial.repeats) return nondeterministic(trial.execution);
+        if (is_fatal(trial.execution)) return fail(std::move(trial.execution));
+        if (trial.execution.error && !result_.failure)
+          result_.summary = describe_failure(trial.execution) + "\n";
+        campaign.conclude(trial);
       }
-      if (execution.error && !result_.failure) result_.summary = describe_failure(execution) + "\n";
+      round.clear();
     }
     if (!had_choice && !result_.failure) {
       return refuse(
           "Nothing ran concurrently, so there was nothing to explore. Spawn the players on a "
           "Runtime made inside the program.");
     }
-    result_.exhaustive = campaign.finished() && !campaign.has_skipped();
-    result_.summary += describe_coverage(campaign);
+    result_.exhaustive = campaign.is_finished() && !campaign.has_skipped();
+    result_.unreached = pool.coverage().unreached();
+    result_.summary += describe_extent(campaign) + describe(result_.unreached);
     return std::move(result_);
   }
 
  private:
-  void count(const Execution& execution) {
-    ++result_.schedules;
+  // On any thread of the pool. Returns false if the search will end with this trial.
+  bool carry_out(Campaign::Trial& trial, Simulation& simulation) {
+    trial.execution = simulation.execute(program_, *trial.chooser, trial.injections);
+    announce(trial.execution);
+    const bool is_checked =
+        is_fatal(trial.execution) || trial.number % executions_between_repeats == 0;
+    trial.repeats = !trial.chooser->saw_nondeterminism() &&
+                    (!is_checked || repeats(trial.execution, simulation));
+    return trial.repeats && !is_fatal(trial.execution);
+  }
+
+  void announce(const Execution& execution) {
+    const std::lock_guard guard{announcing_};
+    progress_.update(++announced_);
     if (options_.on_schedule) options_.on_schedule(schedule_of(execution));
   }
 
-  bool repeats(const Execution& execution) {
-    const Execution again = replay(simulation_, program_, execution.token);
+  [[nodiscard]] bool is_fatal(const Execution& execution) const noexcept {
+    return execution.error && !options_.on_schedule;
+  }
+
+  Exploration fail(Execution execution) {
+    result_.summary = describe_failure(shrink(simulation_, program_, std::move(execution)));
+    return std::move(result_);
+  }
+
+  bool repeats(const Execution& execution, Simulation& simulation) const {
+    const Execution again = replay(simulation, program_, execution.token);
     return again.fingerprint == execution.fingerprint && !again.error == !execution.error;
   }
 
@@ -102,38 +147,24 @@ class Explorer {
         (execution.error ? "\nOne of them failed: " + message_of(execution.error) : ""));
   }
 
-  [[nodiscard]] std::string describe(const Injection& injection) const {
-    const std::string place = std::to_string(injection.checkpoint + 1) + " of player number " +
-                              std::to_string(injection.player);
-    if (!injection.is_mishap()) {
-      return "Injected " + quoted(message_of(options_.inject[injection.exception])) +
-             " at checkpoint " + place + ".";
-    }
-    const Mishap mishap = Mishap::of_kind(injection.exception - Injection::first_mishap);
-    constexpr std::array losses{"lost its link briefly", "lost its link for longer than its lease",
-                                "was lost at once"};
-    return std::string{"A node "} + losses.at(static_cast<std::size_t>(mishap.loss)) +
-           (mishap.request_arrives ? ", just after write " : ", just before write ") + place + ".";
-  }
-
   std::string describe_failure(const Execution& execution) {
     const Schedule& failure = result_.failure.emplace(schedule_of(execution));
-    std::string text = "Schedule " + std::to_string(result_.schedules) + " failed, with " +
-                       counted(failure.preemptions, "preemption") + ":\n" + failure.failure;
-    for (const Injection& injection : execution.token.injections)
-      text += "\n" + describe(injection);
-    return text + "\nTo replay it, set TROUPE_REPLAY=" + failure.replay;
+    return "Schedule " + std::to_string(result_.schedules) + " failed, with " +
+           counted(failure.preemptions, "preemption") + ":\n" + failure.failure +
+           execution.injected + "\nTo replay it, set TROUPE_REPLAY=" + failure.replay;
   }
 
-  [[nodiscard]] std::string describe_coverage(const Campaign& campaign) const {
+  [[nodiscard]] std::string describe_extent(const Campaign& campaign) const {
     std::string text = "Tried " + counted(result_.schedules, "schedule");
-    if (!options_.inject.empty() || options_.lose_nodes_and_links) {
-      text += ", with " + std::to_string(campaign.placings_tried()) + " of " +
+    if (!options_.inject.empty() || options_.lose_nodes_and_links || options_.trip_for ||
+        options_.hold_for) {
+      text += ", with " + std::to_string(campaign.placings_tried()) +
+              (campaign.has_dropped_placings() ? " of more than " : " of ") +
               counted(campaign.placings_found(), "placing") + " of faults found";
     }
     if (result_.exhaustive) return text + ". The search was exhaustive.";
     text += ". The search was not exhaustive";
-    if (campaign.finished() && options_.strategy == testing::Strategy::bounded) {
+    if (campaign.is_finished() && options_.strategy == testing::Strategy::bounded) {
       text += ": it covers schedules with up to " + counted(options_.preemptions, "preemption");
     }
     return text + ".";
@@ -143,6 +174,10 @@ class Explorer {
   const std::function<void()>& program_;
   const ExploreOptions& options_;
   Exploration result_;
+
+  std::mutex announcing_;  // Guards the next two, and calls of `on_schedule`.
+  std::uint64_t announced_ = 0;
+  ProgressLine progress_;
 };
 
 std::optional<ReplayToken> token_to_replay(const ExploreOptions& options) {
@@ -152,12 +187,8 @@ std::optional<ReplayToken> token_to_replay(const ExploreOptions& options) {
   if (text.empty()) return std::nullopt;
   ReplayToken token = ReplayToken::parse(text);
   for (const Injection& injection : token.injections) {
-    const bool is_known = injection.is_mishap()
-                              ? options.lose_nodes_and_links &&
-                                    injection.exception - Injection::first_mishap < Mishap::kinds
-                              : injection.exception < options.inject.size();
-    if (is_known) continue;
-    throw UsageError{"the replay token injects an exception that this exploration does not have"};
+    if (injection.variant() < variants_at(injection.site(), options)) continue;
+    throw UsageError{"the replay token injects a fault that this exploration does not have"};
   }
   return token;
 }
@@ -172,14 +203,11 @@ testing::Exploration testing::explore(const std::function<void()>& program,
   if (std::ranges::find(options.inject, nullptr) != options.inject.end()) {
     throw UsageError{"explore: an exception to inject is null; use std::make_exception_ptr"};
   }
+  if (options.inject_into_compensations && options.inject.empty())
+    throw UsageError{"explore: inject_into_compensations needs an exception in inject"};
   const std::optional<detail::ReplayToken> token = detail::token_to_replay(options);
   Exploration exploration;
-  const detail::SimulationRules rules{.max_steps = options.max_steps,
-                                      .explores = true,
-                                      .exceptions = options.inject,
-                                      .inject_outside_roles = options.inject_outside_roles,
-                                      .lose_nodes_and_links = options.lose_nodes_and_links};
-  detail::Simulation::open(rules, [&](detail::Simulation& simulation) {
+  detail::Simulation::open(detail::rules_for(options), [&](detail::Simulation& simulation) {
     detail::Explorer explorer{simulation, program, options};
     exploration = token ? std::move(explorer).repeat(*token) : std::move(explorer).search();
   });

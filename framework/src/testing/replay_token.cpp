@@ -31,8 +31,8 @@ bool take_triple(std::string_view& text, std::uint32_t& first, std::uint32_t& se
 bool take_item(std::string_view& text, ReplayToken& token) {
   if (take_prefix(text, "-c")) return take_number(text, token.check.emplace());
   if (take_prefix(text, "-f")) {
-    auto& [player, checkpoint, exception] = token.injections.emplace_back();
-    return take_triple(text, player, checkpoint, exception);
+    auto& [player, place, fault] = token.injections.emplace_back();
+    return take_triple(text, player, place, fault);
   }
   auto& [player, step, next] = token.deviations.emplace_back();
   return take_prefix(text, "-") && take_triple(text, player, step, next);
@@ -63,8 +63,7 @@ std::string ReplayToken::text() const {
   std::string text = "v1";
   if (check) text += "-c" + std::to_string(*check);
   for (const auto& [player, step, next] : deviations) text += "-" + triple(player, step, next);
-  for (const auto& [player, checkpoint, exception] : injections)
-    text += "-f" + triple(player, checkpoint, exception);
+  for (const auto& [player, place, fault] : injections) text += "-f" + triple(player, place, fault);
   return text;
 }
 

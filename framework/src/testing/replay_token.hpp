@@ -19,15 +19,25 @@ struct Deviation {
   PlayerId next = 0;
 };
 
-// At its checkpoint number `checkpoint`, from 0, `player` throws one of the injected exceptions.
-// For a mishap, that number counts its writes for a node instead.
-struct Injection {
-  static constexpr std::uint32_t first_mishap = 1'000'000;
-  [[nodiscard]] bool is_mishap() const noexcept { return exception >= first_mishap; }
+// The kinds of place at which a fault can be injected. Each switch that an execution meets has a
+// site of its own, counted from `first_switch`.
+enum class FaultSite : std::uint32_t { checkpoint, cluster_write, compensation, first_switch };
 
-  PlayerId player = 0;
-  std::uint32_t checkpoint = 0;
-  std::uint32_t exception = 0;
+// A fault, at the place of its site that `player` passes as number `place`, from 0.
+struct Injection {
+  static constexpr std::uint32_t faults_per_site = 1'000'000;
+
+  // `variant` says which exception or Mishap it is.
+  [[nodiscard]] static Injection at(FaultSite site, PlayerId player, std::uint32_t place,
+                                    std::uint32_t variant) noexcept {
+    return {player, place, (static_cast<std::uint32_t>(site) * faults_per_site) + variant};
+  }
+  [[nodiscard]] FaultSite site() const noexcept { return FaultSite{fault / faults_per_site}; }
+  [[nodiscard]] std::uint32_t variant() const noexcept { return fault % faults_per_site; }
+
+  PlayerId player = 0;  // 0 for a time when every player waits.
+  std::uint32_t place = 0;
+  std::uint32_t fault = 0;
 
   auto operator<=>(const Injection&) const = default;
 };

@@ -5,7 +5,8 @@
 #include <utility>
 
 #include "runtime/text.hpp"
-#include "testing/choosers.hpp"
+#include "testing/bounded_search.hpp"
+#include "testing/replay_chooser.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -31,8 +32,7 @@ class Shrinker {
     drop_parts(&ReplayToken::injections);
     drop_parts(&ReplayToken::deviations);
     // Removing choices can get stuck where moving them would not, so search afresh as well.
-    for (std::size_t bound = 0; bound < std::min<std::size_t>(best_.preemptions, 3); ++bound)
-      search(bound);
+    if (best_.preemptions > 0) search(std::min<std::size_t>(best_.preemptions - 1, 2));
     drop_parts(&ReplayToken::deviations);
     return std::move(best_);
   }
@@ -59,10 +59,12 @@ class Shrinker {
 
   void search(std::size_t bound) {
     const std::vector<Injection> injections = best_.token.injections;
-    BoundedChooser chooser{bound};
-    for (int tries = 0; tries < 500 && budget_ > 0; ++tries) {
-      if (consider(simulation_.execute(program_, chooser, injections)) || !chooser.advance())
-        return;
+    const std::uint64_t most_tries = 500 * (bound + 1);
+    BoundedSearch schedules{bound, most_tries};
+    for (std::uint64_t tries = 0; tries < most_tries && budget_ > 0; ++tries) {
+      const std::unique_ptr<Chooser> chooser = schedules.next(tries);
+      if (!chooser || consider(simulation_.execute(program_, *chooser, injections))) return;
+      chooser->conclude();
     }
   }
 

@@ -5,8 +5,9 @@
 #include <utility>
 
 #include "runtime/sanitizers.hpp"
+#include "runtime/text.hpp"
 #include "runtime/waiter.hpp"
-#include "testing/choosers.hpp"
+#include "testing/samplers.hpp"
 #include "troupe/runtime.hpp"
 #include "troupe/testing/protocol_monitor.hpp"
 #include "troupe/testing/simulate.hpp"
@@ -17,14 +18,9 @@ namespace {
 // A player that keeps others waiting for this many steps is taken to be spinning, and to yield.
 constexpr std::uint32_t longest_turn = 1000;
 
-std::uint32_t& counter_of(std::vector<std::uint32_t>& counters, std::uint64_t player) {
-  if (counters.size() <= player) counters.resize(player + 1);
-  return counters[player];
-}
-
 }  // namespace
 
-// Checks the protocol, and makes events part of the fingerprint.
+// Checks the protocol, and makes events part of the fingerprint and the coverage.
 class Simulation::Inspector final : public Observer {
  public:
   explicit Inspector(Simulation& simulation) : simulation_{simulation} {}
@@ -34,6 +30,8 @@ class Simulation::Inspector final : public Observer {
     for (const char letter : event.exception)
       simulation_.absorb(static_cast<unsigned char>(letter));
     monitor.on_event(event);
+    if (simulation_.explores && !simulation_.state_.execution.hung)
+      simulation_.coverage_.note(event);
   }
 
   testing::ProtocolMonitor monitor;
@@ -44,7 +42,7 @@ class Simulation::Inspector final : public Observer {
 
 Simulation::Simulation(const SimulationRules& rules)
     : rules_{rules}, worker_{2 * RuntimeOptions{}.stack_size, activity_, this} {
-  explores = rules.explores;
+  explores = rules.exploration != nullptr;
 }
 
 void Simulation::open(const SimulationRules& rules, const std::function<void(Simulation&)>& use) {
@@ -63,41 +61,63 @@ void Simulation::open(const SimulationRules& rules, const std::function<void(Sim
 
 Execution Simulation::execute(const std::function<void()>& program, Chooser& chooser,
                               std::span<const Injection> injections) {
-  state_ = {.chooser = &chooser, .injections = injections};
+  log_.clear();
+  state_ = {.chooser = &chooser, .is_logged = chooser.begin(log_)};
+  if (const testing::ExploreOptions* const options = rules_.exploration) {
+    injector_.emplace(*options, injections, state_.execution);
+    if (options->trip_for || options->hold_for) operator_.emplace(*options, *injector_);
+  }
   observer_registry.reset();
   const auto inspector = rules_.check_protocol ? std::make_shared<Inspector>(*this) : nullptr;
   if (inspector) observer_registry.add(inspector);
 
-  Execution& execution = state_.execution;
-  auto main = make_task([&] {
+  start_players(program);
+  Tracker::current = state_.is_logged ? &log_ : nullptr;
+  worker_.run();
+  Tracker::current = nullptr;
+  state_.stepper.reset();
+  operator_.reset();
+  observer_registry.reset();
+  coordinator.reset();
+  coverage_.end_execution();
+  chooser.end();
+
+  judge(inspector.get());
+  return std::move(state_.execution);
+}
+
+void Simulation::start_players(const std::function<void()>& program) {
+  auto main = make_task([this, &program] {
     try {
       program();
     } catch (...) {
-      if (!execution.hung) execution.error = std::current_exception();
+      if (!state_.execution.hung) state_.execution.error = std::current_exception();
     }
+    if (operator_) operator_->dismiss();
   });
   worker_.schedule(*worker_.prepare("main", std::move(main)).release());
-  Tracker::current = chooser.tracker();
-  worker_.run();
-  Tracker::current = nullptr;
-  observer_registry.reset();
-  coordinator.reset();
+  if (!operator_) return;
+  std::unique_ptr<Fiber> fiber =
+      worker_.prepare("switch operator", make_task([&hand = *operator_] { hand.work(); }));
+  fiber->player->is_internal = true;
+  state_.operator_id = fiber->player->id;
+  worker_.schedule(*fiber.release());
+}
 
-  if (inspector && !execution.hung) inspector->monitor.finish();
-  if (const auto breach = inspector ? inspector->monitor.breach() : std::nullopt) {
+void Simulation::judge(Inspector* inspector) {
+  Execution& execution = state_.execution;
+  if (inspector != nullptr && !execution.hung) inspector->monitor.finish();
+  if (const auto breach = inspector != nullptr ? inspector->monitor.breach() : std::nullopt) {
     execution.error = std::make_exception_ptr(Error{breach->message()});
     execution.hung = false;
   } else if (!execution.error && !state_.unjoined.empty()) {
     execution.error = std::make_exception_ptr(Error{state_.unjoined});
   }
   execution.token.check = static_cast<std::uint16_t>(execution.fingerprint >> 48U);
-  return std::move(execution);
 }
 
 Choice Simulation::frame_choice(std::span<PlayerState* const> ready) noexcept {
-  Choice choice{.ready = {},
-                .last = state_.last,
-                .last_step = counter_of(state_.steps_by_player, state_.last)};
+  Choice choice{.ready = {}, .players = ready, .last = state_.last, .steps_taken = {}};
   ready_.clear();
   for (PlayerState* player : ready) {
     if (player->id == state_.last) {
@@ -106,12 +126,14 @@ Choice Simulation::frame_choice(std::span<PlayerState* const> ready) noexcept {
       choice.yielded = std::exchange(player->yielding, false) || state_.turn_length >= longest_turn;
     }
     ready_.push_back(static_cast<PlayerId>(player->id));
+    if (state_.steps_by_player.size() <= player->id) state_.steps_by_player.resize(player->id + 1);
     absorb(player->id);
   }
   if (choice.yielded) choice.usual = 0;  // Whoever has been ready for longest.
   choice.ready = ready_;
   choice.clock_moved = std::exchange(state_.clock_moved, false);
   choice.fingerprint = state_.execution.fingerprint;
+  choice.steps_taken = state_.steps_by_player;
   return choice;
 }
 
@@ -120,55 +142,72 @@ std::size_t Simulation::choose(std::span<PlayerState* const> ready) noexcept {
     state_.execution.cut_short = true;
     give_up("the program was still running after " + std::to_string(rules_.max_steps) + " steps");
   }
-  Execution& execution = state_.execution;
-  if (execution.hung) return 0;
-
+  if (state_.execution.hung) return 0;
+  if (operator_) {
+    const auto hand = std::ranges::find(ready, state_.operator_id, &PlayerState::id);
+    if (hand != ready.end()) return static_cast<std::size_t>(hand - ready.begin());
+  }
   const Choice choice = frame_choice(ready);
   const std::size_t index = state_.chooser->choose(choice);
-  const PlayerId next = choice.ready[index];
-  if (index != choice.usual && explores) {
-    execution.token.deviations.push_back({choice.last, choice.last_step, next});
-    if (choice.preemptive) ++execution.preemptions;
-  }
-  execution.had_choice |= ready.size() > 1;
-  state_.turn_length = next == state_.last && ready.size() > 1 ? state_.turn_length + 1 : 0;
-  state_.last = next;
-  ++counter_of(state_.steps_by_player, next);
-  absorb(next);
+  begin_step(choice, index);
   return index;
 }
 
+void Simulation::begin_step(const Choice& choice, std::size_t index) noexcept {
+  Execution& execution = state_.execution;
+  const PlayerId next = choice.ready[index];
+  if (index != choice.usual && explores) {
+    execution.token.deviations.push_back({choice.last, choice.steps_taken[choice.last], next});
+    if (choice.preemptive) ++execution.preemptions;
+  }
+  if (state_.is_logged && log_.is_open()) log_.begin_step(next, choice.clock_moved);
+  if (operator_) state_.stepper = choice.players[index]->shared_from_this();
+  const bool has_choice = choice.ready.size() > 1;
+  execution.had_choice |= has_choice;
+  state_.turn_length = next == state_.last && has_choice ? state_.turn_length + 1 : 0;
+  state_.last = next;
+  ++state_.steps_by_player[next];
+  absorb(next);
+}
+
+void Simulation::end_step() noexcept { tell_operator_of_step(); }
+
+bool Simulation::tell_operator_of_step() noexcept {
+  if (!operator_ || !state_.stepper) return false;
+  const std::shared_ptr<const PlayerState> player = std::exchange(state_.stepper, nullptr);
+  return operator_->pass(state_.last, [&] {
+    return "at " + to_text(state_.now.time_since_epoch()) + ", after step " +
+           std::to_string(state_.steps_by_player[state_.last]) + " of player " +
+           quoted(player->name);
+  });
+}
+
 void Simulation::idle(TimePoint next_timer) noexcept {
+  if (tell_operator_of_step()) return;
   if (next_timer == never) return give_up("deadlock: every player is waiting");
-  state_.now = next_timer;
+  const TimePoint half_way = state_.now + ((next_timer - state_.now) / 2);
+  const auto describe_moment = [&] {
+    return "at " + to_text(half_way.time_since_epoch()) + ", while every player was waiting";
+  };
+  move_clock(operator_ && operator_->pass(0, describe_moment) ? half_way : next_timer);
+}
+
+void Simulation::move_clock(TimePoint time) noexcept {
+  state_.now = time;
   state_.clock_moved = true;
-  absorb(static_cast<std::uint64_t>(next_timer.time_since_epoch().count()));
+  absorb(static_cast<std::uint64_t>(time.time_since_epoch().count()));
 }
 
 void Simulation::at_checkpoint(PlayerState& player) {
-  const bool exposed = player.enclosure != nullptr ? player.enclosure->in_role()
-                                                   : rules_.inject_outside_roles && player.id != 1;
-  if (!exposed || player.is_internal || rules_.exceptions.empty() || state_.execution.hung) return;
-  const std::uint32_t checkpoint = counter_of(state_.execution.checkpoints, player.id)++;
-  for (const Injection& injection : state_.injections) {
-    if (injection.player != player.id || injection.checkpoint != checkpoint ||
-        injection.is_mishap())
-      continue;
-    state_.execution.token.injections.push_back(injection);
-    std::rethrow_exception(rules_.exceptions[injection.exception]);
-  }
+  if (injector_) injector_->at_checkpoint(player);
+}
+
+void Simulation::meet_switch(const std::shared_ptr<SimulatedSwitch>& met) {
+  if (operator_) operator_->meet(met);
 }
 
 std::optional<Mishap> Simulation::at_cluster_write(const PlayerState& player) {
-  if (!rules_.lose_nodes_and_links || state_.execution.hung) return std::nullopt;
-  const std::uint32_t write = counter_of(state_.execution.cluster_writes, player.id)++;
-  for (const Injection& injection : state_.injections) {
-    if (injection.player != player.id || injection.checkpoint != write || !injection.is_mishap())
-      continue;
-    state_.execution.token.injections.push_back(injection);
-    return Mishap::of_kind(injection.exception - Injection::first_mishap);
-  }
-  return std::nullopt;
+  return injector_ ? injector_->at_cluster_write(player) : std::nullopt;
 }
 
 bool Simulation::take_error(const std::string& message) noexcept {
@@ -186,10 +225,12 @@ void Simulation::give_up(const std::string& why) noexcept {
     worker_.abandon();
     return;
   }
+  if (operator_) operator_->dismiss();
   std::string report = why;
   Wakeups wakeups;
   for (const Fiber& fiber : worker_.fibers()) {
     PlayerState& player = *fiber.player;
+    if (player.id == state_.operator_id) continue;
     report += "\n  " + player.describe();
     report += player.waiting_in != nullptr ? " waits for " + player.waiting_in->describe()
                                            : " is running";
@@ -199,9 +240,7 @@ void Simulation::give_up(const std::string& why) noexcept {
 }
 
 void Simulation::absorb(std::uint64_t value) noexcept {
-  std::uint64_t& fingerprint = state_.execution.fingerprint;
-  fingerprint = (fingerprint + value + 1) * 0x9e3779b97f4a7c15U;
-  fingerprint ^= fingerprint >> 29U;
+  state_.execution.fingerprint = hash_with(state_.execution.fingerprint, value);
 }
 
 }  // namespace troupe::detail

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <exception>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,31 +10,18 @@
 #include "runtime/simulator.hpp"
 #include "runtime/worker.hpp"
 #include "testing/chooser.hpp"
-#include "testing/replay_token.hpp"
+#include "testing/coverage.hpp"
+#include "testing/execution.hpp"
+#include "testing/fault_injector.hpp"
+#include "testing/step_log.hpp"
+#include "testing/switch_operator.hpp"
 
 namespace troupe::detail {
 
 struct SimulationRules {
   std::uint64_t max_steps = 0;
-  bool explores = false;
   bool check_protocol = true;
-  std::span<const std::exception_ptr> exceptions = {};  // What injections refer to.
-  bool inject_outside_roles = false;
-  bool lose_nodes_and_links = false;
-};
-
-// What happened in one execution.
-struct Execution {
-  std::exception_ptr error;  // Null if it passed.
-  bool hung = false;
-  bool abandoned = false;  // Its players could not be unwound, and have been leaked.
-  bool cut_short = false;  // It reached the limit on steps.
-  bool had_choice = false;
-  std::size_t preemptions = 0;
-  std::uint64_t fingerprint = 0;
-  ReplayToken token;                          // Only when exploring.
-  std::vector<std::uint32_t> checkpoints;     // By player: how many could have been injected at.
-  std::vector<std::uint32_t> cluster_writes;  // Likewise.
+  const testing::ExploreOptions* exploration = nullptr;  // If it is part of one.
 };
 
 // One worker on a simulated clock, which executes a program as often as it is asked to.
@@ -51,10 +38,15 @@ class Simulation final : public Simulator {
   [[nodiscard]] Execution execute(const std::function<void()>& program, Chooser& chooser,
                                   std::span<const Injection> injections = {});
 
+  // Of all its executions, if it explores.
+  [[nodiscard]] const Coverage& coverage() const noexcept { return coverage_; }
+
   [[nodiscard]] TimePoint now() const noexcept override { return state_.now; }
+  void end_step() noexcept override;
   [[nodiscard]] std::size_t choose(std::span<PlayerState* const> ready) noexcept override;
   void idle(TimePoint next_timer) noexcept override;
   void at_checkpoint(PlayerState& player) override;
+  void meet_switch(const std::shared_ptr<SimulatedSwitch>& met) override;
   [[nodiscard]] std::optional<Mishap> at_cluster_write(const PlayerState& player) override;
   [[nodiscard]] bool take_error(const std::string& message) noexcept override;
 
@@ -64,7 +56,7 @@ class Simulation final : public Simulator {
   // Begins afresh with each execution.
   struct State {
     Chooser* chooser = nullptr;
-    std::span<const Injection> injections = {};
+    bool is_logged = false;
     Execution execution = {};
     TimePoint now = {};
     bool clock_moved = false;
@@ -73,14 +65,28 @@ class Simulation final : public Simulator {
     PlayerId last = 0;
     std::uint32_t turn_length = 0;  // How long the last player has kept others waiting.
     std::string unjoined = {};
+
+    std::uint64_t operator_id = 0;
+    // The player of the step that the switches' operator has yet to hear of.
+    std::shared_ptr<const PlayerState> stepper = nullptr;
   };
 
+  void start_players(const std::function<void()>& program);
+  void judge(Inspector* inspector);
   [[nodiscard]] Choice frame_choice(std::span<PlayerState* const> ready) noexcept;
+  void begin_step(const Choice& choice, std::size_t index) noexcept;
+  // Returns whether the operator is to set a switch.
+  bool tell_operator_of_step() noexcept;
+  void move_clock(TimePoint time) noexcept;
   void give_up(const std::string& why) noexcept;
   void absorb(std::uint64_t value) noexcept;
 
   const SimulationRules rules_;
   State state_;
+  std::optional<FaultInjector> injector_;   // If it explores.
+  std::optional<SwitchOperator> operator_;  // If it trips or holds.
+  StepLog log_;
+  Coverage coverage_;
   std::vector<PlayerId> ready_;
   bool ever_abandoned_ = false;
   Activity activity_;

@@ -9,7 +9,8 @@
 namespace troupe::detail {
 
 bool LockTable::request(Access& access, Waiter& waiter) {
-  std::unique_lock guard{state_.mutex};
+  state_.mutex.lock_to(access.writes() ? Touch::write : Touch::read);
+  std::unique_lock guard{state_.mutex, std::adopt_lock};
   bool reading_again = false;
   for (const Access& user : state_.active) {
     if (&user.player != &access.player) continue;

@@ -28,6 +28,11 @@ class SpinLock {
     resource_.touch(Touch::write);
     lock_.lock();
   }
+  // The same, and tells a search what for, so that it can tell a reader from a writer.
+  void lock_to(Touch purpose) noexcept {
+    resource_.touch(purpose, 1);
+    lock();
+  }
   void unlock() noexcept { lock_.unlock(); }
 
  private:
