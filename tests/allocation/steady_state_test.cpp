@@ -30,7 +30,11 @@ troupe::Interaction define_handover() {
       .guard(giver, sound)
       .assertion(taker, sound)
       .deadline(std::chrono::hours{1})
-      .role(giver, [pass](Act& act, Count& count) { act.on_undo([] {}), pass.play(giver, count); })
+      .role(giver,
+            [pass](Act& act, Count& count) {
+              act.on_undo([] {});
+              pass.play(giver, count);
+            })
       .role(taker, [pass](Act&, Count& count) { pass.play(taker, count); })
       .build();
 }

@@ -13,12 +13,27 @@ namespace {
 
 using Balance = troupe::Atomic<int>;
 
+std::string request_to_write() {
+  const std::string body = R"({"key":"YmVuY2g=","value":"dmFsdWU="})";
+  return "POST /v3/kv/put HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: " +
+         std::to_string(body.size()) + "\r\n\r\n" + body;
+}
+
+// Every transaction that writes takes the next revision, as this one does.
+std::int64_t take_revision() {
+  const support::Loopback etcd{support::shared_etcd().ports[0]};
+  etcd.send(request_to_write());
+  const std::string reply = etcd.receive();
+  const std::string label = R"("revision":")";
+  const std::size_t place = reply.find(label);
+  require(place != std::string::npos, "etcd gives no revision");
+  return std::stoll(reply.substr(place + label.size()));
+}
+
 // Through the same gateway, on a connection that stays open.
 Seconds etcd_writes(std::int64_t count) {
   const support::Loopback etcd{support::shared_etcd().ports[0]};
-  const std::string body = R"({"key":"YmVuY2g=","value":"dmFsdWU="})";
-  const std::string request = "POST /v3/kv/put HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: " +
-                              std::to_string(body.size()) + "\r\n\r\n" + body;
+  const std::string request = request_to_write();
   return time([&] {
     for (std::int64_t write = 0; write < count; ++write) {
       etcd.send(request);
@@ -91,6 +106,20 @@ Work etcd_work_beside(std::size_t idle_nodes) {
 }
 
 }  // namespace
+
+// Of runs one after another, with the nodes' joining and leaving spread over them.
+Figures etcd_transaction_figures() {
+  constexpr std::int64_t runs = 1000;
+  Figures figures;
+  for (const bool checked : {false, true}) {
+    const std::int64_t before = take_revision();
+    runs_at(1, checked)(runs);
+    figures.emplace_back(
+        checked ? "etcd_transactions_of_a_checked_run" : "etcd_transactions_of_a_run",
+        static_cast<double>(take_revision() - before) / runs);
+  }
+  return figures;
+}
 
 std::vector<Comparison> cluster_comparisons() {
   return {{"cluster_latency_vs_etcd_write", runs_at(1, false, true), etcd_writes, 50, false},

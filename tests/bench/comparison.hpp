@@ -78,6 +78,8 @@ inline void require(bool condition, const char* what) {
 
 [[nodiscard]] Figures bug_figures();
 [[nodiscard]] Figures latency_figures();
+[[nodiscard]] Figures bare_latency_figures();
+[[nodiscard]] Figures etcd_transaction_figures();
 [[nodiscard]] Figures snapshot_figures();
 [[nodiscard]] Figures edge_latency_figures();
 [[nodiscard]] Figures memory_figures();

@@ -26,9 +26,10 @@ Seconds one_blank(std::int64_t count) {
   });
 }
 
-Work recorded(const Work& work) {
+template <class Observer>
+Work observed_by(const Work& work) {
   return [work](std::int64_t count) {
-    const troupe::Observation observation{std::make_shared<troupe::FlightRecorder>()};
+    const troupe::Observation observation{std::make_shared<Observer>()};
     return work(count);
   };
 }
@@ -49,6 +50,15 @@ Seconds fiber_barrier(std::int64_t count) {
   });
 }
 
+// What two cores give to work that shares nothing at all.
+Work fiber_barriers_on(std::size_t threads) {
+  return [threads](std::int64_t count) {
+    return time_party(threads, [&](std::size_t) {
+      return std::thread{fiber_barrier, count / static_cast<std::int64_t>(threads)};
+    });
+  };
+}
+
 Seconds std_barrier(std::int64_t count) {
   std::barrier barrier{party};
   return time_party(party, [&](std::size_t) {
@@ -61,10 +71,15 @@ Seconds std_barrier(std::int64_t count) {
 }  // namespace
 
 std::vector<Comparison> interaction_comparisons() {
-  return {{"interaction_vs_fiber_barrier", troupe_fibers, fiber_barrier, 100'000},
-          {"interaction_vs_std_barrier", troupe_threads, std_barrier, 10'000},
-          {"recorded_vs_plain_empty_run", recorded(troupe_fibers), troupe_fibers, 30'000},
-          {"recorded_vs_plain_cell", recorded(one_blank), one_blank, 20}};
+  return {
+      {"interaction_vs_fiber_barrier", troupe_fibers, fiber_barrier, 100'000},
+      {"interaction_vs_std_barrier", troupe_threads, std_barrier, 10'000},
+      {"two_threads_of_barriers_vs_one", fiber_barriers_on(2), fiber_barriers_on(1), 200'000},
+      {"observed_vs_plain_empty_run", observed_by<troupe::Observer>(troupe_fibers), troupe_fibers,
+       30'000},
+      {"recorded_vs_plain_empty_run", observed_by<troupe::FlightRecorder>(troupe_fibers),
+       troupe_fibers, 30'000},
+      {"recorded_vs_plain_cell", observed_by<troupe::FlightRecorder>(one_blank), one_blank, 20}};
 }
 
 }  // namespace bench

@@ -49,9 +49,9 @@ int main(int argc, char** argv) try {
   std::string filter;
   app.add_flag("--quick", quick, "Take 7 rounds instead of 31, and leave out the slow rows");
   app.add_flag("--json", json, "Print one JSON object");
-  app.add_option(
-      "--filter", filter,
-      "Only the comparisons whose names contain this; or latency, memory, snapshot or bugs");
+  app.add_option("--filter", filter,
+                 "Only the comparisons whose names contain this; or latency, memory, snapshot, "
+                 "transactions or bugs");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -76,7 +76,9 @@ int main(int argc, char** argv) try {
   for (const auto& [name, group] : {std::pair{"memory", &bench::memory_figures},
                                     {"bugs", &bench::bug_figures},
                                     {"snapshot", &bench::snapshot_figures},
+                                    {"transactions", &bench::etcd_transaction_figures},
                                     {"latency", &bench::latency_figures},
+                                    {"latency", &bench::bare_latency_figures},
                                     {"latency", &bench::edge_latency_figures}}) {
     if (filter == name || (filter.empty() && !quick))
       std::ranges::move(group(), std::back_inserter(figures));

@@ -138,7 +138,7 @@ std::vector<Comparison> recovery_comparisons() {
 Figures latency_figures() {
   Figures figures;
   add_latencies(figures, "latency_idle", 0, 100'000);
-  add_latencies(figures, "latency_beside_1000_busy", 1000, 2000);
+  add_latencies(figures, "latency_beside_1000_busy", 1000, 10'000);
   return figures;
 }
 

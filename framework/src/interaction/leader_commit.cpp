@@ -21,6 +21,7 @@ bool has_subatomic_objects(const Transaction& transaction) noexcept {
 [[gnu::hot, gnu::flatten]] void Leader::check_assertion() noexcept {
   const Script& script = run_.script;
   const bool commits = !state_.protocol.retries();
+  prepare_to_tick();
   std::size_t passed = 0;
   const auto check = [&] {
     require(script.assertions_of(driver_.stage, !commits), script.failure_of(driver_.stage),
@@ -39,8 +40,10 @@ bool has_subatomic_objects(const Transaction& transaction) noexcept {
 
 [[gnu::noinline, gnu::cold]] std::optional<std::uint64_t> Leader::vote_early() noexcept {
   const Script& script = run_.script;
-  const bool has_checks = script.plan.stages[run_.stage].retries > 0 ||
-                          !script.assertions_of(run_.stage, false).empty();
+  const auto is_made_here = [this](const Check& check) { return run_.is_made_here(check); };
+  const bool has_checks =
+      script.plan.stages[run_.stage].retries > 0 ||
+      std::ranges::any_of(script.assertions_of(run_.stage, false), is_made_here);
   // A node in doubt runs no compensations, so one that has any votes as late as it can.
   const bool stands_to_lose =
       run_.parent == nullptr &&

@@ -51,9 +51,12 @@ const void* LocalRun::object_of(const RoleId& role) const {
   refuse_remote_object(script, role);
 }
 
+bool LocalRun::is_made_here(const Check& check) const {
+  return !check.role || drivers[script.index_of(*check.role)] != nullptr;
+}
+
 bool LocalRun::satisfies(const Check& check) const {
-  if (check.role && drivers[script.index_of(*check.role)] == nullptr) return true;
-  return check.holds(PrivateAccess::make<Cast>(*this));
+  return !is_made_here(check) || check.holds(PrivateAccess::make<Cast>(*this));
 }
 
 [[gnu::noinline, gnu::cold]] void LocalRun::follow_arrivals(

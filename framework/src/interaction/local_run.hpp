@@ -37,6 +37,7 @@ class LocalRun final : public LockWaitListener {
   // Throws UsageError for a role that is played on another node.
   [[nodiscard]] const void* object_of(const RoleId& role) const;
   // A check on such a role is made there, and holds here.
+  [[nodiscard]] bool is_made_here(const Check& check) const;
   [[nodiscard]] bool satisfies(const Check& check) const;
 
   // In a simulation, begins a step that comes after every player's arrival, whichever was last.

@@ -20,6 +20,17 @@ LogLevel level_of(const Event& event) noexcept {
   return fault || abnormal || waits_for_person || turned_away ? LogLevel::info : LogLevel::debug;
 }
 
+[[gnu::noinline]] void log_event(const Event& event) noexcept {
+  const LogLevel level = level_of(event);
+  if (event.remote || !is_logged(level)) return;
+  if_memory_allows([&] {
+    std::string line{to_string(event.kind)};
+    if (!event.exception.empty()) line += " " + quoted(event.exception);
+    if (!event.detail.empty()) append_item(line, event.detail, ": ");
+    log(level, line);
+  });
+}
+
 // Empty if there is no memory for it.
 std::string explain_withdrawal(const std::exception_ptr& error) noexcept {
   if (exception_matches<Interrupted>(nullptr, error)) return "interrupted";
@@ -52,8 +63,9 @@ Event Reporter::event(Event::Kind kind, std::string_view exception,
           .cluster_run = driver_.cluster_run};
 }
 
-[[gnu::noinline]] void Reporter::publish(Event::Kind kind, std::string_view exception,
-                                         std::string_view detail, bool for_run) const noexcept {
+[[gnu::noinline, gnu::flatten]] void Reporter::publish(Event::Kind kind, std::string_view exception,
+                                                       std::string_view detail,
+                                                       bool for_run) const noexcept {
   Event made = event(kind, exception, detail);
   if (for_run) {
     made.role = {};
@@ -151,14 +163,7 @@ void Reporter::publish(const Event& event) const noexcept {
   if (observers) {
     for (const std::shared_ptr<Observer>& observer : *observers) observer->on_event(event);
   }
-  if (const LogLevel level = level_of(event); !event.remote && is_logged(level)) {
-    if_memory_allows([&] {
-      std::string line{to_string(event.kind)};
-      if (!event.exception.empty()) line += " " + quoted(event.exception);
-      if (!event.detail.empty()) append_item(line, event.detail, ": ");
-      log(level, line);
-    });
-  }
+  if (is_logged(LogLevel::info)) log_event(event);
 }
 
 }  // namespace troupe::detail

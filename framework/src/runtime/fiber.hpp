@@ -37,9 +37,9 @@ struct alignas(cache_line) Fiber final : boost::fibers::fiber_properties,
 
   ExceptionState exceptions;  // Saved while another fiber runs.
   TimePoint wake_at = never;
-  bool suspended = false;  // And nobody has undertaken to resume it.
+  List<Fiber, Queued>* line = nullptr;  // In which it is ready to run.
+  bool suspended = false;               // And nobody has undertaken to resume it.
   bool notified = false;
-  bool in_line = false;    // Ready, and not among the urgent.
   bool abandoned = false;  // By its simulation: it never runs again.
 
   friend bool operator<(const Fiber& left, const Fiber& right) noexcept {

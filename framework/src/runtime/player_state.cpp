@@ -63,7 +63,7 @@ PlayerState::~PlayerState() {
   });
 }
 
-PlayerState& PlayerState::adopt_thread() {
+[[gnu::noinline]] PlayerState& PlayerState::adopt_thread() {
   if (thread_player == nullptr) {
     thread_player = new std::shared_ptr<PlayerState>{
         std::make_shared<PlayerState>("thread " + std::to_string(gettid()), nullptr, nullptr)};
@@ -85,7 +85,7 @@ PlayerState& PlayerState::adopt_thread() {
   }
 }
 
-void PlayerState::pass_simulated_checkpoint() {
+[[gnu::noinline]] void PlayerState::pass_simulated_checkpoint() {
   simulator->at_checkpoint(*this);
   // A real thread could be overtaken between finding no interruption and acting on that.
   if (enclosure != nullptr) allow_preemption();
@@ -146,7 +146,7 @@ WaitingBan::~WaitingBan() {
   player_.in_callback = nested_;
 }
 
-void PlayerState::refuse_to_wait() const {
+[[gnu::noinline]] void PlayerState::refuse_to_wait() const {
   if (!in_callback) {
     throw UsageError{describe() +
                      " has seized a subatomic object, so it must not wait, lock a Mutex or use "

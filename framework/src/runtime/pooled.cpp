@@ -1,6 +1,9 @@
 #include "troupe/detail/pooled.hpp"
 
+#include <algorithm>
 #include <array>
+#include <bit>
+#include <cstdint>
 #include <mutex>
 #include <utility>
 
@@ -11,58 +14,99 @@
 namespace troupe::detail {
 namespace {
 
-constexpr std::size_t block_size = 64;
-constexpr std::size_t max_kept = 1024;
+// Each size of block is twice the one before.
+constexpr std::size_t smallest_block = 64;
+constexpr std::size_t block_sizes = 10;
+constexpr std::size_t largest_block = smallest_block << (block_sizes - 1);
+
+constexpr std::size_t rank_of(std::size_t size) noexcept {
+  return static_cast<std::size_t>(std::bit_width((size - 1) / smallest_block));
+}
+
+// A thread keeps two batches of each size at most.
+constexpr std::size_t batch_size(std::size_t rank) noexcept {
+  return std::max<std::size_t>(64 >> rank, 4);
+}
 
 struct Block {
   Block* next;
 };
 
-struct Pool {
+struct Shelf {
   Block* free = nullptr;
-  std::size_t kept = 0;
-  bool drains_at_exit = false;
+  std::uint32_t room = 0;  // For how many more. 0 until it is stocked.
+  bool is_stocked = false;
+
+  void put(void* block) noexcept {
+    free = new (block) Block{free};
+    --room;
+  }
 };
 
-constinit thread_local Pool pool;
+constinit thread_local std::array<Shelf, block_sizes> shelves{};
 
-// What one thread makes and another frees, such as a message, goes back round through here, half a
-// pool at a time.
+// What one thread makes and another frees, such as a message, goes back round through here.
 struct Depot {
   UntrackedSpinLock lock;
-  std::array<Block*, 64> batches{};
+  std::array<Block*, 512> batches{};
   std::size_t size = 0;
 };
 
-constexpr std::size_t batch_size = max_kept / 2;
-constinit Depot depot;
+constinit std::array<Depot, block_sizes> depots;
 
-[[gnu::noinline]] bool refill() noexcept {
+void free_all(Block* first) noexcept {
+  while (first != nullptr) ::operator delete(std::exchange(first, first->next));
+}
+
+void clear_shelves(void* /*unused*/) {
+  for (Shelf& shelf : shelves) free_all(std::exchange(shelf, {}).free);
+}
+
+// Each thread brings as many blocks as it can keep. So however they drift between threads later,
+// one that has run out finds a batch in the depot, and need not allocate.
+void stock(std::size_t rank) noexcept {
+  Shelf& shelf = shelves[rank];
+  if (std::exchange(shelf.is_stocked, true)) return;
+  at_thread_exit<clear_shelves>(&shelves);
+  shelf.room = static_cast<std::uint32_t>(2 * batch_size(rank));
+  while (shelf.room > 0) {
+    void* const block = ::operator new(smallest_block << rank, std::nothrow);
+    if (block == nullptr) return;
+    shelf.put(block);
+  }
+}
+
+// Returns false if there is none.
+[[gnu::noinline]] bool fetch_batch(std::size_t rank) noexcept {
+  stock(rank);
+  Shelf& shelf = shelves[rank];
+  if (shelf.free != nullptr) return true;
+  Depot& depot = depots[rank];
   const std::lock_guard guard{depot.lock};
   if (depot.size == 0) return false;
-  pool.free = depot.batches[--depot.size];
-  pool.kept = batch_size;
+  shelf.free = depot.batches[--depot.size];
+  shelf.room = static_cast<std::uint32_t>(batch_size(rank));
   return true;
 }
 
-[[gnu::noinline]] void spill() noexcept {
-  Block* last = pool.free;
-  for (std::size_t i = 1; i < batch_size; ++i) last = last->next;
-  Block* batch = std::exchange(pool.free, std::exchange(last->next, nullptr));
-  pool.kept -= batch_size;
-  if (const std::lock_guard guard{depot.lock}; depot.size < depot.batches.size())
+[[gnu::noinline]] void make_room(std::size_t rank) noexcept {
+  stock(rank);
+  Shelf& shelf = shelves[rank];
+  if (shelf.room > 0) return;
+  Block* last = shelf.free;
+  for (std::size_t i = 1; i < batch_size(rank); ++i) last = last->next;
+  Block* batch = std::exchange(shelf.free, std::exchange(last->next, nullptr));
+  shelf.room = static_cast<std::uint32_t>(batch_size(rank));
+  Depot& depot = depots[rank];
+  const std::size_t most_batches = std::max<std::size_t>(depot.batches.size() >> rank, 64);
+  if (const std::lock_guard guard{depot.lock}; depot.size < most_batches)
     depot.batches[depot.size++] = std::exchange(batch, nullptr);
-  while (batch != nullptr) ::operator delete(std::exchange(batch, batch->next));
-}
-
-void drain(void* /*unused*/) {
-  while (pool.free != nullptr) ::operator delete(std::exchange(pool.free, pool.free->next));
-  pool = {};
+  free_all(batch);
 }
 
 // Recycling would hide use after free from AddressSanitizer.
 constexpr bool is_pooled(std::size_t size) {
-  return size <= block_size && !sanitizer::checks_addresses;
+  return size <= largest_block && !sanitizer::checks_addresses;
 }
 
 }  // namespace
@@ -70,20 +114,19 @@ constexpr bool is_pooled(std::size_t size) {
 // NOLINTNEXTLINE(misc-new-delete-overloads): the sized delete below is its pair.
 void* Pooled::operator new(std::size_t size) {
   if (!is_pooled(size)) return ::operator new(size);
-  if (pool.free == nullptr) {
-    if (!std::exchange(pool.drains_at_exit, true)) at_thread_exit<drain>(&pool);
-    if (!refill()) return ::operator new(block_size);
-  }
-  --pool.kept;
-  return std::exchange(pool.free, pool.free->next);
+  const std::size_t rank = rank_of(size);
+  Shelf& shelf = shelves[rank];
+  if (shelf.free == nullptr && !fetch_batch(rank)) return ::operator new(smallest_block << rank);
+  ++shelf.room;
+  return std::exchange(shelf.free, shelf.free->next);
 }
 
 void Pooled::operator delete(void* block, std::size_t size) noexcept {
   if (!is_pooled(size)) return ::operator delete(block);
-  if (pool.kept == max_kept) spill();
-  if (!std::exchange(pool.drains_at_exit, true)) at_thread_exit<drain>(&pool);
-  pool.free = new (block) Block{pool.free};
-  ++pool.kept;
+  const std::size_t rank = rank_of(size);
+  Shelf& shelf = shelves[rank];
+  if (shelf.room == 0) make_room(rank);
+  shelf.put(block);
 }
 
 }  // namespace troupe::detail

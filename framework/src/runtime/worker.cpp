@@ -22,9 +22,7 @@ constexpr int most_switches_between_slices = 32;
 constexpr std::chrono::milliseconds time_between_slices{1};
 constexpr std::chrono::milliseconds long_computation{50};
 
-constexpr int most_urgent_in_a_row = 16;
-// With more fibers than this, one that has waited its turn is no longer in the cache. So those that
-// a fiber wakes then go next, a few at a time.
+// With more fibers than this, one that has waited its turn is no longer in the cache.
 constexpr std::size_t crowd = 256;
 
 // Gives Boost a stack that `spawn` has already taken, so that `spawn` can report a shortage.
@@ -68,7 +66,7 @@ class Worker::Algorithm final : public boost::fibers::algo::algorithm {
   void awakened(boost::fibers::context* context) noexcept override { worker_.enqueue(context); }
   boost::fibers::context* pick_next() noexcept override { return worker_.switch_to_next(); }
   [[nodiscard]] bool has_ready_fibers() const noexcept override {
-    return !worker_.ready_.empty() || !worker_.urgent_.empty();
+    return !worker_.ready_.is_empty();
   }
   void suspend_until(const TimePoint& until) noexcept override { worker_.idle(until); }
   void notify() noexcept override { worker_.inbox_.wake(); }
@@ -110,7 +108,7 @@ TimePoint Worker::poll(TimePoint limit) noexcept {
   leave_main();
   poll_limit_ = never;
   poll_is_over_ = false;
-  if (!ready_.empty() || !urgent_.empty() || has_requests_) return std::chrono::steady_clock::now();
+  if (!ready_.is_empty() || has_requests_) return std::chrono::steady_clock::now();
   return timers_.empty() ? never : timers_.begin()->wake_at;
 }
 
@@ -123,8 +121,7 @@ void Worker::run() {
     Registry<PlayerState>::remove(fiber->player->listing);
     sanitizer::keep(fiber->stack);
   }
-  while (!ready_.empty()) ready_.pop_front();
-  while (!urgent_.empty()) urgent_.pop_front();
+  while (!ready_.is_empty()) ready_.take_next();
   timers_.clear();
   population_ = 0;
   abandoned_ = false;
@@ -168,12 +165,12 @@ void Worker::schedule(Fiber& fiber) noexcept {
 
 void Worker::make_ready(Fiber& fiber) noexcept {
   tell_idle_host();
-  const bool goes_ahead = fiber.player->urgent.load(std::memory_order_relaxed) ||
-                          (population_ > crowd && ++handed_on_ <= most_urgent_in_a_row);
-  if (goes_ahead && simulator_ == nullptr) [[unlikely]] {
-    urgent_.push_back(fiber);
+  if (is_urgent(fiber)) [[unlikely]] {
+    ready_.add_urgent(fiber);
+  } else if (population_ > crowd && simulator_ == nullptr) [[unlikely]] {
+    ready_.add_while_warm(fiber);
   } else {
-    line_up(fiber);
+    ready_.add(fiber);
   }
 }
 
@@ -183,19 +180,16 @@ void Worker::tell_idle_host() noexcept {
   }
 }
 
-void Worker::line_up(Fiber& fiber) noexcept {
-  fiber.in_line = true;
-  ready_.push_back(fiber);
+bool Worker::is_urgent(const Fiber& fiber) const noexcept {
+  return fiber.player->urgent.load(std::memory_order_relaxed) && simulator_ == nullptr;
 }
 
 bool Worker::rouse(Fiber& fiber) noexcept {
   if (std::exchange(fiber.suspended, false)) return true;
-  if (!fiber.in_line) {
+  if (fiber.line == nullptr) {
     fiber.notified = true;
-  } else if (simulator_ == nullptr && fiber.player->urgent.load(std::memory_order_relaxed)) {
-    fiber.in_line = false;
-    ready_.erase(fiber);
-    urgent_.push_back(fiber);
+  } else if (is_urgent(fiber)) {
+    ready_.make_urgent(fiber);
   }
   return false;
 }
@@ -237,7 +231,7 @@ void Worker::suspend(Fiber& self, TimePoint until) noexcept {
 
 void Worker::yield(Fiber& self) noexcept {
   collect();
-  line_up(self);
+  ready_.add(self);
   switch_away(self);
 }
 
@@ -265,7 +259,7 @@ void Worker::enqueue(boost::fibers::context* context) noexcept {
   if (context->is_context(boost::fibers::type::dispatcher_context)) {
     dispatcher_ = &fiber;  // Always ready, so it needs no place in the queue.
   } else {
-    ready_.push_back(fiber);
+    ready_.add(fiber);
   }
 }
 
@@ -317,18 +311,12 @@ void Worker::read_clock() noexcept {
   while (!timers_.empty() && timers_.begin()->wake_at <= time) {
     Fiber& fiber = *timers_.begin();
     timers_.erase(timers_.begin());
-    if (std::exchange(fiber.suspended, false)) line_up(fiber);
+    if (std::exchange(fiber.suspended, false)) ready_.add(fiber);
   }
 }
 
 Fiber* Worker::next_in_line() noexcept {
-  if (!urgent_.empty() && (ready_.empty() || ++urgent_in_a_row_ <= most_urgent_in_a_row))
-    return urgent_.pop_front();
-  urgent_in_a_row_ = 0;
-  handed_on_ = 0;
-  Fiber* const fiber = simulator_ != nullptr ? select_simulated() : ready_.pop_front();
-  fiber->in_line = false;
-  return fiber;
+  return simulator_ != nullptr ? select_simulated() : &ready_.take_next();
 }
 
 // Returns null only to the dispatcher, which then calls `idle`.
@@ -366,7 +354,7 @@ bool Worker::count_switch_towards_poll() noexcept {
 
 bool Worker::has_fiber_to_run() const noexcept {
   if (abandoned_ || poll_is_over_) return false;
-  return !ready_.empty() || !urgent_.empty();
+  return !ready_.is_empty();
 }
 
 bool Worker::may_return_to_main() noexcept {
@@ -377,12 +365,12 @@ bool Worker::may_return_to_main() noexcept {
 [[gnu::noinline]] Fiber* Worker::select_simulated() noexcept {
   simulator_->end_step();
   candidates_.clear();
-  for (const Fiber& fiber : ready_) {
-    if (!fiber.player) return ready_.pop_front();  // One of the application's own Boost fibers.
+  for (const Fiber& fiber : ready_.ordinary()) {
+    if (!fiber.player) return &ready_.take_next();  // One of the application's own Boost fibers.
     candidates_.push_back(fiber.player.get());
   }
   Fiber* const fiber = candidates_[simulator_->choose(candidates_)]->fiber;
-  ready_.erase(*fiber);
+  ReadyFibers::remove(*fiber);
   return fiber;
 }
 

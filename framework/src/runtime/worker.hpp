@@ -10,6 +10,7 @@
 #include "runtime/fiber.hpp"
 #include "runtime/inbox.hpp"
 #include "runtime/keep_alive.hpp"
+#include "runtime/ready_fibers.hpp"
 #include "runtime/simulator.hpp"
 #include "runtime/stack_pool.hpp"
 #include "runtime/worker_requests.hpp"
@@ -79,7 +80,7 @@ class alignas(cache_line) Worker {
   void start(Fiber& fiber) noexcept;
   void enqueue(boost::fibers::context* context) noexcept;
   void tell_idle_host() noexcept;
-  void line_up(Fiber& fiber) noexcept;
+  [[nodiscard]] bool is_urgent(const Fiber& fiber) const noexcept;
   void suspend_until(Fiber& self, TimePoint until) noexcept;
   void switch_away(Fiber& self) noexcept;
 
@@ -116,10 +117,7 @@ class alignas(cache_line) Worker {
   bool has_slept_ = true;  // Since it read the clock.
   TimePoint clock_;        // As it was when the dispatcher last ran.
   int switches_until_poll_ = 0;
-  int urgent_in_a_row_ = 0;
-  List<Fiber, Queued> ready_;
-  List<Fiber, Queued> urgent_;
-  std::int64_t handed_on_ = 0;
+  ReadyFibers ready_;
   std::size_t population_ = 0;
   List<Fiber, Living> living_;
   boost::intrusive::multiset<Fiber, boost::intrusive::constant_time_size<false>> timers_;

@@ -1,10 +1,12 @@
-#include <array>
 #include <deque>
 #include <mutex>
 #include <ostream>
+#include <set>
+#include <unordered_map>
 #include <vector>
 
 #include "runtime/lock_sharing.hpp"
+#include "trace/kept_event.hpp"
 #include "trace/trace_encoder.hpp"
 #include "troupe/detail/memory_shortage.hpp"
 #include "troupe/detail/spin_lock.hpp"
@@ -14,48 +16,36 @@
 namespace troupe {
 namespace detail {
 
-// An event that owns what it refers to. Assigning to one reuses its buffer.
-class KeptEvent {
+// Keeps in being the outlines that recorded events refer to.
+class KeptOutlines {
  public:
-  // If it throws, the event that was here is still whole.
-  void assign(const Event& event) {
-    std::size_t size = 0;
-    for (const auto text : texts) size += kept_part_of(event, text).size();
-    if (size > text_.size()) text_.resize(size);
-    if (outline_.get() != event.interaction) outline_ = event.interaction->shared_from_this();
-    event_ = event;
-    std::size_t end = 0;
-    for (std::size_t i = 0; i < texts.size(); ++i) {
-      const std::string_view text = kept_part_of(event, texts[i]);
-      end += text.copy(text_.data() + end, text.size());
-      ends_[i] = end;
-    }
-  }
-
-  [[nodiscard]] Event view() const {
-    Event event = event_;
-    for (std::size_t i = 0, start = 0; i < texts.size(); start = ends_.at(i++)) {
-      event.*texts.at(i) = std::string_view{text_}.substr(start, ends_.at(i) - start);
-    }
-    return event;
+  // For the event of that `number`. Those before `oldest` have been overwritten.
+  void keep(const Outline& outline, std::uint64_t number, std::uint64_t oldest) {
+    if (latest_ == nullptr || latest_->outline.get() != &outline) look_up(outline, oldest);
+    latest_->last_used_by = number;
   }
 
  private:
-  static constexpr std::array texts{&Event::key,        &Event::role,   &Event::player,
-                                    &Event::exception,  &Event::detail, &Event::node,
-                                    &Event::cluster_run};
+  struct Entry {
+    std::shared_ptr<const Outline> outline;
+    std::uint64_t last_used_by = 0;
+  };
 
-  // A name that is cut would no longer match the outline, which has it whole anyway.
-  static std::string_view kept_part_of(const Event& event,
-                                       std::string_view Event::* text) noexcept {
-    const bool in_outline = text == &Event::role || text == &Event::exception;
-    return (event.*text).substr(0, in_outline ? std::string_view::npos : 256);
+  [[gnu::noinline]] void look_up(const Outline& outline, std::uint64_t oldest) {
+    latest_ = nullptr;
+    if (entries_.size() >= sweep_at_) {
+      std::erase_if(entries_,
+                    [=](const auto& entry) { return entry.second.last_used_by < oldest; });
+      sweep_at_ = (2 * entries_.size()) + 1;
+    }
+    Entry& entry = entries_[&outline];
+    if (!entry.outline) entry.outline = outline.shared_from_this();
+    latest_ = &entry;
   }
 
-  Event event_;
-  std::shared_ptr<const Outline> outline_;
-  std::string text_;
-  std::array<std::size_t, texts.size()> ends_{};
+  std::unordered_map<const Outline*, Entry> entries_;
+  Entry* latest_ = nullptr;
+  std::size_t sweep_at_ = 1;
 };
 
 }  // namespace detail
@@ -68,6 +58,24 @@ struct FlightRecorder::Ring {
   std::vector<KeptEvent> events;
   std::uint64_t recorded = 0;
   std::size_t next = 0;
+  detail::KeptOutlines outlines;
+
+  void add(const Event& event) {
+    outlines.keep(*event.interaction, recorded, recorded - events.size());
+    if (next < events.size()) [[likely]] {
+      events[next].assign(event);
+    } else {
+      grow_with(event);
+    }
+    ++recorded;
+    if (++next == capacity) next = 0;
+  }
+
+  [[gnu::noinline]] void grow_with(const Event& event) {
+    KeptEvent added;
+    added.assign(event);
+    events.push_back(std::move(added));
+  }
 };
 
 FlightRecorder::FlightRecorder(std::size_t capacity) : ring_{std::make_unique<Ring>()} {
@@ -77,27 +85,22 @@ FlightRecorder::FlightRecorder(std::size_t capacity) : ring_{std::make_unique<Ri
 
 FlightRecorder::~FlightRecorder() = default;
 
-void FlightRecorder::on_event(const Event& event) noexcept {
+[[gnu::flatten, gnu::hot]] void FlightRecorder::on_event(const Event& event) noexcept {
   const std::lock_guard guard{ring_->mutex};
-  const bool kept = detail::if_memory_allows([&] {
-    if (ring_->next < ring_->events.size()) return ring_->events[ring_->next].assign(event);
-    KeptEvent added;
-    added.assign(event);
-    ring_->events.push_back(std::move(added));
-  });
-  if (!kept) return;
-  ++ring_->recorded;
-  if (++ring_->next == ring_->capacity) ring_->next = 0;
+  detail::if_memory_allows([&] { ring_->add(event); });
 }
 
 // It copies a few events at a time, newest first, until it comes to one that has been overwritten.
 void FlightRecorder::dump(std::ostream& out) const {
   std::deque<KeptEvent> events;
+  std::set<std::shared_ptr<const Outline>> outlines;
   std::unique_lock guard{ring_->mutex};
   detail::LockSharing sharing;
   std::uint64_t first = ring_->recorded;
   while (first > ring_->recorded - ring_->events.size()) {
-    events.push_front(ring_->events[--first % ring_->capacity]);
+    const Event event = ring_->events[--first % ring_->capacity].view();
+    outlines.insert(event.interaction->shared_from_this());
+    events.emplace_front().assign(event);
     if (sharing.is_due()) sharing.let_others_in(guard);
   }
   guard.unlock();

@@ -69,7 +69,7 @@ void GuardsTurn::open_gate() noexcept {
 }
 
 // One that the guard is waiting for closes a cycle here, and so goes ahead at once.
-void GuardsTurn::await_gates(const void* object, PlayerState& player) {
+[[gnu::noinline]] void GuardsTurn::await_gates(const void* object, PlayerState& player) {
   std::unique_lock locked{gates_lock};
   const auto [first, last] = Gates::all().equal_range(object);
   // A guard that has a gate of its own waits at no other.

@@ -8,9 +8,16 @@
 
 namespace troupe::detail {
 
-bool LockTable::request(Access& access, Waiter& waiter) {
+bool LockTable::grant_at_once(Access& access) noexcept {
   state_.mutex.lock_to(access.writes() ? Touch::write : Touch::read);
-  std::unique_lock guard{state_.mutex, std::adopt_lock};
+  const std::lock_guard guard{state_.mutex, std::adopt_lock};
+  const bool is_free = state_.active.empty() && state_.queue.empty() && grantable(access);
+  if (is_free) grant(access);
+  return is_free;
+}
+
+bool LockTable::request(Access& access, Waiter& waiter) {
+  std::unique_lock guard{state_.mutex};
   bool reading_again = false;
   for (const Access& user : state_.active) {
     if (&user.player != &access.player) continue;
@@ -89,7 +96,7 @@ void LockTable::grant(Access& access) noexcept {
   state_.active.push_back(access);
 }
 
-void LockTable::serve_queue(Wakeups& wakeups) noexcept {
+[[gnu::noinline]] void LockTable::serve_queue(Wakeups& wakeups) noexcept {
   while (!state_.queue.empty() && grantable(*state_.queue.front())) {
     Access& access = *state_.queue.pop_front();
     access.is_dormant = true;
@@ -100,9 +107,8 @@ void LockTable::serve_queue(Wakeups& wakeups) noexcept {
 // Once a run has locked the object, a guard nested in it can no longer hope for an outsider to
 // change it. The guard must look again, to find out whether it is now part of a stall.
 void LockTable::note_lock(const Transaction& owner, Wakeups& wakeups) const noexcept {
-  if (state_.watchers && owner.listener() != nullptr && owner.guard() == nullptr) {
+  if (owner.listener() != nullptr && owner.guard() == nullptr)
     state_.watchers->fire_nested(wakeups);
-  }
 }
 
 void LockTable::withdraw(Access& access) noexcept {
@@ -132,32 +138,45 @@ void LockTable::restore(const Hold& hold) noexcept {
   state_.restoring.store(false, std::memory_order_release);
 }
 
-void LockTable::finish(Access& access) noexcept {
+template <class Tell>
+void LockTable::unlock_telling_others(const Tell& tell) noexcept {
+  if (!state_.watchers && state_.queue.empty()) [[likely]] {
+    return state_.mutex.unlock();
+  }
+  unlock_slowly(tell);
+}
+
+template <class Tell>
+[[gnu::noinline]] void LockTable::unlock_slowly(Tell tell) noexcept {
   Wakeups wakeups;
-  const std::lock_guard guard{state_.mutex};
-  state_.active.erase(access);
-  // What a guard writes stays unseen until it opens, and two false ones must not wake each other.
-  if (state_.watchers && access.writes() && access.transaction.guard() == nullptr)
-    state_.watchers->fire_nested(wakeups);
-  note_lock(access.transaction, wakeups);
+  const std::lock_guard guard{state_.mutex, std::adopt_lock};
+  if (state_.watchers) tell(wakeups);
   serve_queue(wakeups);
 }
 
+void LockTable::finish(Access& access) noexcept {
+  state_.mutex.lock();
+  state_.active.erase(access);
+  unlock_telling_others([this, &access](Wakeups& wakeups) {
+    // What a guard writes stays unseen until it opens, and two false ones must not wake each other.
+    if (access.writes() && access.transaction.guard() == nullptr)
+      state_.watchers->fire_nested(wakeups);
+    note_lock(access.transaction, wakeups);
+  });
+}
+
 void LockTable::release(Hold& hold, bool committed_change) noexcept {
-  {
-    Wakeups wakeups;
-    const std::lock_guard guard{state_.mutex};
-    state_.holds.erase(hold);
-    if (committed_change) state_.committed_copy.store(nullptr, std::memory_order_relaxed);
-    if (state_.watchers && committed_change) state_.watchers->fire_all(wakeups);
-    serve_queue(wakeups);
-  }
+  state_.mutex.lock();
+  state_.holds.erase(hold);
+  if (committed_change) state_.committed_copy.store(nullptr, std::memory_order_relaxed);
+  unlock_telling_others([this, committed_change](Wakeups& wakeups) {
+    if (committed_change) state_.watchers->fire_all(wakeups);
+  });
   if (committed_change) await_viewers(hold.saved->viewers);
 }
 
 bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
-  Wakeups wakeups;
-  const std::lock_guard guard{state_.mutex};
+  state_.mutex.lock();
   Hold* const inherited = find_hold(parent, &hold);
   if (inherited == nullptr) {
     hold.owner = &parent;
@@ -168,14 +187,12 @@ bool LockTable::pass_up(Hold& hold, Transaction& parent) noexcept {
     inherited->written |= hold.written;
     if (hold.saved && !inherited->saved) inherited->saved = std::move(hold.saved);
   }
-  note_lock(parent, wakeups);
-  serve_queue(wakeups);
+  unlock_telling_others([this, &parent](Wakeups& wakeups) { note_lock(parent, wakeups); });
   return inherited == nullptr;
 }
 
 bool LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
-  Wakeups wakeups;
-  const std::lock_guard guard{state_.mutex};
+  state_.mutex.lock();
   Hold* const inherited = find_hold(parent, &hold);
   if (inherited == nullptr) {
     hold.owner = &parent;
@@ -185,8 +202,7 @@ bool LockTable::leave_read_lock(Hold& hold, Transaction& parent) noexcept {
     state_.holds.erase(hold);
     inherited->read = true;
   }
-  note_lock(parent, wakeups);
-  serve_queue(wakeups);
+  unlock_telling_others([this, &parent](Wakeups& wakeups) { note_lock(parent, wakeups); });
   return inherited == nullptr;
 }
 

@@ -43,6 +43,8 @@ class LockTable {
  public:
   explicit LockTable(const SharedObject& object) noexcept : state_{object.lock_} {}
 
+  // Returns false, having done nothing, if anyone else has or wants the object.
+  [[nodiscard]] bool grant_at_once(Access& access) noexcept;
   // Grants the access and returns true, or queues it with `waiter`. Throws UsageError if the
   // player is already using the object in a way that excludes it.
   [[nodiscard]] bool request(Access& access, Waiter& waiter);
@@ -93,6 +95,12 @@ class LockTable {
   static void visit_those_ahead(const Access& access, const BlockerVisitor& visit);
   void grant(Access& access) noexcept;
   void serve_queue(Wakeups& wakeups) noexcept;
+  // Calls `tell(wakeups)` if the object has watchers, serves the queue, and lets go of the mutex.
+  template <class Tell>
+  void unlock_telling_others(const Tell& tell) noexcept;
+  template <class Tell>
+  void unlock_slowly(Tell tell) noexcept;
+  // Only if it has watchers.
   void note_lock(const Transaction& owner, Wakeups& wakeups) const noexcept;
 
   LockState& state_;

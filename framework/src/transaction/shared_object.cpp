@@ -22,17 +22,7 @@ class GrantedAccess {
   GrantedAccess(const SharedObject& object, PlayerState& player, AccessMode mode)
       : access_{object, player, mode} {
     if (mode != AccessMode::retire) GuardsTurn::await_guards_at(&object, player);
-    Waiter waiter{player, player.receptive(), "a lock on the object", object.name()};
-    if (!LockTable{object}.request(access_, waiter)) {
-      LockWait{access_, waiter}.await();
-      if (waiter.was_interrupted_in_pause()) {
-        LockTable{object}.finish(access_);
-        player.deliver();
-      }
-      if (access_.writes()) LockTable{object}.go_on(access_);
-    } else if (access_.overtakes) {
-      search_again(access_.transaction.root().waits_in_tree);
-    }
+    if (!LockTable{object}.grant_at_once(access_)) await_turn();
     ++player.accesses;
   }
   ~GrantedAccess() {
@@ -45,6 +35,22 @@ class GrantedAccess {
   [[nodiscard]] Hold& hold() const noexcept { return *access_.hold; }
 
  private:
+  [[gnu::noinline]] void await_turn() {
+    PlayerState& player = access_.player;
+    LockTable table{access_.object};
+    Waiter waiter{player, player.receptive(), "a lock on the object", access_.object.name()};
+    if (!table.request(access_, waiter)) {
+      LockWait{access_, waiter}.await();
+      if (waiter.was_interrupted_in_pause()) {
+        table.finish(access_);
+        player.deliver();
+      }
+      if (access_.writes()) table.go_on(access_);
+    } else if (access_.overtakes) {
+      search_again(access_.transaction.root().waits_in_tree);
+    }
+  }
+
   Access access_;
 };
 
@@ -61,9 +67,12 @@ class ValueAccess {
   static PlayerState& announce(const SharedObject& object, PlayerState& player, AccessMode mode) {
     Transaction& transaction = *transaction_of(player);
     transaction.count_access();
-    if (object.binding && mode != AccessMode::read)
-      transaction.commit_work().write_to(object.binding->storage);
+    if (object.binding && mode != AccessMode::read) announce_to_store(object, transaction);
     return player;
+  }
+  [[gnu::noinline]] static void announce_to_store(const SharedObject& object,
+                                                  Transaction& transaction) {
+    transaction.commit_work().write_to(object.binding->storage);
   }
 
   const GrantedAccess granted_;
@@ -85,11 +94,16 @@ class AccessScope final : public Scope {
 };
 
 template <class Body>
-void within_transaction(PlayerState& player, const Body& body) {
-  if (player.transaction != nullptr) return body();
+[[gnu::noinline, gnu::flatten]] void in_own_transaction(PlayerState& player, Body body) {
   ScopedTransaction own{player};
   body();
   own.commit();
+}
+
+template <class Body>
+void within_transaction(PlayerState& player, const Body& body) {
+  if (player.transaction != nullptr) return body();
+  in_own_transaction(player, body);
 }
 
 }  // namespace
@@ -120,7 +134,7 @@ void SharedObject::lock(AccessMode mode) const {
   const GrantedAccess granted{*this, player, mode};
 }
 
-void SharedObject::access(AccessMode mode, Callback body) const {
+[[gnu::flatten, gnu::hot]] void SharedObject::access(AccessMode mode, Callback body) const {
   PlayerState& player = PlayerState::current();
   player.checkpoint();
   within_transaction(player, [&] {

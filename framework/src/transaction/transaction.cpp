@@ -36,7 +36,7 @@ std::uint64_t birth() noexcept {
 
 }  // namespace
 
-void DiscardedValues::destroy() noexcept {
+[[gnu::noinline]] void DiscardedValues::destroy() noexcept {
   const Shield shield;
   while (first_) first_ = std::move(first_->next_discarded);
 }
@@ -47,15 +47,20 @@ void Transaction::begin(Transaction* parent, std::uint64_t age, LockWaitListener
   parent_ = parent;
   root_ = nested ? parent->root_ : this;
   depth_ = nested ? parent->depth_ + 1 : 0;
-  touch(Global::ages);
-  age_ = age != 0 ? age : birth();
   is_run_ = listener != nullptr;
   listener_ = nested ? parent->listener_ : listener;
+  touch(Global::ages);
+  // An age is compared with a sibling's, and outside a run a child has none.
+  const bool is_only_child = nested && listener_ == nullptr;
+  if (age == 0) age = is_only_child ? parent->age_ : birth();
+  age_ = age;
   guard_.store(nested ? parent->guard_.load() : nullptr, std::memory_order_relaxed);
   victim_.store(false, std::memory_order_relaxed);
 }
 
+// Only a run's has several players. Another is granted a lock while its one player waits for that.
 void Transaction::adopt(Hold& hold) noexcept {
+  if (!is_run_) return holds_.push_front(hold);
   const std::lock_guard guard{holds_mutex_};
   holds_.push_front(hold);
 }
@@ -83,11 +88,16 @@ void Transaction::release_all(const Release& release) noexcept {
     discarded.take_from(*hold);
     delete hold;
   }
-  if (const CommitWork* const commit_work = existing_commit_work()) {
-    commit_work_.store(nullptr, std::memory_order_relaxed);
-    delete commit_work;
-    dispose_of_leftovers(PlayerState::current());
-  }
+  if (existing_commit_work() != nullptr) drop_commit_work();
+}
+
+[[gnu::noinline]] void Transaction::drop_commit_work() noexcept {
+  delete commit_work_.exchange(nullptr, std::memory_order_relaxed);
+  dispose_of_leftovers(PlayerState::current());
+}
+
+[[gnu::noinline]] Committed Transaction::commit_with_work() noexcept {
+  return existing_commit_work()->commit();
 }
 
 [[gnu::noinline]] void Transaction::prepare() {
@@ -104,11 +114,11 @@ void Transaction::release_all(const Release& release) noexcept {
 
 void Transaction::cancel_prepare() const noexcept { existing_commit_work()->cancel(); }
 
-[[gnu::noinline]] Committed Transaction::commit() noexcept {
-  CommitWork* const commit_work = existing_commit_work();
+[[gnu::noinline, gnu::flatten, gnu::hot]] Committed Transaction::commit() noexcept {
   // The timestamp is taken while every lock is held, so conflicting commits are numbered in order.
-  Committed committed =
-      commit_work != nullptr ? commit_work->commit() : Committed{parent_ == nullptr ? tick() : 0};
+  Committed committed = existing_commit_work() != nullptr
+                            ? commit_with_work()
+                            : Committed{parent_ == nullptr ? tick() : 0};
   release_all([this](LockTable table, Hold& hold, DiscardedValues& /*discarded*/) {
     if (parent_ != nullptr) return table.pass_up(hold, *parent());
     table.release(hold, hold.saved != nullptr);
@@ -185,7 +195,10 @@ ScopedTransaction::ScopedTransaction(PlayerState& player) : player_{player} {
 }
 
 ScopedTransaction::~ScopedTransaction() {
-  if (!open_) return;
+  if (open_) abort();
+}
+
+[[gnu::noinline]] void ScopedTransaction::abort() noexcept {
   return_to(player_, transaction_);
   player_.allow_preemption();
   player_.transaction = transaction_.parent();
@@ -209,7 +222,7 @@ void ScopedTransaction::commit() {
   while (player.transaction != &scope) transaction_of(player)->handle->abort();
 }
 
-void run_atomically(Callback body) {
+[[gnu::flatten, gnu::hot]] void run_atomically(Callback body) {
   ScopedTransaction transaction{PlayerState::current()};
   body();
   transaction.commit();

@@ -27,6 +27,14 @@ inline constinit LogicalClock logical_clock{};
 [[nodiscard]] inline std::uint64_t tick() noexcept {
   return logical_clock.fetch_add(1, std::memory_order_acq_rel) + 1;
 }
+// For a commit that is about to happen: fetches the clock from another core in the meantime.
+inline void prepare_to_tick() noexcept {
+#ifdef __x86_64__
+  asm volatile("prefetchw %0" : : "m"(logical_clock));  // The built-in would fetch it only to read.
+#else
+  __builtin_prefetch(&logical_clock, 1);
+#endif
+}
 // Makes every later tick come after a timestamp from another process.
 inline void catch_up_with(std::uint64_t timestamp) noexcept {
   std::uint64_t own = logical_clock.load();
@@ -178,6 +186,8 @@ class Transaction : public TransactionNode {
   template <class Release>
   void release_all(const Release& release) noexcept;
   void restore_values() noexcept;
+  [[nodiscard]] Committed commit_with_work() noexcept;
+  void drop_commit_work() noexcept;
 
   LockWaitListener* listener_ = nullptr;
   bool is_run_ = false;
@@ -238,6 +248,8 @@ class ScopedTransaction {
   [[nodiscard]] Transaction& transaction() noexcept { return transaction_; }
 
  private:
+  void abort() noexcept;
+
   PlayerState& player_;
   Transaction transaction_;
   bool open_ = true;

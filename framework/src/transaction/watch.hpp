@@ -55,7 +55,7 @@ class Watch {
   [[nodiscard]] bool nested() const noexcept { return nested_; }
 
  private:
-  // A copy, since the object may go first. Like the watch, it fits in a block of the pool.
+  // A copy, since the object may go first. It fits in the pool's smallest block.
   struct ObjectName : Pooled {
     std::unique_ptr<ObjectName> earlier;
     std::array<char, 55> letters{};

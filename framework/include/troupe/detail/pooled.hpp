@@ -5,8 +5,8 @@
 
 namespace troupe::detail {
 
-// Base of small, short-lived heap objects. Each thread keeps a bounded number of freed blocks, so
-// that steady work does not reach the allocator.
+// Base of short-lived heap objects. Each thread keeps a bounded number of freed blocks of up to
+// 32 KiB, so that steady work does not reach the allocator.
 struct Pooled {
   // NOLINTNEXTLINE(misc-new-delete-overloads): the sized delete below is its pair.
   [[nodiscard]] static void* operator new(std::size_t size);

@@ -1,0 +1,108 @@
+// What the machine itself adds to the time from a raise to its handler, with none of Troupe in the
+// way: waking a Boost fiber on another thread, and one throw.
+
+#include <benchmark/benchmark.h>
+
+#include <array>
+#include <boost/fiber/barrier.hpp>
+#include <boost/fiber/condition_variable.hpp>
+#include <boost/fiber/fiber.hpp>
+#include <boost/fiber/mutex.hpp>
+#include <boost/fiber/operations.hpp>
+#include <deque>
+#include <thread>
+
+#include "comparison.hpp"
+
+namespace bench {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+double microseconds_since(Clock::time_point start) {
+  return Seconds{Clock::now() - start}.count() * 1e6;
+}
+
+// Pairs of fibers that keep meeting, on the calling thread. Each writes to about as much of its
+// stack as a player does.
+class BusyFibers {
+ public:
+  explicit BusyFibers(std::size_t count) {
+    while (fibers_.size() < count) {
+      if (fibers_.size() % 2 == 0) pairs_.emplace_back();
+      fibers_.emplace_back([this, &pair = pairs_.back()] { keep_meeting(pair); });
+    }
+  }
+  ~BusyFibers() {
+    is_ending_ = true;
+    for (boost::fibers::fiber& fiber : fibers_) fiber.join();
+  }
+  BusyFibers(const BusyFibers&) = delete;
+  BusyFibers& operator=(const BusyFibers&) = delete;
+
+ private:
+  struct Pair {
+    boost::fibers::barrier barrier{2};
+    bool parts = false;
+  };
+
+  void keep_meeting(Pair& pair) const {
+    while (!pair.parts) {
+      std::array<char, 2048> frame{};
+      benchmark::DoNotOptimize(frame);
+      if (pair.barrier.wait()) pair.parts = is_ending_;
+      pair.barrier.wait();
+    }
+  }
+
+  bool is_ending_ = false;
+  std::deque<Pair> pairs_;
+  std::vector<boost::fibers::fiber> fibers_;
+};
+
+[[gnu::noinline]] void throw_once() { throw std::exception{}; }
+
+double time_one_throw() {
+  const Clock::time_point start = Clock::now();
+  try {
+    throw_once();
+  } catch (const std::exception& caught) {
+    benchmark::DoNotOptimize(&caught);
+  }
+  return microseconds_since(start);
+}
+
+// Two fibers on two threads wake each other in turn, and each throws once when it is woken.
+void add_bare_latencies(Figures& figures, const std::string& load, std::size_t busy,
+                        std::size_t count) {
+  boost::fibers::mutex mutex;
+  boost::fibers::condition_variable changed;
+  std::vector<double> wakes;
+  std::vector<double> throws;
+  Clock::time_point woken_at = Clock::now();
+  const auto take_turns = [&](std::size_t side) {
+    const BusyFibers crowd{busy};
+    std::unique_lock lock{mutex};
+    while (wakes.size() < count) {
+      changed.wait(lock, [&] { return wakes.size() % 2 == side; });
+      wakes.push_back(microseconds_since(woken_at));
+      throws.push_back(time_one_throw());
+      woken_at = Clock::now();
+      changed.notify_one();
+    }
+  };
+  static_cast<void>(time_party(2, [&](std::size_t side) { return std::thread{take_turns, side}; }));
+  add_percentiles(figures, "bare_wake_" + load, std::move(wakes));
+  add_percentiles(figures, "bare_throw_" + load, std::move(throws));
+}
+
+}  // namespace
+
+Figures bare_latency_figures() {
+  Figures figures;
+  add_bare_latencies(figures, "idle", 0, 20'000);
+  add_bare_latencies(figures, "beside_1000_busy", 1000, 10'000);
+  return figures;
+}
+
+}  // namespace bench
