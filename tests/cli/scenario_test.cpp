@@ -49,12 +49,30 @@ TEST_F(ScenarioCommand, EveryExampleIsExploredToTheEndAndEachResultReplays) {
   EXPECT_GE(examples, 8);
 }
 
+TEST_F(ScenarioCommand, ExploreSaysWhatNoScheduleReached) {
+  const std::string path = file(R"(
+exceptions: {jam: universal, slip: universal, power: universal}
+run: lift
+interactions:
+  lift:
+    roles: {left: [{raise: jam}], right: [{raise: slip}]}
+    handlers: {power: {roles: {left: [], right: []}}}
+)");
+  EXPECT_EQ(troupe_json({"explore", path}).at("unreached"), json::parse(R"(
+    [{"interaction": "lift", "handlers": ["power"], "pairs": [["jam", "power"], ["slip", "power"]]}])"));
+  EXPECT_THAT(troupe_command({"explore", path}).out,
+              HasSubstr("unreached  lift: the handler power\n"
+                        "unreached  lift: jam + power, slip + power\n"));
+}
+
 TEST_F(ScenarioCommand, ExploreListsEachDistinctResultOnce) {
   std::multiset<std::string> resolved;
   const json found = troupe_json({"explore", example("four_arm_lift")});
   for (const json& result : found.at("results"))
     resolved.insert(result.at("stages")[0].at("resolved").get<std::string>());
   EXPECT_THAT(resolved, testing::ElementsAre("arm", "overload", "stall"));
+  EXPECT_EQ(troupe_json({"explore", example("four_arm_lift"), "--threads", "1"}), found);
+  EXPECT_EQ(troupe_json({"explore", example("four_arm_lift"), "--threads", "5"}), found);
   const json hurried = troupe_json({"explore", example("four_arm_lift"), "--schedules", "16"});
   EXPECT_EQ(hurried.at("exhaustive"), false);
   EXPECT_EQ(hurried.at("schedules"), 16);

@@ -101,6 +101,8 @@ void loading() {
 void exploring(const std::function<void()>& program) {
 #include "testing_2.inc"
 #include "testing_3.inc"
+#include "testing_4.inc"
+#include "testing_5.inc"
 }
 
 void calling(troupe::Atomic<int>& target, troupe::BlockingPool& drivers, Device& drive) {
