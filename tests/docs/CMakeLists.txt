@@ -37,7 +37,7 @@ foreach(target doc_snippets readme_program signals_program stopping_page)
   target_include_directories(${target} PRIVATE ${PROJECT_BINARY_DIR}/snippets)
 endforeach()
 add_test(NAME readme_program COMMAND readme_program)
-set_tests_properties(readme_program PROPERTIES LABELS docs PASS_REGULAR_EXPRESSION "recovered by make-safe")
+set_tests_properties(readme_program PROPERTIES LABELS docs PASS_REGULAR_EXPRESSION "2 raised: device.1 raised: stopped.motor off")
 add_test(NAME signals_program COMMAND signals_program)
 # On a busy machine a scan may overrun, and the table then goes further.
 set_tests_properties(signals_program PROPERTIES LABELS docs PASS_REGULAR_EXPRESSION "stopped at")

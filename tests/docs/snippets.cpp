@@ -27,6 +27,8 @@ struct Device {
   void raise(int crate);
   void lower(int crate);
   void decelerate();
+  void extend();
+  void retract();
   [[nodiscard]] int read_position() const;
   troupe::Atomic<int> balance{0, "balance"};
 };
@@ -48,7 +50,7 @@ using troupe::testing::always;
 
 void choosing(const troupe::Interaction& clean, const troupe::Interaction& cap,
               const DeviceRole& capper, Device& head, int& reworked) {
-#include "interactions_1.inc"
+#include "interactions_4.inc"
 }
 
 void watching() {
@@ -71,7 +73,7 @@ void history_check() {
 }
 
 void monitors() {
-#include "monitors_1.inc"
+#include "traces_1.inc"
 }
 
 void attaching() {
@@ -106,11 +108,27 @@ void exploring(const std::function<void()>& program) {
 }
 
 void calling(troupe::Atomic<int>& target, troupe::BlockingPool& drivers, Device& drive) {
+#include "shared-objects_2.inc"
+}
+
+void moving(const std::function<void()>& grip) {
 #include "shared-objects_1.inc"
 }
 
-void shielding(Device& arm) {
+void spawning(const std::function<void()>& run_table, const std::function<void()>& run_arm) {
 #include "players_1.inc"
+}
+
+void planning(const std::vector<int>& path, const std::function<void(int)>& plan) {
+#include "players_2.inc"
+}
+
+void shielding(Device& arm) {
+#include "players_3.inc"
+}
+
+void compensating(troupe::Act& act, Device& arm) {
+#include "recovery_5.inc"
 }
 
 void outcomes(const troupe::Interaction& handover, const DeviceRole& taker, Device& arm) {

@@ -1,4 +1,5 @@
-// Does to the filler of docs/stopping.md what that page says, and checks what follows.
+// Does to the examples of docs/stopping.md, docs/interactions.md and docs/recovery.md what those
+// pages say, and checks what follows.
 
 #include <gmock/gmock.h>
 
@@ -20,13 +21,13 @@ struct Pump {
 
 [[maybe_unused]] troupe::Handler asking() {
   const troupe::Role<> filler{"filler"};
-#include "recovery_1.inc"
+#include "recovery_4.inc"
   return ask;
 }
 
 [[maybe_unused]] void bounding(troupe::Act& act, troupe::Mutex& zone,
                                const std::function<void()>& retract) {
-#include "recovery_2.inc"
+#include "recovery_6.inc"
 }
 
 enum class Event : std::uint8_t { hold, stop, stop_and_door, door, shutdown };
@@ -74,6 +75,96 @@ TEST(StoppingAMachine, GoesAsThePageSays) {
   for (const Event event : {Event::door, Event::stop_and_door})
     expect_story(event, {"1s valve off", "61s nozzle down off", "61s aborted on stopped"});
   expect_story(Event::shutdown, {"2s valve off", "2s normal"});
+}
+
+TEST(InteractionsPage, HandsOverABlankAloneAndNested) {
+  support::simulated(
+      [] {
+#include "interactions_1.inc"
+        EXPECT_EQ(arm.blanks.get(), 1);
+#include "interactions_3.inc"
+        Station second_table;
+        Station second_arm;
+        second_table.blanks.set(1);
+        support::together({[&] { load.play(giver, second_table); },
+                           [&] { load.play(taker, second_arm); }, [&] { load.play(press); }});
+        EXPECT_EQ(second_arm.blanks.get(), 1);
+      },
+      5);
+}
+
+#include "recovery_1.inc"
+
+using support::Body;
+using support::raise;
+
+// What the page's tree makes of the exceptions that these roles throw.
+std::string resolution_of(const std::vector<Body>& bodies) {
+  troupe::Definition definition = troupe::define("faulty").exceptions(tree);
+  std::vector<troupe::Role<>> roles;
+  for (const Body& body : bodies) {
+    roles.emplace_back("role " + std::to_string(roles.size()));
+    definition.role(roles.back(), body);
+  }
+  const troupe::Interaction faulty = definition.build();
+  std::string outcome;
+  std::vector<support::Program> players;
+  players.reserve(roles.size());
+  for (const troupe::Role<>& role : roles)
+    players.emplace_back([&] { outcome = support::outcome_of(faulty, role); });
+  support::together(players);
+  return outcome;
+}
+
+TEST(RecoveryPage, ResolvesAsItsTableSays) {
+  const Body late = [](troupe::Act&) { throw troupe::Timeout{"late"}; };
+  const Body stray = [](troupe::Act&) { throw std::out_of_range{"stray"}; };
+  support::simulated(
+      [&] {
+        EXPECT_EQ(resolution_of({raise<Jam>, raise<Jam>}), "aborted on jam");
+        EXPECT_EQ(resolution_of({raise<Overheated>}), "aborted on device");
+        EXPECT_EQ(resolution_of({raise<Jam>, raise<Slip>}), "aborted on blank_lost");
+        EXPECT_EQ(resolution_of({raise<Jam>, late}), "aborted on device");
+        EXPECT_EQ(resolution_of({raise<Jam>, raise<Slip>, late}), "aborted on device");
+        EXPECT_EQ(resolution_of({raise<Jam>, stray}), "aborted on universal");
+      },
+      2);
+}
+
+// The stages of a run whose table always jams, and then its outcome.
+std::string stages_of(bool is_chained, const Body& shake) {
+  const troupe::Role<>& table = support::giver;
+  const troupe::Role<>& arm = support::taker;
+  std::string stages;
+  const auto noting = [&stages](const std::string& stage, const Body& rest) -> Body {
+    return [&stages, stage, rest](troupe::Act& act) {
+      stages += stage + " -> ";
+      rest(act);
+    };
+  };
+  const Body shake_loose = noting("again", shake);
+  const Body retract = noting("park", support::idle);
+  const troupe::Definition plain =
+      troupe::define("handover").role(table, noting("body", raise<Jam>)).role(arm, support::idle);
+  troupe::Definition definition = plain;
+#include "recovery_2.inc"
+  if (is_chained) {
+    definition = plain;
+#include "recovery_3.inc"
+  }
+  const std::string outcome = support::play_both(definition.build());
+  return stages + outcome;
+}
+
+TEST(RecoveryPage, GoesThroughTheStagesThatItDraws) {
+  support::simulated(
+      [] {
+        EXPECT_EQ(stages_of(false, support::idle),
+                  "body -> again -> body -> again -> body -> park -> recovered by park");
+        EXPECT_EQ(stages_of(false, raise<Slip>), "body -> again -> aborted on slip");
+        EXPECT_EQ(stages_of(true, raise<Slip>), "body -> again -> park -> recovered by park");
+      },
+      2);
 }
 
 }  // namespace
