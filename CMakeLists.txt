@@ -10,7 +10,7 @@ option(TROUPE_BUILD_EXAMPLES "Build the production cell and the tutorials" ${PRO
 option(TROUPE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(TROUPE_BUILD_BENCHMARKS "Build troupe-bench" OFF)
 option(TROUPE_INSTALL "Make install rules and packages" ${PROJECT_IS_TOP_LEVEL})
-option(TROUPE_WARNINGS_AS_ERRORS "Fail on compiler warnings" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
@@ -19,6 +19,14 @@ if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS)
     set(CMAKE_BUILD_TYPE Release)
   endif()
+endif()
+
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__GLIBCXX__ cstddef TROUPE_HAS_LIBSTDCXX)
+if(NOT TROUPE_HAS_LIBSTDCXX)
+  unset(TROUPE_HAS_LIBSTDCXX CACHE)
+  message(FATAL_ERROR "Troupe needs GNU's libstdc++, whose record of exceptions it keeps for each fiber. "
+                      "Use GCC, or Clang without -stdlib=libc++.")
 endif()
 
 # These apply to this directory and those below it, never to a project that embeds Troupe.

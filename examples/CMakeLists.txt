@@ -1,5 +1,6 @@
 add_subdirectory(production_cell)
 add_subdirectory(bottling_line)
+add_subdirectory(guide)
 
 add_executable(transfer cluster/transfer.cpp)
 target_link_libraries(transfer PRIVATE troupe::cluster)

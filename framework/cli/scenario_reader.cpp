@@ -339,7 +339,7 @@ class ScenarioReader : private StepReader {
 }  // namespace
 
 Scenario read_scenario(const std::string& path) {
-  const TextFile file = read_text_file(path, 1);
+  TextFile file = read_text_file(path, 1);
   const Yaml root = parse_yaml(file);
   if (root.kind == Yaml::Kind::nothing)
     file.fail(0, "the file is empty; a scenario needs \"interactions\" and \"run\"");

@@ -292,7 +292,10 @@ void Staging::spawn_operators(troupe::Runtime& runtime, std::vector<troupe::Play
 
 void Staging::play() {
   for (const troupe::StopSwitch& stop : stop_switches_) stop.reset();
-  for (const troupe::HoldSwitch& hold : hold_switches_) hold.resume();
+  for (const troupe::HoldSwitch& hold : hold_switches_) {
+    hold.hold();  // So that resuming does the same, however the last play has left it.
+    hold.resume();
+  }
   result_ = {std::vector<Result::Run>(scenario_.runs.size()),
              std::vector<std::int64_t>(scenario_.values.size())};
   Values values;

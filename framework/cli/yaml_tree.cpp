@@ -10,6 +10,7 @@
 #include <sstream>
 
 #include "text.hpp"
+#include "yaml_text.hpp"
 
 namespace cli {
 namespace {
@@ -141,19 +142,12 @@ class TreeBuilder final : public YAML::EventHandler {
   std::size_t values_ = 0;
 };
 
-// What looks like white space but is not, to YAML, is behind many a baffling syntax error.
-void reject_false_indentation(const TextFile& file) {
-  const std::string_view text = file.text;
-  for (std::size_t line = 0; line < text.size();
-       line = std::min(text.find('\n', line), text.size()) + 1) {
-    const std::size_t start = std::min(text.find_first_not_of(' ', line), text.size());
-    const std::size_t content = std::min(text.find_first_not_of(" \t", start), text.size());
-    if (text.substr(content).starts_with("\u00a0"))
-      file.fail(content, "this is a no-break space; indent with plain spaces");
-    const bool blank = content == text.size() || text[content] == '\n' || text[content] == '#';
-    if (content > start && !blank)
-      file.fail(start, "this is a tab; YAML must be indented with spaces");
-  }
+// What seemed to be a comment may have been part of a block of text.
+void reject_replaced_bytes(const Yaml& value, const TextFile& file) {
+  if (value.text.find(troupe::text::replacement_character) != std::string::npos)
+    file.refuse_encoding(value.offset);
+  for (const Yaml& key : value.keys) reject_replaced_bytes(key, file);
+  for (const Yaml& item : value.items) reject_replaced_bytes(item, file);
 }
 
 }  // namespace
@@ -163,16 +157,15 @@ const Yaml* Yaml::find(std::string_view key) const {
   return found != keys.end() ? &items[static_cast<std::size_t>(found - keys.begin())] : nullptr;
 }
 
-Yaml parse_yaml(const TextFile& file) {
-  file.require_utf8();
-  // A JSON document is YAML too, and may be indented with anything.
-  if (!file.text.starts_with('{')) reject_false_indentation(file);
+Yaml parse_yaml(TextFile& file) {
+  const bool has_replaced_bytes = clean_yaml_text(file);
   std::istringstream stream{file.text};
   try {
     YAML::Parser parser{stream};
     TreeBuilder first{file};
     TreeBuilder second{file};
     parser.HandleNextDocument(first);
+    if (has_replaced_bytes) reject_replaced_bytes(first.root, file);
     // Bounded, because yaml-cpp can find empty documents for ever in a stray character.
     for (int documents = 0; documents < 8 && second.root.kind == Yaml::Kind::nothing; ++documents) {
       if (!parser.HandleNextDocument(second)) return std::move(first.root);

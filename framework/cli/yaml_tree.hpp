@@ -23,6 +23,6 @@ struct Yaml {
 };
 
 // Throws BadInput for bad syntax, a repeated key, or a document past the limits on depth and size.
-[[nodiscard]] Yaml parse_yaml(const TextFile& file);
+[[nodiscard]] Yaml parse_yaml(TextFile& file);
 
 }  // namespace cli

@@ -2,7 +2,6 @@
 include(CMakePackageConfigHelpers)
 
 find_package(Boost 1.81 CONFIG REQUIRED)
-set(Boost_series ${Boost_VERSION_MAJOR}.${Boost_VERSION_MINOR})
 set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/troupe)
 set(pc_folder ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
@@ -47,8 +46,9 @@ foreach(program troupe_command production-cell)
 endforeach()
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN reference EXCLUDE)
-install(DIRECTORY examples/applications examples/embedding examples/scenarios examples/synchronizers
-                  examples/tutorial DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(DIRECTORY examples/applications examples/embedding examples/guide examples/scenarios examples/synchronizers
+                  examples/tutorial DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples
+        PATTERN run EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
@@ -57,6 +57,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "The libraries, their headers, the troupe command and the production cell.")
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libboost-fiber${Boost_series}-dev, libspdlog-dev, libsqlite3-dev, libssl-dev, libmodbus-dev, pkg-config")
+  set(CPACK_PROJECT_CONFIG_FILE ${PROJECT_SOURCE_DIR}/framework/cmake/package_dependencies.cmake)
+  get_property(CPACK_TROUPE_BUILT_WITH GLOBAL PROPERTY troupe_built_with)
   include(CPack)
 endif()

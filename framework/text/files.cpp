@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cerrno>
+#include <cstdint>
 #include <cstdio>
 #include <filesystem>
 #include <memory>
@@ -74,6 +76,23 @@ int convert(std::string bytes, const char* from, const char* to, std::string& ou
   return error;
 }
 
+// Of the one with which `text` starts, in bytes; or 0 if that is not well-formed UTF-8.
+std::size_t length_of_character(std::string_view text) noexcept {
+  const auto lead = static_cast<unsigned char>(text.front());
+  const auto length = static_cast<std::size_t>(std::countl_one(lead));
+  if (length == 0) return 1;
+  if (length == 1 || length > 4 || length > text.size()) return 0;
+  std::uint32_t code = lead & (0x7fU >> length);
+  for (const char letter : text.substr(1, length - 1)) {
+    const auto byte = static_cast<unsigned char>(letter);
+    if (std::countl_one(byte) != 1) return 0;
+    code = (code << 6U) | (byte & 0x3fU);
+  }
+  constexpr std::array<std::uint32_t, 3> least_by_length{0x80, 0x800, 0x10000};
+  const bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
+  return code >= least_by_length.at(length - 2) && code <= 0x10ffff && !is_surrogate ? length : 0;
+}
+
 void normalise(std::string& text) {
   std::size_t from = 0;
   while (text.compare(from, 3, "\xef\xbb\xbf") == 0) from += 3;
@@ -95,16 +114,23 @@ void TextFile::fail(std::size_t offset, const std::string& message) const {
                  ":" + std::to_string(width_of(line) + 1) + ": " + message};
 }
 
-void TextFile::require_utf8() const {
-  std::string wide;
-  std::string valid;
-  if (convert(text, "UTF-8", "UTF-16LE", wide) != 0) {
-    convert(wide, "UTF-16LE", "UTF-8", valid);
-    fail(valid.size(),
-         "this is not UTF-8; the file may be in a legacy code page, so save it as UTF-8");
+void TextFile::refuse_encoding(std::size_t offset) const {
+  fail(offset, "this is not UTF-8; the file may be in a legacy code page, so save it as UTF-8");
+}
+
+bool TextFile::require_utf8_outside(const std::function<bool(std::size_t offset)>& is_in_comment) {
+  std::string mended;
+  mended.reserve(text.size());
+  for (std::size_t offset = 0; offset < text.size();) {
+    if (text[offset] == '\0') fail(offset, "this is a zero byte, so the file is not text");
+    const std::size_t length = length_of_character(std::string_view{text}.substr(offset));
+    if (length == 0 && !is_in_comment(offset)) refuse_encoding(offset);
+    mended += length > 0 ? std::string_view{text}.substr(offset, length) : replacement_character;
+    offset += std::max<std::size_t>(length, 1);
   }
-  if (const std::size_t zero = text.find('\0'); zero != std::string::npos)
-    fail(zero, "this is a zero byte, so the file is not text");
+  const bool has_replaced_any = mended.size() != text.size();
+  text = std::move(mended);
+  return has_replaced_any;
 }
 
 TextFile read_text_file(const std::string& path, std::size_t max_mebibytes) {

@@ -1,9 +1,10 @@
 // What the machine itself adds to the time from a raise to its handler, with none of Troupe in the
-// way: waking a Boost fiber on another thread, and one throw.
+// way: waking a Boost fiber on another thread, one throw, and the system's own interruptions.
 
 #include <benchmark/benchmark.h>
 
 #include <array>
+#include <atomic>
 #include <boost/fiber/barrier.hpp>
 #include <boost/fiber/condition_variable.hpp>
 #include <boost/fiber/fiber.hpp>
@@ -96,12 +97,36 @@ void add_bare_latencies(Figures& figures, const std::string& load, std::size_t b
   add_percentiles(figures, "bare_throw_" + load, std::move(throws));
 }
 
+// How late a thread that does nothing but watch is to see a change, while both cores are in use.
+// That is only ever the system's doing.
+void add_stalls(Figures& figures, std::size_t count) {
+  std::vector<double> samples;
+  samples.reserve(count);
+  std::atomic<Clock::time_point> sent_at;
+  const std::jthread watcher{[&] {
+    while (samples.size() < count) {
+      const Clock::time_point time = sent_at.load();
+      if (time == Clock::time_point{}) continue;
+      samples.push_back(microseconds_since(time));
+      sent_at.store({});
+    }
+  }};
+  for (std::size_t sent = 0; sent < count; ++sent) {
+    const Clock::time_point start = Clock::now();
+    while (microseconds_since(start) < 1000) continue;
+    sent_at.store(Clock::now());
+    while (sent_at.load() != Clock::time_point{}) continue;
+  }
+  add_percentiles(figures, "bare_spinning_thread", samples);
+}
+
 }  // namespace
 
 Figures bare_latency_figures() {
   Figures figures;
   add_bare_latencies(figures, "idle", 0, 20'000);
   add_bare_latencies(figures, "beside_1000_busy", 1000, 10'000);
+  add_stalls(figures, 10'000);
   return figures;
 }
 

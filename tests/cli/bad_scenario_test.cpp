@@ -35,6 +35,35 @@ std::string complaint(const std::string& text) {
              : result.err;
 }
 
+nlohmann::json result_of(const std::string& text) {
+  const Scratch scratch;
+  return troupe_json({"run", scratch.write("s.yaml", text)});
+}
+
+TEST(BadScenario, OnlyCommentsMayBeInALegacyCodePage) {
+  EXPECT_EQ(result_of("# caf\xe9\n" + edited("5ms}]", "5ms}] # it's 20 \xb0, \xe2\x82") + "#\xff"),
+            result_of(sound));
+  EXPECT_THAT(complaint(edited("arm: [{", "\xe4rm: [{")), HasSubstr("7:7: this is not UTF-8"));
+  // An overlong slash, half a surrogate pair, and one past the last character.
+  for (const std::string bytes : {"\xc0\xaf", "\xed\xa0\x80", "\xf4\x90\x80\x80"})
+    EXPECT_THAT(complaint(sound + bytes), HasSubstr("12:1: this is not UTF-8"));
+  for (const std::string name :
+       {"a#\xe9", "'a #\xe9'", "'a'' #\xe9'", "\"a\\\" #\xe9\"", "|\n  a #\xe9"})
+    EXPECT_THAT(complaint(edited("run: load", "run: " + name)), HasSubstr("not UTF-8")) << name;
+}
+
+TEST(BadScenario, ANoBreakSpaceIsASpaceExceptInQuotes) {
+  for (const std::string space : {"\u00a0", "\u202f"}) {
+    std::string text;
+    for (const char letter : "# it's\n" + sound)
+      text += letter == ' ' ? space : std::string{letter};
+    EXPECT_EQ(result_of(text), result_of(sound));
+  }
+  const std::string quoted = edited("{blanks: 1}", "{blanks: 1, 'a\u00a0b': 2,\u00a0c\u00a0d: 3}");
+  EXPECT_EQ(result_of(quoted).at("values"),
+            (nlohmann::json{{"blanks", 1}, {"a\u00a0b", 2}, {"c d", 3}}));
+}
+
 TEST(BadScenario, AMisspeltKeyOrUnknownNameGetsItsPlaceAndASuggestion) {
   EXPECT_EQ(complaint(edited("guard", "gaurd")),
             R"(5:5: unknown key "gaurd"; did you mean "guard"?)");
@@ -91,7 +120,6 @@ TEST(BadScenario, BadValuesAreExplained) {
               HasSubstr(R"("a\u001b[2J" has an invisible character)"));
   EXPECT_THAT(complaint(edited("    guard", "\tguard")), HasSubstr("5:1: this is a tab"));
   EXPECT_THAT(complaint(edited("[{raise: jam}]", "[{raise: jam}")), HasSubstr("not valid YAML"));
-  EXPECT_THAT(complaint(sound + "# caf\xe9\n"), HasSubstr("12:6: this is not UTF-8"));
   EXPECT_THAT(complaint(", stray"), testing::StartsWith("1:1: "));
 }
 

@@ -37,6 +37,28 @@ TEST_F(Scanning, ReadsAndWritesOnceAsItIsMade) {
   EXPECT_EQ(scan.scans(), 0U);
 }
 
+TEST_F(Scanning, AMotorStopsInThatScanEvenIfSomethingElseHasJustWokenItsPlayer) {
+  REQUIRE_FIBERS();
+  Table table;
+  Scan scan{table, unhurried};
+  Input<bool> door{"door"};
+  troupe::Runtime runtime;
+  const troupe::Player mover = runtime.spawn("mover", [&] {
+    const auto running = table.lift.drive(+1);
+    wait_until([&] { return table.at_top.get() || door.get(); });
+  });
+  runtime.wait_until_idle();
+  // On the same worker, so that the mover cannot run between the door and the scan.
+  const auto open_and_scan = [&] {
+    table.machine.at_top = true;
+    door.publish(true);
+    EXPECT_TRUE(scan.step());
+    EXPECT_EQ(table.machine.lift, 0);
+  };
+  runtime.spawn("scan", open_and_scan).join();
+  mover.join();
+}
+
 TEST_F(Scanning, AMotorStopsInTheScanThatSawItsSwitch) {
   for (const Calls calls : {Calls::copy_memory, Calls::block}) {
     in_every_place([calls](Place place) {

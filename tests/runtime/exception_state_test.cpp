@@ -37,6 +37,24 @@ TEST(ExceptionState, IsKeptAcrossSwitchesThatBoostMakesItself) {
             suspend_in_catch(4, yield)});
 }
 
+TEST(ExceptionState, APlayerThatIsSpawnedInsideCatchStartsWithNone) {
+  REQUIRE_FIBERS();
+  const auto spawn_in_catch = [](troupe::Runtime& runtime) {
+    try {
+      throw std::runtime_error{"outer"};
+    } catch (...) {
+      runtime.spawn("inner", [] { EXPECT_EQ(std::current_exception(), nullptr); }).join();
+      EXPECT_EQ(message_from<std::runtime_error>([] { throw; }), "outer");
+    }
+  };
+  troupe::Runtime runtime;
+  runtime.spawn("outer", [&] { spawn_in_catch(runtime); }).join();
+  std::jthread{[&] {
+    troupe::Runtime polled{{.threads = 0}};
+    spawn_in_catch(polled);
+  }}.join();
+}
+
 TEST(ExceptionState, TheCountOfUncaughtExceptionsBelongsToThePlayer) {
   everywhere([] {
     const auto watch_count = [](int expected) {

@@ -125,6 +125,11 @@ TEST(SyslFiles, ReadTheSameWithAByteOrderMarkUtf16AndCrlf) {
   };
   EXPECT_THAT(error_loading(scratch.write("old.sysl", "SYNCHRONIZER t IS \xac")),
               HasSubstr("old.sysl:1:19: this is not UTF-8"));
+  const std::string commented =
+      "-- caf\xe9\nSYNCHRONIZER\u00a0t\u202fIS /* \xb0\n\xb5 */ OPERATION-CLASSES a # \xff\n";
+  EXPECT_NO_THROW(static_cast<void>(sysl::Specification::load(scratch.write("c.sysl", commented))));
+  EXPECT_THAT(error_loading(scratch.write("after.sysl", commented + "/* \xe9 */ \xe9")),
+              HasSubstr("after.sysl:4:9: this is not UTF-8"));
   EXPECT_THAT(error_loading(scratch.path("absent")), HasSubstr("No such file"));
 }
 

@@ -62,6 +62,18 @@ TEST(MixedStrategy, DoesNotStarveThePlayerThatWouldEndABusyLoop) {
   EXPECT_TRUE(always(rally, {.schedules = 100, .max_steps = 1000}));
 }
 
+TEST(MixedStrategy, LetsOthersRunWhenAPlayerYields) {
+  const auto patient = [] {
+    Atomic<bool> flag{false};
+    const Program wait_a_while = [&] {
+      for (int turn = 0; turn < 100; ++turn) troupe::yield();
+      EXPECT_TRUE(flag.get());
+    };
+    together({[&] { flag.set(true); }, wait_a_while});
+  };
+  EXPECT_TRUE(always(patient, {.schedules = 300}));
+}
+
 // Each of two players takes two steps that conflict with the other's.
 void contend() {
   const Program twice = [] {

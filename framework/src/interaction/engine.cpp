@@ -65,7 +65,7 @@ void Engine::look_at_each_run(const std::function<void(const LocalRun&)>& look) 
     node.key() = {parent, node.mapped()->run.key};
     entry = slots_.insert(std::move(node)).position;
   }
-  ++entry->second->users;
+  if (entry->second->users++ == 0) slots_by_age_.push_back(*entry->second);
   return *entry->second;
 }
 
@@ -73,6 +73,7 @@ void Engine::look_at_each_run(const std::function<void(const LocalRun&)>& look) 
   Slots::node_type node;  // Destroyed, if it is not kept, once the lock is free.
   const std::lock_guard guard{mutex_};
   if (--slot.users > 0) return;
+  slots_by_age_.erase(slot);
   node = slots_.extract({slot.run.parent, slot.run.key});
   if (spare_.size() < max_spare_slots) spare_.push_back(std::move(node));
 }

@@ -19,7 +19,7 @@ namespace troupe::detail {
 class Engine : public std::enable_shared_from_this<Engine> {
  public:
   // The machine's state for them, and what their players share.
-  struct RunSlot {
+  struct RunSlot : ListLink<> {
     explicit RunSlot(const Script& script) : state{script.plan}, run{script, state} {
       state.local = &run;
     }
@@ -79,7 +79,7 @@ class Engine : public std::enable_shared_from_this<Engine> {
     };
     visit_locked(plain_.run);
     const std::lock_guard guard{mutex_};
-    for (const auto& [address, slot] : slots_) visit_locked(slot->run);
+    for (RunSlot& slot : slots_by_age_) visit_locked(slot.run);
   }
 
   // The same, but it holds up no player for long however many keys are in use. So it may miss a run
@@ -112,6 +112,7 @@ class Engine : public std::enable_shared_from_this<Engine> {
 
   UntrackedSpinLock mutex_;  // Taken before a family's.
   Slots slots_;
+  List<RunSlot> slots_by_age_;  // The same, in an order that a simulation can repeat.
   std::vector<Slots::node_type> spare_;
   std::vector<std::weak_ptr<Cluster>> hosts_;
 };

@@ -70,7 +70,7 @@ class Latch final : public Inspectable, public SimulatedSwitch {
 
   [[nodiscard]] std::string_view label() const noexcept override { return name; }
   [[nodiscard]] bool is_hold() const noexcept override { return kind == Kind::hold; }
-  [[nodiscard]] bool has_cause() const noexcept override { return is_set_.load(); }
+  [[nodiscard]] bool has_cause() const noexcept override { return is_set(); }
   [[nodiscard]] std::uint64_t press() override;
   void release(std::uint64_t cause) override;
 

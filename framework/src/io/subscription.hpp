@@ -20,17 +20,19 @@ class Subscription : public Erased {
 
   // Under the lock of a SignalUpdate.
   void notify(Version version, Wakeups& wakeups) noexcept {
-    if (first_change_ != 0) return;
-    first_change_ = version;
+    if (std::exchange(latest_change_, version) == version) return;
+    if (first_change_ == 0) first_change_ = version;
     wake(wakeups);
   }
 
   ReadList reads;
 
  private:
+  // Once for each version.
   virtual void wake(Wakeups& wakeups) noexcept = 0;
 
   Version first_change_ = 0;
+  Version latest_change_ = 0;
 };
 
 }  // namespace troupe::detail

@@ -66,7 +66,10 @@ class SignalWait final : public Subscription {
     return cancel(locked);
   }
 
-  void wake(Wakeups& wakeups) noexcept override { static_cast<void>(wakeups.claim(waiter_)); }
+  // If something else has woken the player already, a scan must still wait for what it does.
+  void wake(Wakeups& wakeups) noexcept override {
+    if (!wakeups.claim(waiter_)) wakeups.nudge(player_);
+  }
 
   PlayerState& player_;
   TimePoint& since_;  // Of the whole `wait_until`.

@@ -5,7 +5,7 @@
 namespace troupe::detail {
 
 // The C++ runtime's record of exceptions being handled and in flight, as the Itanium ABI lays it
-// out. There is one for each thread, so a worker swaps it whenever it changes fiber.
+// out. There is one for each thread, so it must be swapped whenever a worker changes fiber.
 struct ExceptionState {
   void* caught = nullptr;
   unsigned int uncaught = 0;

@@ -3,6 +3,7 @@
 #include <boost/fiber/properties.hpp>
 #include <boost/intrusive/set.hpp>
 #include <memory>
+#include <typeinfo>
 
 #include "runtime/cache_line.hpp"
 #include "runtime/exception_state.hpp"
@@ -32,6 +33,7 @@ struct alignas(cache_line) Fiber final : boost::fibers::fiber_properties,
   boost::fibers::context* context;  // Null until the worker has started the fiber.
   std::shared_ptr<PlayerState> player;
   std::unique_ptr<Task> body;
+  const std::type_info* type_of_job = nullptr;  // Of the function that was spawned, if one was.
   StackPool* stacks = nullptr;
   Stack stack;  // If it is not from `stacks`, it is known only under AddressSanitizer.
 

@@ -5,6 +5,7 @@
 
 #include "runtime/alarm_clock.hpp"
 #include "runtime/cancellation.hpp"
+#include "runtime/exception_keeper.hpp"
 #include "runtime/exception_parts.hpp"
 #include "runtime/fatal.hpp"
 #include "runtime/waiter.hpp"
@@ -30,6 +31,7 @@ RuntimeState::RuntimeState(const RuntimeOptions& options) {
                      ", but must be from 0 to 99"};
   require_range("stack_size", options.stack_size, std::size_t{1} << 16, std::size_t{1} << 30);
   if (const PlayerState& creator = PlayerState::current(); creator.simulator != nullptr) {
+    require_fibers_to_keep_exceptions();
     workers_.push_back(creator.fiber->worker);
     return;
   }
@@ -43,6 +45,7 @@ RuntimeState::RuntimeState(const RuntimeOptions& options) {
       throw UsageError{
           "Runtime: one with no threads must be made by an ordinary thread, not on a worker"};
     host_ = Host::of_this_thread();
+    require_fibers_to_keep_exceptions();
     stacks_ = &host_->stacks_of(options.stack_size);
     workers_.push_back(&host_->worker());
     on_departure_.emplace(host_->departing(), [this] { interrupt_all(); });
@@ -53,6 +56,7 @@ RuntimeState::RuntimeState(const RuntimeOptions& options) {
     threads_.back()->configure(options, workers_.size());
     workers_.push_back(&threads_.back()->worker());
   }
+  require_fibers_to_keep_exceptions();
   if (options.priority > 0) Alarm::prepare_clock(options.priority);
 }
 
@@ -66,9 +70,11 @@ std::shared_ptr<PlayerState> RuntimeState::spawn(std::string name, std::unique_p
     throw UsageError{
         "a Runtime with no threads cannot spawn once the thread that made it has ended"};
   Worker& worker = *workers_[spawned_.fetch_add(1, std::memory_order_relaxed) % workers_.size()];
+  const Task& job = *body;
   std::unique_ptr<Fiber> fiber = worker.prepare(
       std::move(name), make_task([this, own = std::move(body)]() mutable { live(std::move(own)); }),
       stacks_);
+  fiber->type_of_job = &typeid(job);
   std::shared_ptr<PlayerState> player = fiber->player;
   player->runtime_closing = closing_.get_token();
   {

@@ -11,6 +11,14 @@
 #endif
 #endif
 
+#if defined(__SANITIZE_THREAD__)
+#define TROUPE_THREAD_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define TROUPE_THREAD_SANITIZER
+#endif
+#endif
+
 #ifdef TROUPE_ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
 #include <sanitizer/lsan_interface.h>
@@ -18,6 +26,12 @@
 
 // The packaged Boost does not tell AddressSanitizer about its stacks, so Troupe does.
 namespace troupe::detail::sanitizer {
+
+#ifdef TROUPE_THREAD_SANITIZER
+inline constexpr bool checks_threads = true;
+#else
+inline constexpr bool checks_threads = false;
+#endif
 
 #ifdef TROUPE_ADDRESS_SANITIZER
 

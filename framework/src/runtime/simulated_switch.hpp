@@ -11,7 +11,6 @@ class SimulatedSwitch {
   SimulatedSwitch(const SimulatedSwitch&) = delete;
   SimulatedSwitch& operator=(const SimulatedSwitch&) = delete;
 
-  // These three leave no footprint.
   [[nodiscard]] virtual std::string_view label() const noexcept = 0;
   [[nodiscard]] virtual bool is_hold() const noexcept = 0;
   [[nodiscard]] virtual bool has_cause() const noexcept = 0;

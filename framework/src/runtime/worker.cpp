@@ -7,6 +7,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "runtime/exception_keeper.hpp"
 #include "runtime/fatal.hpp"
 #include "runtime/registry.hpp"
 #include "runtime/sanitizers.hpp"
@@ -91,6 +92,7 @@ void Worker::attach(std::shared_ptr<PlayerState> host) {
   hosted_ = host != nullptr;
   if (!hosted_) requests_->runtimes = 1;
   main_->player = std::move(host);
+  find_whether_to_swap_exceptions(swaps_exceptions_);
 }
 
 const Simulator* Worker::current_simulator() noexcept {
@@ -202,6 +204,7 @@ bool Worker::rouse(Fiber& fiber) noexcept {
   fiber.player->recent_time = &clock_;
   if (simulator_ == nullptr) Registry<PlayerState>::add(fiber.player->listing, *fiber.player);
   const auto life = [this, &fiber] {
+    *exceptions_ = {};  // Boost would let it start with that of the fiber before.
     fiber.player->accept_invitation();
     fiber.body->run();
     fiber.player->parker.retire();
@@ -334,6 +337,7 @@ Fiber* Worker::select_after_fiber() noexcept {
 }
 
 [[gnu::noinline]] Fiber* Worker::select_after_dispatcher() noexcept {
+  *exceptions_ = {};  // As for a player that starts.
   if (count_switch_towards_poll()) {
     switches_until_poll_ = switches_between_polls;
     inbox_.poll();
@@ -381,7 +385,7 @@ bool Worker::may_return_to_main() noexcept {
     running_->stack = sanitizer::find_stack();
   Fiber* const next = selected_ != nullptr ? std::exchange(selected_, nullptr) : select();
   if (next == nullptr) return nullptr;
-  running_->exceptions = std::exchange(*exceptions_, next->exceptions);
+  if (swaps_exceptions_) running_->exceptions = std::exchange(*exceptions_, next->exceptions);
   running_ = next;
   requests_->running.store(next, std::memory_order_relaxed);
   PlayerState::running = next->player.get();

@@ -112,6 +112,7 @@ class alignas(cache_line) Worker {
   bool abandoned_ = false;
   bool main_waits_ = false;
   bool hosted_ = false;
+  bool swaps_exceptions_ = true;
   bool poll_is_over_ = false;
   bool has_requests_ = false;
   bool has_slept_ = true;  // Since it read the clock.

@@ -4,6 +4,7 @@
 #include <iterator>
 
 #include "synchronizer/search.hpp"
+#include "synchronizer/tokens.hpp"
 #include "text/files.hpp"
 #include "text/wording.hpp"
 
@@ -18,8 +19,13 @@ std::string_view to_string(Finding::Kind kind) noexcept {
 }
 
 Specification Specification::load(const std::string& path) try {
-  const text::TextFile file = text::read_text_file(path, detail::limit::mebibytes);
-  file.require_utf8();
+  text::TextFile file = text::read_text_file(path, detail::limit::mebibytes);
+  std::size_t scanned = 0;
+  file.require_utf8_outside([&](std::size_t offset) {
+    while (scanned < offset)
+      scanned += std::max<std::size_t>(detail::length_of_comment(file.text, scanned), 1);
+    return scanned > offset;
+  });
   return parse(file.text, file.name);
 } catch (const text::BadInput& error) {
   throw SpecificationError{error.what()};

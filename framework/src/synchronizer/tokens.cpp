@@ -18,7 +18,7 @@ constexpr auto signs = std::to_array<Spelling>(
      {"∈", "in"},  {"×", "*"},   {"−", "-"},   {"–", "-"},   {"‑", "-"}});
 constexpr std::string_view single_signs = "+-*/=<>()[]{},;:.|";
 constexpr auto spaces = std::to_array<std::string_view>(
-    {" ", "\n", "\t", "\r", "\f", "\u00a0", "\u2009", "\u3000", "\ufeff"});
+    {" ", "\n", "\t", "\r", "\f", "\u00a0", "\u2007", "\u2009", "\u202f", "\u3000", "\ufeff"});
 constexpr auto reserved = std::to_array<std::string_view>(
     {"after",    "always", "and",     "at",         "during", "each", "else",       "exclusion",
      "fairness", "false",  "follows", "for",        "if",     "in",   "interclass", "intraclass",
@@ -31,6 +31,14 @@ bool is_word_letter(char letter) {
 }
 
 }  // namespace
+
+std::size_t length_of_comment(std::string_view text, std::size_t offset) noexcept {
+  const std::string_view rest = text.substr(offset);
+  if (rest.starts_with("--") || rest.starts_with("//") || rest.starts_with('#'))
+    return std::min(rest.find('\n'), rest.size());
+  if (!rest.starts_with("/*")) return 0;
+  return std::min(rest.find("*/", 2), rest.size() - 2) + 2;
+}
 
 Tokens::Tokens(const Source& its_source) : source{its_source} {
   for (Place place = skip_space(0); place < source.text.size();
@@ -48,12 +56,10 @@ Place Tokens::skip_space(Place place) const {
         std::ranges::find_if(spaces, [&](std::string_view one) { return rest.starts_with(one); });
     if (space != spaces.end()) {
       place += space->size();
-    } else if (rest.starts_with("--") || rest.starts_with("//") || rest.starts_with('#')) {
-      place += std::min(rest.find('\n'), rest.size());
-    } else if (rest.starts_with("/*")) {
-      const std::size_t end = rest.find("*/", 2);
-      if (end == std::string_view::npos) source.fail(place, "expected */ to end this comment");
-      place += end + 2;
+    } else if (const std::size_t length = length_of_comment(all, place); length > 0) {
+      if (rest.starts_with("/*") && !rest.substr(2, length - 2).ends_with("*/"))
+        source.fail(place, "expected */ to end this comment");
+      place += length;
     } else {
       return place;
     }

@@ -60,4 +60,7 @@ class Tokens {
   std::size_t next_ = 0;
 };
 
+// Of the one that starts at `offset`, or else 0. One that is never closed runs to the end.
+[[nodiscard]] std::size_t length_of_comment(std::string_view text, std::size_t offset) noexcept;
+
 }  // namespace troupe::sysl::detail

@@ -7,7 +7,6 @@
 #include "testing/fault_injector.hpp"
 #include "testing/random.hpp"
 #include "testing/reducing_search.hpp"
-#include "testing/sampling_search.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -24,12 +23,12 @@ Campaign::Campaign(const testing::ExploreOptions& options) : options_{options} {
   turns_.push_back(std::make_unique<Placing>());
 }
 
-std::unique_ptr<Search> Campaign::make_search() const {
+std::unique_ptr<Search> Campaign::make_search() {
   switch (options_.strategy) {
     case testing::Strategy::bounded:
       return std::make_unique<BoundedSearch>(options_.preemptions, options_.schedules);
     case testing::Strategy::exhaustive: return std::make_unique<ReducingSearch>();
-    default: return std::make_unique<SamplingSearch>(options_);
+    default: return std::make_unique<SamplingSearch>(options_, sampling_notes_);
   }
 }
 

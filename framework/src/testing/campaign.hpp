@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "testing/execution.hpp"
-#include "testing/search.hpp"
+#include "testing/sampling_search.hpp"
 #include "troupe/testing/explore.hpp"
 
 namespace troupe::detail {
@@ -49,7 +49,7 @@ class Campaign {
     std::vector<std::vector<std::uint32_t>> places_seen = {};  // As in an Execution.
   };
 
-  [[nodiscard]] std::unique_ptr<Search> make_search() const;
+  [[nodiscard]] std::unique_ptr<Search> make_search();
   [[nodiscard]] bool has_room_at(FaultSite site, const Placing& placing) const;
   [[nodiscard]] std::vector<Injection> find_further_faults(Placing& placing,
                                                            const Execution& execution) const;
@@ -57,6 +57,7 @@ class Campaign {
   void retire_finished_searches();
 
   const testing::ExploreOptions& options_;
+  SamplingNotes sampling_notes_;
   std::deque<std::unique_ptr<Placing>> turns_;  // Whose is next, first.
   std::set<std::vector<Injection>> placed_;
   std::uint64_t planned_ = 0;

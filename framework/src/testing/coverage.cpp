@@ -45,13 +45,15 @@ std::string list_some(const std::vector<Item>& items, const Name& name_of) {
 }  // namespace
 
 Coverage::Reached& Coverage::reached_in(const Outline& outline) {
-  const std::tuple identity{std::string_view{outline.name}, outline.stages.size(),
-                            outline.exceptions.size()};
-  const auto known = interactions_.find(identity);
-  if (known != interactions_.end()) return known->second;
-  Reached& reached = interactions_[Identity{identity}];
-  reached.outline = outline.shared_from_this();
-  return reached;
+  if (latest_outline_.get() == &outline) return *latest_;
+  Identity identity{outline.name, std::to_string(outline.roles.size())};
+  identity.reserve(identity.size() + outline.stages.size() + outline.exceptions.size());
+  for (const Outline::Stage& stage : outline.stages) identity.push_back(stage.name);
+  for (const Outline::Exception& exception : outline.exceptions) identity.push_back(exception.name);
+  latest_ = &interactions_[std::move(identity)];
+  latest_outline_ = outline.shared_from_this();
+  if (!latest_->outline) latest_->outline = latest_outline_;
+  return *latest_;
 }
 
 void Coverage::note(const Event& event) {

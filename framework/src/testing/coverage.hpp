@@ -4,7 +4,6 @@
 #include <memory>
 #include <set>
 #include <string>
-#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -17,7 +16,10 @@ namespace troupe::detail {
 class Coverage {
  public:
   void note(const Event& event);
-  void end_execution() noexcept { raised_.clear(); }
+  void end_execution() noexcept {
+    raised_.clear();
+    latest_outline_.reset();
+  }
 
   void add(const Coverage& other);
 
@@ -25,8 +27,8 @@ class Coverage {
   [[nodiscard]] std::vector<testing::Unreached> unreached() const;
 
  private:
-  // An interaction is made afresh in each execution, so it is known by its name and its size.
-  using Identity = std::tuple<std::string, std::size_t, std::size_t>;
+  // An interaction is made afresh in each execution, so it is known by all the names in it.
+  using Identity = std::vector<std::string>;
   struct Reached {
     std::shared_ptr<const Outline> outline;
     std::set<std::size_t> stages;
@@ -38,7 +40,9 @@ class Coverage {
   void note_raise(const Event& event);
   static void list_pairs(const Reached& reached, testing::Unreached& missed);
 
-  std::map<Identity, Reached, std::less<>> interactions_;
+  std::map<Identity, Reached> interactions_;
+  std::shared_ptr<const Outline> latest_outline_;  // That was looked up, and what was found.
+  Reached* latest_ = nullptr;
   std::multimap<std::uint64_t, std::string> raised_;  // By run: those not yet resolved.
 };
 

@@ -160,7 +160,7 @@ class Explorer {
         options_.hold_for) {
       text += ", with " + std::to_string(campaign.placings_tried()) +
               (campaign.has_dropped_placings() ? " of more than " : " of ") +
-              counted(campaign.placings_found(), "placing") + " of faults found";
+              counted(campaign.placings_found(), "placing") + " of faults";
     }
     if (result_.exhaustive) return text + ". The search was exhaustive.";
     text += ". The search was not exhaustive";

@@ -18,11 +18,15 @@ std::uint32_t variants_at(FaultSite site, const testing::ExploreOptions& options
   }
 }
 
-const Injection* FaultInjector::pass(FaultSite site, PlayerId player) {
-  if (execution_.hung) return nullptr;
+std::vector<std::uint32_t>& FaultInjector::places_of(FaultSite site) {
   const auto index = static_cast<std::size_t>(site);
   if (execution_.places.size() <= index) execution_.places.resize(index + 1);
-  std::vector<std::uint32_t>& passed = execution_.places[index];
+  return execution_.places[index];
+}
+
+const Injection* FaultInjector::pass(FaultSite site, PlayerId player) {
+  if (execution_.hung) return nullptr;
+  std::vector<std::uint32_t>& passed = places_of(site);
   if (passed.size() <= player) passed.resize(player + 1);
   const std::uint32_t place = passed[player]++;
   const auto due = std::ranges::find_if(injections_, [&](const Injection& injection) {

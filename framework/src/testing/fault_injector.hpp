@@ -24,12 +24,15 @@ class FaultInjector {
   void at_checkpoint(const PlayerState& player);
   [[nodiscard]] std::optional<Mishap> at_cluster_write(const PlayerState& player);
 
-  // Returns the fault that is due at the player's next place of the site, if any is.
-  [[nodiscard]] const Injection* pass(FaultSite site, PlayerId player);
+  // For a caller that counts the places of its sites itself.
+  [[nodiscard]] std::span<const Injection> injections() const noexcept { return injections_; }
+  [[nodiscard]] std::vector<std::uint32_t>& places_of(FaultSite site);
   // For one that has been injected.
   void note(const Injection& injection, const std::string& what);
 
  private:
+  // Returns the fault that is due at the player's next place of the site, if any is.
+  [[nodiscard]] const Injection* pass(FaultSite site, PlayerId player);
   [[nodiscard]] std::optional<FaultSite> site_of_checkpoint(const PlayerState& player) const;
 
   const testing::ExploreOptions& options_;

@@ -119,6 +119,7 @@ class ReducingSearch::Attempt final : public Chooser {
       if (point.ready.empty() || point.covers_any(starters)) return;
       races_.push_back({first, starters, (*log_)[first].player, (*log_)[first].footprint});
     });
+    forget_points_past_the_last_race();
   }
 
   // A point is opened only when nobody is being tried there, so each sleeper's step is known.
@@ -157,6 +158,14 @@ class ReducingSearch::Attempt final : public Chooser {
 
   [[nodiscard]] const std::shared_ptr<Trail>& trail_at(std::size_t depth) const {
     return depth < prefix_.size() ? *prefix_[depth].trail : trail_;
+  }
+
+  // No execution will branch there, or follow this one so far.
+  void forget_points_past_the_last_race() {
+    std::size_t end = trail_->start();
+    for (const Race& race : races_) end = std::max(end, race.depth + 1);
+    trail_->points.resize(end - trail_->start());
+    trail_->points.shrink_to_fit();
   }
 
   // These two return the size of `choice.ready` if the execution can show nothing new.

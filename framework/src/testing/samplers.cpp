@@ -49,8 +49,10 @@ std::size_t PartialOrderChooser::choose(const Choice& choice) {
   const auto next_use = [&](PlayerId player) {
     return profile_.use_in(player, choice.steps_taken[player]);
   };
+  if (choice.yielded) priorities_.make_lowest(choice.last, random_);
   for (std::size_t index = 0; index < choice.ready.size(); ++index) {
-    if (next_use(choice.ready[index]).is_empty()) return index;
+    const bool has_yielded = choice.yielded && choice.ready[index] == choice.last;
+    if (!has_yielded && next_use(choice.ready[index]).is_empty()) return index;
   }
   const std::size_t chosen = priorities_.highest(choice, random_);
   const ConflictProfile::Use taken = next_use(choice.ready[chosen]);

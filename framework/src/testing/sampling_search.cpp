@@ -20,13 +20,13 @@ struct Ingredient {
   bool takes_profile = false;
 };
 
-constexpr auto mix = std::to_array<Ingredient>({{Method::walk, true},
+constexpr auto mix = std::to_array<Ingredient>({{Method::walk},
                                                 {Method::periods},
                                                 {Method::partial_order},
                                                 {Method::periods},
                                                 {Method::priorities},
                                                 {Method::periods},
-                                                {Method::walk},
+                                                {Method::walk, true},
                                                 {Method::periods},
                                                 {Method::partial_order, true},
                                                 {Method::periods},
@@ -37,8 +37,8 @@ constexpr std::size_t most_profiles = 4;
 
 // "worker 7" and "worker 8" have the same one, if they were given the same type of function.
 std::uint64_t label_of(const PlayerState& player) {
-  const Task& body = *player.fiber->body;
-  std::uint64_t label = typeid(body).hash_code();
+  const std::type_info* const job = player.fiber->type_of_job;
+  std::uint64_t label = job != nullptr ? job->hash_code() : 0;
   for (const char letter : player.name) {
     if (letter < '0' || letter > '9') label = hash_with(label, static_cast<unsigned char>(letter));
   }
@@ -60,7 +60,7 @@ std::uint64_t longest_unfairness(const ConflictProfile& profile, std::uint64_t m
 // walk.
 class SamplingSearch::Sample final : public Chooser {
  public:
-  Sample(SamplingSearch& search, Random random) : search_{search}, walk_{random} {}
+  Sample(SamplingNotes& notes, Random random) : notes_{notes}, walk_{random} {}
 
   void follow(std::unique_ptr<Chooser> method,
               std::uint64_t steps = std::numeric_limits<std::uint64_t>::max()) {
@@ -93,15 +93,14 @@ class SamplingSearch::Sample final : public Chooser {
   }
 
   void conclude() override {
-    search_.most_choices_ = std::max(search_.most_choices_, choices_);
+    notes_.most_choices = std::max(notes_.most_choices, choices_);
     if (!profile_) return;
-    if (search_.profiles_.size() == most_profiles)
-      search_.profiles_.erase(search_.profiles_.begin());
-    search_.profiles_.push_back(std::move(profile_));
+    if (notes_.profiles.size() == most_profiles) notes_.profiles.erase(notes_.profiles.begin());
+    notes_.profiles.push_back(std::move(profile_));
   }
 
  private:
-  SamplingSearch& search_;
+  SamplingNotes& notes_;
   RandomChooser walk_;
   std::unique_ptr<Chooser> method_;
   std::uint64_t steps_of_method_ = 0;
@@ -116,27 +115,29 @@ class SamplingSearch::Sample final : public Chooser {
 std::unique_ptr<Chooser> SamplingSearch::next(std::uint64_t number) {
   const Random random = seeded_random(options_.seed, number);
   if (options_.strategy == testing::Strategy::mixed) return next_of_mix(random);
-  auto sample = std::make_unique<Sample>(*this, random);
+  auto sample = std::make_unique<Sample>(notes_, random);
   if (options_.strategy == testing::Strategy::priority)
-    sample->follow(std::make_unique<PriorityChooser>(random, options_.preemptions, most_choices_));
+    sample->follow(
+        std::make_unique<PriorityChooser>(random, options_.preemptions, notes_.most_choices));
   return sample;
 }
 
 std::unique_ptr<Chooser> SamplingSearch::next_of_mix(Random random) {
   const auto [method, takes_profile] = mix.at(drawn_++ % mix.size());
-  auto sample = std::make_unique<Sample>(*this, random);
-  if (takes_profile) sample->take_profile();
-  if (method == Method::walk || profiles_.empty()) return sample;
+  auto sample = std::make_unique<Sample>(notes_, random);
+  if (takes_profile || notes_.profiles.empty()) sample->take_profile();
+  if (method == Method::walk || notes_.profiles.empty()) return sample;
 
-  const ConflictProfile& profile = *draw_from(profiles_, random);
+  const ConflictProfile& profile = *draw_from(notes_.profiles, random);
   const std::uint64_t steps = longest_unfairness(profile, options_.max_steps);
   if (method == Method::periods) {
     sample->follow(std::make_unique<PeriodChooser>(random, profile), steps);
   } else if (method == Method::partial_order) {
     sample->follow(std::make_unique<PartialOrderChooser>(random, profile), steps);
   } else {
-    sample->follow(std::make_unique<PriorityChooser>(random, options_.preemptions, most_choices_),
-                   steps);
+    sample->follow(
+        std::make_unique<PriorityChooser>(random, options_.preemptions, notes_.most_choices),
+        steps);
   }
   return sample;
 }

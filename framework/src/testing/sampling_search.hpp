@@ -10,10 +10,17 @@
 
 namespace troupe::detail {
 
+// What the sampling searches of one exploration have learnt of the program.
+struct SamplingNotes {
+  std::size_t most_choices = 0;  // Between players, in one execution.
+  std::vector<std::unique_ptr<const ConflictProfile>> profiles;  // The latest few, oldest first.
+};
+
 // The strategies that draw schedules by chance: `random`, `priority` and `mixed`.
 class SamplingSearch final : public Search {
  public:
-  explicit SamplingSearch(const testing::ExploreOptions& options) : options_{options} {}
+  SamplingSearch(const testing::ExploreOptions& options, SamplingNotes& notes)
+      : options_{options}, notes_{notes} {}
 
   [[nodiscard]] std::unique_ptr<Chooser> next(std::uint64_t number) override;
   [[nodiscard]] bool is_finished() const override { return false; }
@@ -25,9 +32,8 @@ class SamplingSearch final : public Search {
   [[nodiscard]] std::unique_ptr<Chooser> next_of_mix(Random random);
 
   const testing::ExploreOptions& options_;
+  SamplingNotes& notes_;
   std::uint64_t drawn_ = 0;
-  std::size_t most_choices_ = 0;  // Between players, in one execution.
-  std::vector<std::unique_ptr<const ConflictProfile>> profiles_;  // The latest few, oldest first.
 };
 
 }  // namespace troupe::detail

@@ -7,31 +7,49 @@
 
 namespace troupe::detail {
 
+namespace {
+
+constexpr auto first_site = static_cast<std::uint32_t>(FaultSite::first_switch);
+
+}  // namespace
+
 void SwitchOperator::meet(const std::shared_ptr<SimulatedSwitch>& met) {
-  if (is_dismissed_) return;
   const bool is_wanted = (met->is_hold() ? options_.hold_for : options_.trip_for).has_value();
-  if (is_wanted && std::ranges::find(switches_, met, &Known::target) == switches_.end())
-    switches_.push_back({met});
+  if (!is_wanted || is_dismissed_) return;
+  const bool is_new = std::ranges::find(switches_, met, &Known::target) == switches_.end();
+  touch(Global::switches_met, is_new ? Touch::write : Touch::read);
+  if (is_new) switches_.push_back({met});
 }
 
-const Injection* SwitchOperator::pass_for(std::size_t index, PlayerId player) {
-  const Known& known = switches_[index];
-  if (is_dismissed_ || known.is_due || known.target->has_cause()) return nullptr;
-  const auto first = static_cast<std::uint32_t>(FaultSite::first_switch);
-  return injector_.pass(FaultSite{first + static_cast<std::uint32_t>(index)}, player);
+std::uint32_t SwitchOperator::count_place_of(PlayerId player) {
+  if (player == 0 && switches_.empty()) {
+    places_.clear();
+    return 0;
+  }
+  if (places_.size() <= player) places_.resize(player + 1);
+  return places_[player]++;
 }
 
-void SwitchOperator::press(std::size_t index, const Injection& injection,
-                           const std::string& moment) {
+SwitchOperator::Known* SwitchOperator::find_idle_switch(FaultSite site) {
+  if (site < FaultSite::first_switch || is_dismissed_) return nullptr;
+  touch(Global::switches_met, Touch::read);
+  const std::size_t index = static_cast<std::uint32_t>(site) - first_site;
+  if (index >= switches_.size()) return nullptr;
   Known& known = switches_[index];
+  return known.is_due || known.target->has_cause() ? nullptr : &known;
+}
+
+void SwitchOperator::press(Known& known, const Injection& injection, const std::string& moment) {
   injector_.note(injection, (known.target->is_hold() ? "Held " : "Tripped ") +
                                 quoted(known.target->label()) + " " + moment + ".");
   known.is_due = true;
   wake();
 }
 
-void SwitchOperator::dismiss() noexcept {
-  is_dismissed_ = true;
+void SwitchOperator::dismiss() {
+  if (std::exchange(is_dismissed_, true)) return;
+  for (std::uint32_t index = 0; index < switches_.size(); ++index)
+    injector_.places_of(FaultSite{first_site + index}) = places_;
   wake();
 }
 

@@ -20,8 +20,8 @@ class SwitchOperator {
 
   // The life of that player. It leaves every switch as it found it.
   void work();
-  // Makes `work` return.
-  void dismiss() noexcept;
+  // Makes `work` return, and tells the injector how many places there were.
+  void dismiss();
 
   void meet(const std::shared_ptr<SimulatedSwitch>& met);
 
@@ -29,11 +29,14 @@ class SwitchOperator {
   // operate now. `describe_moment` says when that is.
   template <class Describe>
   bool pass(PlayerId player, const Describe& describe_moment) {
+    const std::uint32_t place = count_place_of(player);
     bool is_wanted = false;
-    for (std::size_t index = 0; index < switches_.size(); ++index) {
-      const Injection* const due = pass_for(index, player);
+    for (const Injection& injection : injector_.injections()) {
+      Known* const due = injection.player == player && injection.place == place
+                             ? find_idle_switch(injection.site())
+                             : nullptr;
       if (due == nullptr) continue;
-      press(index, *due, describe_moment());
+      press(*due, injection, describe_moment());
       is_wanted = true;
     }
     return is_wanted;
@@ -47,14 +50,19 @@ class SwitchOperator {
     TimePoint release_at = never;
   };
 
-  [[nodiscard]] const Injection* pass_for(std::size_t index, PlayerId player);
-  void press(std::size_t index, const Injection& injection, const std::string& moment);
+  [[nodiscard]] std::uint32_t count_place_of(PlayerId player);
+  // Null unless the site is that of a switch which has been met, and is not set.
+  [[nodiscard]] Known* find_idle_switch(FaultSite site);
+  void press(Known& known, const Injection& injection, const std::string& moment);
   void operate(std::size_t index);
   void wake() noexcept;
 
   const testing::ExploreOptions& options_;
   FaultInjector& injector_;
   std::vector<Known> switches_;
+  // By player, from the start of the instant in which the first switch was met. So the number of a
+  // place does not depend on the order of other players' steps.
+  std::vector<std::uint32_t> places_;
   Waiter* waiter_ = nullptr;
   bool is_dismissed_ = false;
 };

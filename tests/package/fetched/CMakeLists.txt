@@ -1,13 +1,19 @@
-# A user's project that fetches Troupe from REPOSITORY, and builds SOURCE with it.
+# A user's project that fetches Troupe from REPOSITORY, and builds the programs in SOURCES with the
+# targets in LIBRARIES.
 cmake_minimum_required(VERSION 3.25)
 project(consumer CXX)
 include(FetchContent)
 FetchContent_Declare(troupe GIT_REPOSITORY ${REPOSITORY} GIT_TAG main)
 FetchContent_MakeAvailable(troupe)
-add_executable(program ${SOURCE})
-target_link_libraries(program PRIVATE troupe::troupe)
+enable_testing()
+foreach(source IN LISTS SOURCES)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE ${LIBRARIES})
+  add_test(${name} ${name})
+endforeach()
 
-foreach(unwanted troupe_command production-cell test_support)
+foreach(unwanted IN LISTS UNWANTED)
   if(TARGET ${unwanted})
     message(FATAL_ERROR "As a subproject, Troupe has made ${unwanted}")
   endif()

@@ -45,7 +45,7 @@ class Resource {
 };
 
 // Resources of which a program has one each.
-enum class Global : std::uint8_t { ages, wait_graph, player_ids, signals };
+enum class Global : std::uint8_t { ages, wait_graph, player_ids, switches_met, signals };
 
 inline void touch(Global resource, Touch how = Touch::write) noexcept {
   if (Tracker::current != nullptr) [[unlikely]] {

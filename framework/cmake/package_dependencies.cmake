@@ -1,0 +1,20 @@
+# CPack reads this as it makes the .deb. The libraries are static, so a user's program is linked with
+# what they were compiled against: the packages that own those files, in no older a version.
+set(depends pkg-config)
+foreach(file IN LISTS CPACK_TROUPE_BUILT_WITH)
+  file(REAL_PATH ${file} file)
+  execute_process(COMMAND dpkg-query --search ${file} OUTPUT_VARIABLE owner ERROR_QUIET)
+  if(NOT owner MATCHES "^([^:]+):")
+    message(FATAL_ERROR "No package has ${file}, so a .deb could not depend on it; use cmake --install")
+  endif()
+  set(package ${CMAKE_MATCH_1})
+  execute_process(COMMAND dpkg-query --show "--showformat=\${Version}\n" ${package} OUTPUT_VARIABLE version)
+  string(REGEX MATCH "^(([0-9]+:)?[0-9]+)\\.([0-9]+)" series "${version}")
+  list(APPEND depends "${package} (>= ${series})")
+  # Its binary interface changes with each minor version. Boost has that number in its name.
+  if(package STREQUAL "libspdlog-dev")
+    math(EXPR next "${CMAKE_MATCH_3} + 1")
+    list(APPEND depends "${package} (<< ${CMAKE_MATCH_1}.${next})")
+  endif()
+endforeach()
+list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
