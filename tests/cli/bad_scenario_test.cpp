@@ -59,9 +59,9 @@ TEST(BadScenario, ANoBreakSpaceIsASpaceExceptInQuotes) {
       text += letter == ' ' ? space : std::string{letter};
     EXPECT_EQ(result_of(text), result_of(sound));
   }
-  const std::string quoted = edited("{blanks: 1}", "{blanks: 1, 'a\u00a0b': 2,\u00a0c\u00a0d: 3}");
-  EXPECT_EQ(result_of(quoted).at("values"),
-            (nlohmann::json{{"blanks", 1}, {"a\u00a0b", 2}, {"c d", 3}}));
+  EXPECT_EQ(result_of(edited("blanks: 1", "blanks: 1, a\u00a0b: 2")).at("values").at("a b"), 2);
+  EXPECT_THAT(complaint(edited("blanks: 1", "blanks: 1, 'a\u00a0b': 2")),
+              HasSubstr("has an invisible character"));
 }
 
 TEST(BadScenario, AMisspeltKeyOrUnknownNameGetsItsPlaceAndASuggestion) {

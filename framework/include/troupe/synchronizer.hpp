@@ -89,9 +89,10 @@ class Synchronizer {
 
  private:
   // Apart, so that the compiler builds the result in the caller's variable and cannot lose it.
-  template <class Body>
-  static auto complete_after(Body& body, Operation& operation) {
-    auto result = std::invoke(body);
+  // Clang does that in a template only if the return type is not `auto`.
+  template <class Body, class Result = std::decay_t<std::invoke_result_t<Body&>>>
+  static Result complete_after(Body& body, Operation& operation) {
+    Result result = std::invoke(body);
     operation.complete();
     return result;
   }

@@ -48,10 +48,11 @@ class Scope {
 };
 
 // The compiler builds `result` in the caller's own variable, so it is neither copied nor moved.
-template <class Open, class Function>
-auto call_in_scope(const Open& open, const Function& function) {
+// Clang does that in a template only if the return type is not `auto`.
+template <class Result, class Open, class Function>
+Result call_in_scope(const Open& open, const Function& function) {
   const std::unique_ptr<Scope> scope = open();
-  auto result = function();
+  Result result = function();
   scope->finish();
   return result;
 }
@@ -64,7 +65,7 @@ auto call_and_commit(const Runner& runner, const Open& open, const Function& fun
   if constexpr (std::is_void_v<Result> || std::is_nothrow_move_constructible_v<Result>) {
     return call_through(runner, function);
   } else {
-    return call_in_scope(open, function);
+    return call_in_scope<Result>(open, function);
   }
 }
 
