@@ -6,6 +6,9 @@ pkg_check_modules(modbus REQUIRED IMPORTED_TARGET GLOBAL libmodbus)
 file(GLOB sources CONFIGURE_DEPENDS controller/*.cpp drivers/*.cpp plant/*.cpp)
 add_library(cell STATIC ${sources} address.cpp campaign.cpp production.cpp shift.cpp split.cpp wiring.cpp)
 target_include_directories(cell PUBLIC .)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 14)
+  target_compile_options(cell PRIVATE -Wno-maybe-uninitialized) # It misreads a std::optional at -O3.
+endif()
 target_link_libraries(cell PUBLIC troupe::cluster troupe::modbus PkgConfig::modbus PRIVATE troupe::testing troupe_cli)
 
 troupe_embed_page(live/page/page.html live_page.inc)
