@@ -19,9 +19,9 @@ using troupe::Snapshot;
 }
 
 [[nodiscard]] inline const Snapshot::Player& player_named(const Snapshot& snapshot,
-                                                          const std::string& name) {
+                                                          const char* name) {
   const Snapshot::Player* const player = find_player(snapshot, name);
-  if (player == nullptr) throw std::logic_error{"the snapshot has no player " + name};
+  if (player == nullptr) throw std::logic_error{std::string{"the snapshot has no player "} + name};
   return *player;
 }
 

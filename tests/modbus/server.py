@@ -5,13 +5,15 @@ one line, and ends with its input. A line names a method of Controls, and gives 
 """
 
 import asyncio
+import importlib.util
 import logging
 import os
 import sys
 
 from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
-from pymodbus.server.async_io import ModbusConnectedRequestHandler, ModbusTcpServer
 
+HOST = "127.0.0.1"
+ILLEGAL_VALUE = 3
 UNITS = (0, 1, 2, 255)
 TABLES = "cdhi"  # pymodbus's names, in the order of troupe::modbus::Table.
 
@@ -28,12 +30,25 @@ class Table(ModbusSequentialDataBlock):
         return super().validate(address, count) and self.missing.isdisjoint(wanted)
 
 
+class Unit(ModbusSlaveContext):
+    """Its addresses are those that are sent. By itself, pymodbus would add 1."""
+
+    def __init__(self):
+        super().__init__(co=Table(), di=Table(), hr=Table(), ir=Table())
+
+    def validate(self, function, address, count=1):
+        return super().validate(function, address - 1, count)
+
+    def getValues(self, function, address, count=1):
+        return super().getValues(function, address - 1, count)
+
+    def setValues(self, function, address, values):
+        return super().setValues(function, address - 1, values)
+
+
 class Controls:
     def __init__(self):
-        self.units = {
-            unit: ModbusSlaveContext(co=Table(), di=Table(), hr=Table(), ir=Table(), zero_mode=True)
-            for unit in UNITS
-        }
+        self.units = {unit: Unit() for unit in UNITS}
         self.seen = []
         self.accepted = 0
         self.held = None
@@ -100,45 +115,86 @@ class Controls:
 controls = Controls()
 
 
-def count_of(request):
-    if request.function_code in (5, 6):
-        return 1
-    return len(request.values) if request.function_code in (15, 16) else request.count
+def hear(request, unit, count):
+    """Returns whether the request is to be refused."""
+    count = 1 if request.function_code in (5, 6) else count
+    controls.seen += [unit, request.function_code, request.address, count]
+    controls.before_request(request)
+    return count > controls.longest
 
 
-class Handler(ModbusConnectedRequestHandler):
-    def connection_made(self, transport):
-        controls.accepted += 1
-        super().connection_made(transport)
+def reply(transport, data):
+    if controls.held is not None:
+        controls.held.append((transport, data))
+    elif controls.dripping:
+        for index, byte in enumerate(data):
+            asyncio.get_running_loop().call_later(index * 0.2, transport.write, bytes([byte]))
+    else:
+        transport.write(data * 2 if controls.repeating else data)
+        controls.repeating = False
 
-    def execute(self, request, *addr):
-        count = count_of(request)
-        controls.seen += [request.unit_id, request.function_code, request.address, count]
-        controls.before_request(request)
-        if count > controls.longest:
-            request.execute = lambda context: request.doException(3)
-        super().execute(request, *addr)
 
-    def _send_(self, data):
-        if controls.held is not None:
-            controls.held.append((self.transport, data))
-        elif controls.dripping:
-            for index, byte in enumerate(data):
-                self.server.loop.call_later(index * 0.2, self.transport.write, bytes([byte]))
-        else:
-            super()._send_(data * 2 if controls.repeating else data)
-            controls.repeating = False
+def server_of_version_3_0(context, port):
+    from pymodbus.server.async_io import ModbusConnectedRequestHandler, ModbusTcpServer
+
+    class Handler(ModbusConnectedRequestHandler):
+        def connection_made(self, transport):
+            controls.accepted += 1
+            super().connection_made(transport)
+
+        def execute(self, request, *addr):
+            writes = request.function_code in (15, 16)
+            count = len(request.values) if writes else getattr(request, "count", 1)
+            if hear(request, request.unit_id, count):
+                request.execute = lambda context: request.doException(ILLEGAL_VALUE)
+            super().execute(request, *addr)
+
+        def _send_(self, data):
+            reply(self.transport, data)
+
+    return ModbusTcpServer(
+        context, address=(HOST, port), handler=Handler, allow_reuse_address=True, allow_reuse_port=True
+    )
+
+
+def server_of_version_3_8(context, port):
+    from pymodbus.pdu import ExceptionResponse
+    from pymodbus.server import ModbusTcpServer
+    from pymodbus.server.requesthandler import ServerRequestHandler
+
+    class Handler(ServerRequestHandler):
+        async def handle_request(self):
+            request = self.last_pdu
+
+            async def refuse(_context):
+                return ExceptionResponse(request.function_code, ILLEGAL_VALUE)
+
+            if request and hear(request, request.dev_id, request.count or len(request.bits)):
+                request.update_datastore = refuse
+            await super().handle_request()
+
+        def pdu_send(self, pdu, addr=None):
+            reply(self.transport, self.framer.buildFrame(pdu))
+
+    class Server(ModbusTcpServer):
+        def callback_new_connection(self):
+            controls.accepted += 1
+            return Handler(self, None, None, None)
+
+        async def serve_forever(self):
+            loop = asyncio.get_running_loop()
+            listener = await loop.create_server(self.handle_new_connection, HOST, port, reuse_port=True)
+            self.serving.set_result(True)
+            await listener.serve_forever()
+
+    return Server(context, address=(HOST, port))
 
 
 async def main():
     logging.disable(logging.CRITICAL)
-    server = ModbusTcpServer(
-        ModbusServerContext(slaves=controls.units, single=False),
-        address=("127.0.0.1", int(sys.argv[1])),
-        handler=Handler,
-        allow_reuse_address=True,
-        allow_reuse_port=True,
-    )
+    is_old = importlib.util.find_spec("pymodbus.server.async_io") is not None
+    make_server = server_of_version_3_0 if is_old else server_of_version_3_8
+    server = make_server(ModbusServerContext(slaves=controls.units, single=False), int(sys.argv[1]))
     serving = asyncio.create_task(server.serve_forever())
     await asyncio.wait([serving, server.serving], return_when=asyncio.FIRST_COMPLETED)
     if serving.done():

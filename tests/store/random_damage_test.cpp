@@ -173,7 +173,7 @@ void expect_all_or_refusal(const StoreFiles& files, const Past& past, Tally& tal
     const troupe::Store store{place.path, {.must_exist = true}};
   } catch (const troupe::StorageError& error) {
     EXPECT_THAT(error.what(), testing::StartsWith(place.path));
-    EXPECT_TRUE(StoreFiles::at(place.path) == files);
+    EXPECT_TRUE(StoreFiles::at(place.path) == files) << error.what();
     if (++tally.refused % 4 == 0) expect_honest_salvage(files, past, tally);
     return;
   }

@@ -113,6 +113,8 @@ void SoundStore::check_tables() {
   if (stamp_) {
     if (tables_->ask("SELECT bytes FROM stamp WHERE rowid = 1") != stamp_->bytes())
       name.fail_damaged("its stamp is out of place");
+    // The check of SQLite 3.46 passes some damage to an empty index.
+    static_cast<void>(tables_->ask("SELECT count(tag) FROM large_records INDEXED BY places"));
     static_cast<void>(RecordWriter{*tables_, 0});  // Its statements need every table and column.
   }
   records_ = std::make_unique<RecordReader>(*tables_, version_);
