@@ -169,7 +169,8 @@ void print_unreached(const Unreached& missed) {
   if (missed.pairs.empty()) return;
   std::vector<std::string> pairs;
   for (const auto& [first, second] : missed.pairs) {
-    if (pairs.size() < most_pairs_shown) pairs.push_back(printable(first + " + " + second));
+    if (pairs.size() < most_pairs_shown)
+      pairs.push_back(printable(first).append(" + ").append(printable(second)));
   }
   if (pairs.size() < missed.pairs.size()) pairs.emplace_back("and more; see --json");
   std::cout << start << joined(pairs) << '\n';

@@ -15,6 +15,8 @@ namespace {
 using namespace std::chrono_literals;
 using troupe::Act;
 
+constexpr std::size_t kib = 1024;
+
 template <std::size_t Size>
 class Handover {
  public:
@@ -110,15 +112,15 @@ class Handover {
 
 TEST(SteadyCell, ARunWithValuesOf1KibAllocatesNothing) {
   for (const std::size_t workers : {1U, 2U, 0U})
-    EXPECT_EQ(Handover<1024>{}.allocations_with(workers), 0) << workers << " workers";
+    EXPECT_EQ(Handover<kib>{}.allocations_with(workers), 0) << workers << " workers";
 }
 
 TEST(SteadyCell, NorDoesOneWithValuesOf16Kib) {
-  EXPECT_EQ(Handover<16 * 1024>{}.allocations_with(1), 0);
+  EXPECT_EQ(Handover<16 * kib>{}.allocations_with(1), 0);
 }
 
 TEST(SteadyCell, ButOneWithValuesTooLargeForThePoolDoes) {
-  EXPECT_GT(Handover<33 * 1024>{}.allocations_with(0), 0);
+  EXPECT_GT(Handover<33 * kib>{}.allocations_with(0), 0);
 }
 
 }  // namespace

@@ -21,6 +21,7 @@ struct Deviation {
 
 // The kinds of place at which a fault can be injected. Each switch that an execution meets has a
 // site of its own, counted from `first_switch`.
+// NOLINTNEXTLINE(performance-enum-size): there may be any number of switches.
 enum class FaultSite : std::uint32_t { checkpoint, cluster_write, compensation, first_switch };
 
 // A fault, at the place of its site that `player` passes as number `place`, from 0.

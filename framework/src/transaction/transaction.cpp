@@ -96,7 +96,7 @@ void Transaction::release_all(const Release& release) noexcept {
   dispose_of_leftovers(PlayerState::current());
 }
 
-[[gnu::noinline]] Committed Transaction::commit_with_work() noexcept {
+[[gnu::noinline]] Committed Transaction::commit_with_work() const noexcept {
   return existing_commit_work()->commit();
 }
 

@@ -186,7 +186,7 @@ class Transaction : public TransactionNode {
   template <class Release>
   void release_all(const Release& release) noexcept;
   void restore_values() noexcept;
-  [[nodiscard]] Committed commit_with_work() noexcept;
+  [[nodiscard]] Committed commit_with_work() const noexcept;
   void drop_commit_work() noexcept;
 
   LockWaitListener* listener_ = nullptr;

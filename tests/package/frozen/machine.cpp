@@ -169,7 +169,7 @@ void choose_and_ask() {
 }
 
 void show_committed_values() {
-  troupe::Counter count{2};
+  const troupe::Counter count{2};
   troupe::Queue<int> queue;
   troupe::Map<int, int> map;
   queue.push(3);
