@@ -2,10 +2,6 @@
 
 #include <stdexcept>
 
-#ifndef __GLIBCXX__
-#error "Troupe needs GNU's libstdc++: use GCC, or Clang without -stdlib=libc++"
-#endif
-
 namespace troupe {
 
 // The base of the errors that Troupe reports about a running program.

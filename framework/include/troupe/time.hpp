@@ -3,6 +3,10 @@
 #include <chrono>
 #include <compare>
 
+#ifndef __GLIBCXX__
+#error "Troupe needs GNU's libstdc++: use GCC, or Clang without -stdlib=libc++"
+#endif
+
 namespace troupe {
 
 using TimePoint = std::chrono::steady_clock::time_point;
