@@ -1,3 +1,6 @@
+#include <numeric>
+#include <set>
+
 #include "cluster/three_banks.hpp"
 #include "cluster/two_nodes.hpp"
 #include "support/captured_log.hpp"
@@ -75,6 +78,63 @@ TEST(Exploration, ANodeThatStartsFromASnapshotComesToTheSameDecisions) {
               repeat(bind(c), taker, 3, 3700ms)});
   };
   simulated(program, count_from("TROUPE_CLUSTER_SEEDS", 5));
+}
+
+// A run's id begins with the revision in which its cast formed.
+class RevisionOfEachRun final : public troupe::Observer {
+ public:
+  void on_event(const troupe::Event& event) noexcept override {
+    if (event.kind == troupe::Event::Kind::run_started)
+      revisions.insert(std::stoll(std::string{event.cluster_run}));
+  }
+
+  std::set<std::int64_t> revisions;
+};
+
+std::int64_t fewest_transactions_of_a_run(std::optional<troupe::Duration> run_timeout) {
+  const auto runs = std::make_shared<RevisionOfEachRun>();
+  const troupe::Observation observation{runs};
+  Node a{{}, {.name = "a"}};
+  Node b{{}, {.name = "b", .run_timeout = run_timeout}};
+  const Sides sides = bind_both(a, b, pair(idle, idle));
+  for (int run = 0; run < 10; ++run) EXPECT_EQ(play_both(sides), "normal");
+  std::vector<std::int64_t> steps;
+  std::adjacent_difference(runs->revisions.begin(), runs->revisions.end(),
+                           std::back_inserter(steps));
+  return *std::min_element(steps.begin() + 1, steps.end());
+}
+
+TEST(Exploration, TheLastToEnrolSavesItsConfirmationUnlessARunTimeoutApplies) {
+  simulated([] { EXPECT_EQ(fewest_transactions_of_a_run(std::nullopt), 5); }, 5);
+  simulated([] { EXPECT_EQ(fewest_transactions_of_a_run(4s), 6); }, 5);
+}
+
+TEST(Exploration, APlayerThatIsAlertedAsItsEnrolmentConfirmsTheCastIsNeverLostToItsPartner) {
+  const auto program = [] {
+    Node a{{}, {.name = "a"}};
+    Node b{{}, {.name = "b"}};
+    const Sides sides = bind_both(a, b, pair(idle, idle));
+    EXPECT_EQ(play_both(sides), "normal");
+    troupe::Runtime runtime;
+    std::string partners_outcome;
+    const troupe::Player partner = runtime.spawn("giver", [&] {
+      partners_outcome = outcome_on_node(sides.giving, giver, {.entry_deadline = 1s});
+    });
+    bool has_left = false;
+    const troupe::Player hesitant = runtime.spawn("taker", [&] {
+      try {
+        sides.taking.play(taker);
+      } catch (const troupe::Alerted&) {
+        has_left = true;
+      }
+    });
+    troupe::yield();
+    hesitant.alert();
+    hesitant.join();
+    partner.join();
+    EXPECT_EQ(partners_outcome, has_left ? "rejected" : "normal");
+  };
+  simulated(program, 100);
 }
 
 // On the simulated clock these figures are exact.

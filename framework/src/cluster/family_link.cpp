@@ -62,6 +62,14 @@ Duration FamilyLink::answer_time() const noexcept {
                     session->node.attempt().length());
 }
 
+// An enrolment that sat in a stalled link would start the others' roles long after it was made.
+bool FamilyLink::may_confirm_with_enrolment(const LocalRun& run) const noexcept {
+  bool has_obstacle = true;
+  if_memory_allows([&] { has_obstacle = obstacle_to(run) != nullptr; });
+  return !has_obstacle && LocalShare::of(run)->players == 1 &&
+         log->is_current_as_of(now() - least_answer_time);
+}
+
 // A node that is cut off may still play nested runs by itself, as a shielded role may need to.
 std::exception_ptr FamilyLink::obstacle_to(const LocalRun& run) const {
   if (run.parent == nullptr && session->has_ended())

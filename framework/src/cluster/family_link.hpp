@@ -31,6 +31,7 @@ class FamilyLink final : public ClusterLink {
 
   void post(AnyMove move, Effects& effects) noexcept override;
   [[nodiscard]] Duration answer_time() const noexcept override;
+  [[nodiscard]] bool may_confirm_with_enrolment(const LocalRun& run) const noexcept override;
   [[nodiscard]] std::exception_ptr obstacle_to(const LocalRun& run) const override;
   [[nodiscard]] std::string explain_absence(const Script& script) const override;
   [[nodiscard]] std::unique_ptr<Message> copy(const Message& packed) const override;

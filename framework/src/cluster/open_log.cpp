@@ -169,7 +169,7 @@ void OpenLog::cut_off(const std::string& why, Effects& effects) {
 
 bool OpenLog::catch_up_to(TimePoint time, Effects& effects) {
   if (!is_loaded()) return false;
-  if (current_as_of_ >= time || replica.peers().contains(session_.author.site)) return true;
+  if (is_current_as_of(time) || replica.peers().contains(session_.author.site)) return true;
   if (outbox_.is_empty()) outbox_.send_by(now());
   session_.wake_writer_by(write_due(), effects);
   return false;

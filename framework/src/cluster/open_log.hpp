@@ -58,6 +58,9 @@ class OpenLog {
   void cut_off(const std::string& why, Effects& effects);
 
   [[nodiscard]] bool is_loaded() const noexcept { return reader.revision != 0; }
+  [[nodiscard]] bool is_current_as_of(TimePoint time) const noexcept {
+    return is_loaded() && current_as_of_ >= time;
+  }
   // Whether it has heard all that was written before `time`, or would soon be cut off if it had
   // not. If not, it writes an entry to find out.
   [[nodiscard]] bool catch_up_to(TimePoint time, Effects& effects);

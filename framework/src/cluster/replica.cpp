@@ -97,12 +97,19 @@ class Replica::Application {
   void make() {
     if constexpr (std::is_same_v<Move, move::Enrol>) arrive();
     Move move = read<Move>();
+    if constexpr (std::is_same_v<Move, move::Enrol>) move.confirms &= !has_run_timeout();
     if constexpr (std::is_same_v<Move, move::Stalled>) move.time = now();
     if constexpr (std::is_same_v<Move, move::GuardsChecked> || std::is_same_v<Move, move::Pledge>) {
       // A node that is alone may finish what it has begun, but begins nothing.
       if (replica_.isolated_ && move.who->outer == nullptr) return;
     }
     replica_.make(move, effects_);
+  }
+
+  // A node must have seen the cast before the others may hold it to one; see PeerClock.
+  [[nodiscard]] bool has_run_timeout() const noexcept {
+    const auto has_one = [](const auto& peer) { return peer.second.author.run_timeout_ms != 0; };
+    return std::ranges::any_of(replica_.peers_, has_one);
   }
 
   void arrive() {

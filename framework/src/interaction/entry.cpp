@@ -271,14 +271,22 @@ bool Entry::wants_out() noexcept {
   run_.family->touch(Touch::write);
   if (out_of_time_) if_memory_allows([this] { delay_ = explain_delay(); });
   const bool is_checked = run_.guard_holder != nullptr && run_.drivers[driver_.role()] == &driver_;
-  const bool may_start =
-      has_given_word && is_checked && !run_.guard_running && run_.is_round_open();
+  const bool may_start = may_start_on_enrolment() || (has_given_word && is_checked &&
+                                                      !run_.guard_running && run_.is_round_open());
   if (may_start && run_.cluster() != nullptr) await_withdrawal(lock);
   if (participant_.standing == Participant::Standing::playing) return false;
   participant_.driver = nullptr;
   if (participant_.standing <= Participant::Standing::queued)
     run_.post(move::Withdraw{&participant_, true}, lock);
   return true;
+}
+
+bool Entry::may_start_on_enrolment() const noexcept {
+  if (!driver_.confirms_with_enrolment) return false;
+  if (participant_.standing == Participant::Standing::arriving) return true;
+  const RunState& state = run_.state;
+  return state.phase == RunState::Phase::checking_guards && state.has_in_cast(participant_) &&
+         !state.sites[participant_.site_index].awaited;
 }
 
 // If the link has stalled, it leaves all the same, unless other players here would be lost with it.
@@ -290,7 +298,7 @@ void Entry::await_withdrawal(FamilyLock& lock) noexcept {
   const TimePoint limit = std::ranges::any_of(run_.drivers, is_another)
                               ? never
                               : deadline_after(run_.cluster()->answer_time());
-  while (participant_.standing == Participant::Standing::queued && now() < limit) {
+  while (participant_.standing <= Participant::Standing::queued && now() < limit) {
     Waiter waiter{driver_.player, signal::none, "the cluster"};
     static_cast<void>(driver_.wait(waiter, lock, limit));
     lock.lock();

@@ -63,6 +63,7 @@ class Entry : public ListLink<> {
   [[nodiscard]] bool wants_out() noexcept;
   // Returns false if the run has started after all.
   [[nodiscard]] bool withdraw(bool has_given_word, FamilyLock& lock) noexcept;
+  [[nodiscard]] bool may_start_on_enrolment() const noexcept;
   void await_withdrawal(FamilyLock& lock) noexcept;
   void await_guard(FamilyLock& lock) noexcept;
   [[nodiscard]] std::exception_ptr leave(FamilyLock& lock) noexcept;

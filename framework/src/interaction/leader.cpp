@@ -55,6 +55,9 @@ void make_room(std::vector<T>& list, std::size_t more) {
 
 void Leader::start_run() noexcept {
   const PlayerState& player = driver_.player;
+  if (run_.guard_holder == nullptr) [[unlikely]] {
+    take_cast_unchecked();
+  }
   run_.script.resource.touch(Touch::read);
   ObserverRegistry& registry = ObserverRegistry::of(player);
   run_.observers = run_.parent != nullptr ? driver_.report.observers : registry.observers();
@@ -79,6 +82,12 @@ void Leader::start_run() noexcept {
     report_start();
   }
   driver_.run_id = run_.id;
+}
+
+// For a process that confirmed the cast with its enrolment, and so has had no round of guards.
+[[gnu::noinline]] void Leader::take_cast_unchecked() noexcept {
+  run_.drivers[driver_.role()] = &driver_;
+  run_.begin_transaction(driver_.inherited_age);
 }
 
 [[gnu::noinline]] void Leader::report_start() noexcept {

@@ -64,6 +64,7 @@ class Leader {
   [[noreturn]] void fail_assertion(const char* failure) const;
 
   void start_run() noexcept;
+  void take_cast_unchecked() noexcept;
   void report_start() noexcept;
   void catch_up() noexcept;
   void report_remote_news(std::uint64_t before_epoch) noexcept;

@@ -41,6 +41,8 @@ class ClusterLink {
   virtual void post(AnyMove move, Effects& effects) noexcept = 0;
   // How long a move may take to come back while all is well.
   [[nodiscard]] virtual Duration answer_time() const noexcept = 0;
+  // Whether the link has only just been seen to work, and the run has no other player here.
+  [[nodiscard]] virtual bool may_confirm_with_enrolment(const LocalRun& run) const noexcept = 0;
   // A ClusterError if the node cannot start such a run now, or else null.
   [[nodiscard]] virtual std::exception_ptr obstacle_to(const LocalRun& run) const = 0;
   // Why players on other nodes may be unable to come, or nothing.

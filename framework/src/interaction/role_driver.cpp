@@ -113,8 +113,23 @@ void RoleDriver::enrol(int priority, std::uint32_t offer, FamilyLock& lock) noex
   participant.driver = this;
   const bool shielded = outer != nullptr && (outside_signals & outer->run.signal()) == signal::none;
   const std::uint64_t chooser = choice_news != nullptr ? player.id : 0;
-  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority, chooser, offer},
+  confirms_with_enrolment = run.cluster() != nullptr && may_confirm_with_enrolment();
+  run.post(move::Enrol{&participant, shielded, entry_deadline != never, priority, chooser, offer,
+                       confirms_with_enrolment},
            lock);
+}
+
+// That saves a write. It is for a player with nothing to check, and no plan to leave the queue.
+[[gnu::noinline]] bool RoleDriver::may_confirm_with_enrolment() const noexcept {
+  const Script& script = run.script;
+  const auto is_own = [&](const Check& check) {
+    return !check.role || script.index_of(*check.role) == role();
+  };
+  return outer == nullptr && choice_news == nullptr && entry_deadline == never &&
+         !script.has_switches && !is_drained() &&
+         std::ranges::none_of(script.entry.preconditions, is_own) &&
+         std::ranges::none_of(script.entry.guards, is_own) &&
+         run.cluster()->may_confirm_with_enrolment(run);
 }
 
 // Most players have nothing to do until their cue, and need no Entry. Returns true, without the

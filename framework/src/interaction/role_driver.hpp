@@ -172,7 +172,8 @@ class RoleDriver final : public Enclosure {
   bool performing = false;  // From the start of a stage until the role has stopped.
   bool watching = false;    // A change to an object may end its wait too.
   bool ignores_small_news = false;
-  bool is_entrant_in_graph = false;  // See role_wait.hpp.
+  bool confirms_with_enrolment = false;  // See move::Enrol.
+  bool is_entrant_in_graph = false;      // See role_wait.hpp.
   std::uint64_t obeyed_epoch = 0;
   TimePoint entry_deadline = never;
   const Entry* entry = nullptr;           // Valid if the player is ordered to watch a guard.
@@ -212,6 +213,7 @@ class RoleDriver final : public Enclosure {
   [[nodiscard]] std::shared_ptr<const Ending> enter_and_take_part(EntryTerms terms);
   [[nodiscard]] std::shared_ptr<const Ending> take_part_and_leave() noexcept;
   void enrol(int priority, std::uint32_t offer, FamilyLock& lock) noexcept;
+  [[nodiscard]] bool may_confirm_with_enrolment() const noexcept;
   [[nodiscard]] bool wait_plainly(FamilyLock& lock) noexcept;
   void take_part() noexcept;
   void perform() noexcept;

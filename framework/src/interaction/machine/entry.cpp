@@ -84,6 +84,18 @@ void cast_if_possible(RunState& run, Participant* newcomer, Orders& orders) noex
   begin_round(run, orders);
 }
 
+// For one whose enrolment has just begun a round. Another site's answer is still to end it.
+[[gnu::noinline]] void take_as_confirmed(Participant& who) noexcept {
+  RunState& run = who.run;
+  const auto is_of_its_site = [&](const Participant* member) { return member->site == who.site; };
+  if (!run.has_in_cast(who) || run.has_choosers || run.sites.size() == 1 ||
+      std::ranges::count_if(run.cast, is_of_its_site) > 1) {
+    return;
+  }
+  who.order = Order::nothing;
+  static_cast<void>(stop_awaiting(run, run.sites[who.site_index]));
+}
+
 // The sites let go of what their guards read. Their players keep their places in the queues.
 [[gnu::noinline]] void end_round(RunState& run, Orders& orders) noexcept {
   for (SiteState& site : run.sites) {
@@ -182,6 +194,9 @@ void apply(move::Enrol& move, Orders& orders) noexcept {
   machine::block_at_entry(who, run.depth);
   if (who.timed || who.chooser != 0) orders.tell(who);
   machine::cast_if_possible(run, &who, orders);
+  if (move.confirms) [[unlikely]] {
+    machine::take_as_confirmed(who);
+  }
 }
 
 void apply(move::Withdraw& move, Orders& orders) noexcept {

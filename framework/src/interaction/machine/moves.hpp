@@ -22,7 +22,10 @@ struct Enrol {
   int priority = 0;
   std::uint64_t chooser = 0;
   std::uint32_t offer = 0;
-  auto fields() { return std::tie(who, shielded, timed, priority, chooser, offer); }
+  // If it completes a cast in which it is its site's only player, that site is not asked in the
+  // first round. It has no guard to check.
+  bool confirms = false;
+  auto fields() { return std::tie(who, shielded, timed, priority, chooser, offer, confirms); }
 };
 
 // If its run has started meanwhile, the player takes part after all. But one that has left
