@@ -45,14 +45,9 @@ void lower_drill(Station& station) {
 }
 
 void raise_drill(Station& station) {
-  while (!station.at_top.get()) {
-    if (station.door.tripped()) {
-      troupe::wait_until([&] { return !station.door.tripped(); });
-      continue;
-    }
-    const troupe::Drive motor = station.feed.drive(Feed::up);
-    troupe::wait_until([&] { return station.at_top.get() || station.door.tripped(); }, move_limit);
-  }
+  if (station.at_top.get()) return;
+  const troupe::Drive motor = station.feed.drive(Feed::up);
+  troupe::wait_until([&] { return station.at_top.get(); }, move_limit);
 }
 
 void hold_part(troupe::Act& act, Station& station) {

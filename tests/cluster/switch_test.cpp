@@ -52,6 +52,36 @@ CONFORMANCE(ADeferringSwitchPutsOffANestedRunsCompensations) {
   EXPECT_THAT(journal.entries(), testing::ElementsAre("undone"));
 }
 
+CONFORMANCE(ADeferringSwitchCutsShortACompensationThatItsHandlerWouldWaitFor) {
+  const troupe::StopSwitch door{"door", {.defer_compensations = true}};
+  troupe::Output<bool> motor{"motor"};
+  troupe::Input<bool> is_home{"is home"};
+  troupe::Semaphore braked{false};
+  const auto go_home = [&] {
+    journal.add("begun");
+    const troupe::Drive running = motor.drive(true);
+    troupe::wait_until([&] { return is_home.get(); });
+  };
+  const auto jam = [&](Act& act) {
+    act.on_undo(go_home, {.retry = troupe::Retry{}});
+    throw Jam{};
+  };
+  const Sides sides =
+      make(pair(jam, idle)
+               .on<Jam>(both("mend").rollback_first())
+               .stopped_by(door, both("brake", idle, [&](Act&) { braked.release(); })));
+  const auto operate = [&] {
+    troupe::wait_until([&] { return motor.get(); });
+    door.trip();
+    braked.acquire();
+    EXPECT_FALSE(motor.get());
+    is_home.publish(true);
+    door.reset();
+  };
+  EXPECT_EQ(play_both(sides, {operate}), "aborted on stopped");
+  EXPECT_THAT(journal.entries(), testing::ElementsAre("begun", "begun"));
+}
+
 CONFORMANCE(AHoldPausesARoleAndItsOutput) {
   const troupe::HoldSwitch pause{"pause"};
   troupe::Output<bool> valve{"valve"};

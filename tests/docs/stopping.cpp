@@ -53,7 +53,7 @@ std::vector<std::string> story_of(Event event) {
   if (event == Event::stop_and_door) troupe::sleep_for(100ms);
   if (event == Event::door || event == Event::stop_and_door) door.trip("opened");
   if (event == Event::shutdown) {
-#include "stopping_3.inc"
+#include "stopping_4.inc"
     EXPECT_TRUE(all_finished);
   }
   troupe::sleep_until(troupe::TimePoint{61s});
@@ -75,6 +75,37 @@ TEST(StoppingAMachine, GoesAsThePageSays) {
   for (const Event event : {Event::door, Event::stop_and_door})
     expect_story(event, {"1s valve off", "61s nozzle down off", "61s aborted on stopped"});
   expect_story(Event::shutdown, {"2s valve off", "2s normal"});
+}
+
+// For how long the valve is open after the reset.
+troupe::Duration rinse_after_reset(bool is_nested) {
+  const troupe::StopSwitch door{"door", {.defer_compensations = true}};
+  troupe::Output<bool> valve{"valve"};
+  const support::Body jam = [&](troupe::Act& act) {
+#include "stopping_3.inc"
+    throw support::Jam{};
+  };
+  troupe::Definition definition = support::pair(jam, support::idle, "inner");
+  if (is_nested) definition = support::around(definition.build());
+  const troupe::TimePoint start = troupe::now();
+  const auto visit = [&] {
+    troupe::sleep_for(1s);
+    door.trip();
+    troupe::sleep_for(9s);
+    EXPECT_FALSE(valve.get());
+    door.reset();
+  };
+  support::play_both(definition.stopped_by(door).build(), {visit});
+  return troupe::now() - start - 10s;
+}
+
+TEST(StoppingAMachine, ACompensationPausesOrBeginsAgainAsThePageSays) {
+  support::simulated(
+      [] {
+        EXPECT_EQ(rinse_after_reset(false), 2s);
+        EXPECT_EQ(rinse_after_reset(true), 3s);
+      },
+      10);
 }
 
 TEST(InteractionsPage, HandsOverABlankAloneAndNested) {

@@ -61,10 +61,12 @@ TEST(Deferral, ANestedRunLeavesItsEffectsAndCompensationsToTheOneThatIsStopped) 
   }
 }
 
-// The second compensation is under way when the door opens, and the first has yet to begin.
+// The second compensation is under way when the door opens, and is shielded so that it goes on to
+// its end. The first has yet to begin.
 Body jam_with_two_compensations(Diary& diary) {
   return diary.owing("first", [&diary](Act& act) {
     act.on_undo([&diary] {
+      const troupe::Shield shield;
       sleep_for(2s);
       diary.note("second");
     });

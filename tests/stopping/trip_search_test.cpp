@@ -28,6 +28,20 @@ struct Machine {
       if (act.attempt() == 1) throw Jam{};
     };
   }
+  [[nodiscard]] Body jamming_with_a_move_to_undo() {
+    const auto move_back = [this] {
+      touch("machine");
+      const bool was_stopped = is_stopped;
+      troupe::checkpoint();
+      moved_after_trip |= was_stopped && door.tripped();
+      ++undone;
+    };
+    return [this, move_back](Act& act) {
+      act.on_undo(move_back, {.retry = troupe::Retry{}});
+      ++owed;
+      throw Jam{};
+    };
+  }
   [[nodiscard]] auto testing_by_moving() {
     return [this](const Cast&) {
       move();
@@ -103,6 +117,28 @@ TEST(TripSearch, InACompensationAHandlerOrAPause) {
   with_either_switch([](Machine& machine) {
     const auto again = both("again", machine.moving()).rollback_first().retry({.backoff = 0s});
     machine.play(pair(machine.moving_until_jammed(), idle).on<Jam>(again), {giver, taker});
+  });
+}
+
+TEST(TripSearch, InsideACompensationThatASwitchDefers) {
+  for (const bool rolls_back : {false, true}) {
+    for_every_schedule([=] {
+      Machine machine{true};
+      troupe::Definition definition =
+          troupe::define("fill").role(giver, machine.jamming_with_a_move_to_undo());
+      if (rolls_back)
+        definition.on<Jam>(troupe::handler("mend").role(giver, idle).rollback_first());
+      machine.play(definition, {giver});
+    });
+  }
+}
+
+TEST(TripSearch, InsideACompensationOfANestedRun) {
+  for_every_schedule([] {
+    Machine machine{true};
+    const Interaction inner =
+        troupe::define("inner").role(giver, machine.jamming_with_a_move_to_undo()).build();
+    machine.play(troupe::define("fill").role(giver, enter(inner, giver)), {giver});
   });
 }
 

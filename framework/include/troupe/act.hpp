@@ -28,7 +28,8 @@ class NamedCompensation;
 struct UndoOptions {
   // For each attempt. From then on its checkpoints throw, and it counts as having thrown Timeout.
   Duration deadline = Duration::forever();
-  // Runs it again if it throws. Only what the last attempt throws counts.
+  // Runs it again if it throws. Only what the last attempt throws counts. It also lets one that a
+  // StopSwitch has cut short begin again after the reset.
   std::optional<Retry> retry = std::nullopt;
 };
 

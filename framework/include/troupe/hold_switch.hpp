@@ -57,7 +57,8 @@ class HoldSwitch {
 // pause, `resume` is not called.
 //
 // The two may set outputs, but must not wait or use shared objects. What one throws is raised as a
-// fault of the role.
+// fault of the role. In a compensation they follow a StopSwitch that defers it instead, and what
+// they throw counts as the compensation's.
 class [[nodiscard]] HoldHooks {
  public:
   [[nodiscard]] HoldHooks(std::function<void()> pause, std::function<void()> resume);

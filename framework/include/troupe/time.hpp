@@ -69,7 +69,7 @@ inline constexpr TimePoint never = TimePoint::max();
   return duration == Duration::forever() ? never : now() + duration;
 }
 
-// For how long a HoldSwitch has paused the calling player, in all.
+// For how long switches have paused the calling player, in all.
 [[nodiscard]] std::chrono::nanoseconds time_paused() noexcept;
 
 // A deadline of the calling player's, which moves on by whatever time it then spends paused.

@@ -73,7 +73,8 @@ void Act::put_back(const ChannelId& channel, std::unique_ptr<detail::Message> me
 
 void Act::add_compensation(std::unique_ptr<detail::Task> compensation, const UndoOptions* options) {
   RoleDriver& driver = in_body(own_driver(), "register a compensation");
-  driver.add_compensation(bounded(std::move(compensation), options, driver));
+  const bool has_retry = options != nullptr && options->retry;
+  driver.add_compensation(bounded(std::move(compensation), options, driver), has_retry);
 }
 
 void Act::journal(std::unique_ptr<detail::JournalledTask> compensation,
@@ -83,7 +84,7 @@ void Act::journal(std::unique_ptr<detail::JournalledTask> compensation,
   detail::JournalledTask& journalled = *compensation;
   std::unique_ptr<detail::Task> task = bounded(std::move(compensation), options, driver);
   journalled.record(driver.origin());
-  driver.add_compensation(std::move(task));
+  driver.add_compensation(std::move(task), true);  // As a restart may repeat it too.
 }
 
 void Act::add_resource(std::unique_ptr<detail::KeptResource> resource) {

@@ -5,7 +5,7 @@
 
 #include "interaction/retries.hpp"
 #include "interaction/role_driver.hpp"
-#include "interaction/run_switches.hpp"
+#include "interaction/undo_pause.hpp"
 #include "runtime/text.hpp"
 #include "troupe/log.hpp"
 
@@ -15,13 +15,13 @@ namespace {
 // While it lives, the player's checkpoints throw once `deadline` has passed.
 class UndoAlarm {
  public:
-  UndoAlarm(PlayerState& player, TimePoint deadline) noexcept
+  UndoAlarm(PlayerState& player, const PausableDeadline& deadline) noexcept
       : player_{player}, unshielded_{std::exchange(player.unshielded, signal::overdue)} {
     player_.undo_deadline = deadline;
-    player_.alarm = std::min(player_.alarm, deadline);
+    player_.alarm = std::min(player_.alarm, deadline.get());
   }
   ~UndoAlarm() {
-    player_.undo_deadline = never;
+    player_.undo_deadline = PausableDeadline{never};
     player_.clear(signal::overdue);
     player_.unshielded = unshielded_;
   }
@@ -45,33 +45,37 @@ class BoundedCompensation final : public Task {
         return attempt();
       } catch (...) {
         const std::exception_ptr error = std::current_exception();  // Null for a cancelled thread.
-        if (!error || !options_.retry || retry > retries) throw;
+        if (!error || !options_.retry || retry > retries || is_cut_short()) throw;
         log(LogLevel::warning, "a compensation will be tried again: " + message_of(error));
-        const Shield shield;  // So that a simulation injects nothing between two attempts.
-        sleep_for(pause_before(*options_.retry, retry));
-        if (is_deferred()) throw;
+        if (!wait_for_next_attempt(pause_before(*options_.retry, retry))) throw;
       }
     }
   }
 
  private:
   void attempt() {
-    const TimePoint deadline = deadline_after(options_.deadline);
+    const PausableDeadline deadline{deadline_after(options_.deadline)};
     try {
       const UndoAlarm alarm{PlayerState::current(), deadline};
       task_->run();
     } catch (const Interrupted&) {
-      if (now() < deadline) throw;
+      if (now() < deadline.get()) throw;
     }
-    if (deadline != never && now() >= deadline)
+    if (deadline.get() != never && now() >= deadline.get())
       throw Timeout{"the compensation ran past its deadline of " + to_text(options_.deadline)};
   }
 
-  // Another attempt would begin a motion that the switch forbids.
-  [[nodiscard]] static bool is_deferred() noexcept {
-    const LocalRun& run = RoleDriver::of(PlayerState::current())->run;
-    const FamilyLock lock{*run.family, Touch::read};
-    return deferring_switch(run) != nullptr;
+  [[nodiscard]] static bool is_cut_short() noexcept {
+    const UndoPause* const pause = RoleDriver::of(PlayerState::current())->undo_pause;
+    return pause != nullptr && pause->cut_short_by() != nullptr;
+  }
+
+  // Returns false if it is cut short. Unlike a sleep, it is no place for a simulation to inject a
+  // fault.
+  [[nodiscard]] static bool wait_for_next_attempt(Duration pause) noexcept {
+    PlayerState& player = PlayerState::current();
+    Waiter waiter{player, player.receptive(), "its next attempt"};
+    return waiter.wait(deadline_after(pause)) == WaitResult::timed_out;
   }
 
   const UndoOptions options_;

@@ -40,6 +40,18 @@ class CauseIds {
 
 }  // namespace
 
+Latch::Follower::Follower(const Latch& its_latch, PlayerState& its_player) noexcept
+    : latch{its_latch}, player{its_player} {
+  const std::lock_guard guard{latch.lock_};
+  latch.resource_.touch(Touch::read);
+  latch.followers_.push_back(*this);
+}
+
+Latch::Follower::~Follower() {
+  const std::lock_guard guard{latch.lock_};
+  latch.followers_.erase(*this);
+}
+
 Latch::Latch(std::string its_name, Kind its_kind)
     : name{std::move(its_name)}, kind{its_kind}, signal_{name, false} {
   if (name.empty() || name.size() > longest_switch_name)
@@ -148,6 +160,7 @@ void Latch::show(Wakeups& wakeups) noexcept {
   is_set_.store(is_set);
   SignalUpdate{}.change(signal_.core, TypedSignal<bool>::encode(is_set).data());
   if (!is_set) wakeups.claim_all(awaiting_clear_);
+  for (const Follower& follower : followers_) follower.player.summon(wakeups);
 }
 
 // One that is forgotten can at worst set the latch again.

@@ -19,6 +19,7 @@ namespace troupe::detail {
 
 class Cluster;
 class Engine;
+class PlayerState;
 class Wakeups;
 
 // The inside of a StopSwitch or a HoldSwitch. Thread-safe. Its lock comes after a family's.
@@ -32,6 +33,18 @@ class Latch final : public Inspectable, public SimulatedSwitch {
   struct Cause {
     std::uint64_t id = 0;
     std::string reason;
+  };
+
+  // While it lives, the player is summoned whenever the latch is set or cleared.
+  class Follower : public ListLink<> {
+   public:
+    Follower(const Latch& its_latch, PlayerState& its_player) noexcept;
+    ~Follower();
+    Follower(const Follower&) = delete;
+    Follower& operator=(const Follower&) = delete;
+
+    const Latch& latch;
+    PlayerState& player;
   };
 
   // Throws UsageError for a bad name.
@@ -99,6 +112,7 @@ class Latch final : public Inspectable, public SimulatedSwitch {
   std::vector<std::weak_ptr<Engine>> engines_;
   std::vector<std::weak_ptr<Cluster>> clusters_;
   mutable WaitQueue awaiting_clear_;
+  mutable List<Follower> followers_;
   std::atomic<bool> is_set_{false};
   TypedSignal<bool> signal_;
 };

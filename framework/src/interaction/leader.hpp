@@ -78,8 +78,10 @@ class Leader {
   enum class Deferral : std::uint8_t { over, put_off, player_lost };
   // Waits for as long as a switch defers the compensation.
   [[nodiscard]] Deferral await_reset() noexcept;
-  [[nodiscard]] std::optional<Raising> run_compensation(std::uint64_t number,
-                                                        bool is_forbidden) noexcept;
+  // Returns false if it has been cut short, and is to have another turn after the reset.
+  [[nodiscard]] bool run_compensation(std::uint64_t number, bool is_forbidden,
+                                      std::optional<Raising>& fault) noexcept;
+  [[nodiscard]] std::optional<Raising> run_task_of(RoleDriver::Compensation& compensation) noexcept;
   void roll_back() noexcept;
   void back_off() noexcept;
   // Adds faults of the machine's to `own`, or drops them for want of memory.

@@ -1,11 +1,11 @@
 // Compensations and rollbacks; see Leader.
 
-#include <algorithm>
 #include <utility>
 
 #include "interaction/latch.hpp"
 #include "interaction/leader.hpp"
 #include "interaction/run_switches.hpp"
+#include "interaction/undo_pause.hpp"
 #include "runtime/text.hpp"
 
 namespace troupe::detail {
@@ -16,15 +16,12 @@ namespace troupe::detail {
   move::Compensated compensated{&driver_.participant, nullptr, deferral == Deferral::put_off};
   std::optional<Raising> fault;
   if (!compensated.put_off && number != no_compensation)
-    fault = run_compensation(number, deferral == Deferral::player_lost);
+    compensated.put_off = !run_compensation(number, deferral == Deferral::player_lost, fault);
   compensated.error = address_of(fault);
   run_.post(compensated, lock_);
 }
 
 Leader::Deferral Leader::await_reset() noexcept {
-  const auto is_lost = [](const RoleDriver* member) {
-    return member != nullptr && member->is_lost();
-  };
   PlayerState& player = driver_.player;
   bool has_reported = false;
   const auto find_switch = [this] {
@@ -34,7 +31,7 @@ Leader::Deferral Leader::await_reset() noexcept {
   while (const Latch* const latch = find_switch()) {
     driver_.notice_loss(lock_);
     if (stop_held_up_by(state_) != nullptr) return Deferral::put_off;
-    if (std::ranges::any_of(run_.drivers, is_lost)) return Deferral::player_lost;
+    if (has_lost_player(run_)) return Deferral::player_lost;
     if (!std::exchange(has_reported, true)) {
       const Unlocked unlocked{*this};
       driver_.report.of_run(Event::Kind::deferred, {}, latch->name);
@@ -56,27 +53,50 @@ Leader::Deferral Leader::await_reset() noexcept {
 }
 
 // One that is forbidden counts as having thrown, since nobody will be there to run it later.
-std::optional<Raising> Leader::run_compensation(std::uint64_t number, bool is_forbidden) noexcept {
+bool Leader::run_compensation(std::uint64_t number, bool is_forbidden,
+                              std::optional<Raising>& fault) noexcept {
   const Unlocked unlocked{*this};
-  const std::unique_ptr<Task> task = driver_.take_compensation(number);
-  std::optional<Raising> fault;
-  if (is_forbidden) {
+  std::unique_ptr<RoleDriver::Compensation> compensation = driver_.take_compensation(number);
+  const Latch* const cut_short_by = compensation ? compensation->cut_short_by : nullptr;
+  if (cut_short_by != nullptr && (is_forbidden || !compensation->may_be_repeated)) {
+    fault = run_.built_in(driver_.role(), node::stopped, [&] {
+      return "the stop switch " + quoted(cut_short_by->name) + " cut it short, and " +
+             (is_forbidden ? "a player was lost before the reset"
+                           : "it has no retry; give it one if it is safe to begin again");
+    });
+  } else if (is_forbidden) {
     fault = run_.built_in(driver_.role(), node::stopped, [] {
       return "it was not run, since a player was lost while a stop switch deferred it";
     });
-  } else if (task) {
-    bool interrupted = false;
-    driver_.player.in_compensation = true;
-    const std::uint32_t shields = std::exchange(driver_.player.shields, 0);
-    fault = driver_.try_to(driver_.role(), [&] { task->run(); }, interrupted);
-    driver_.player.shields = shields;
-    driver_.player.in_compensation = false;
+  } else if (compensation) {
+    fault = run_task_of(*compensation);
+    if (compensation->cut_short_by != nullptr) {
+      driver_.put_back(std::move(compensation));
+      return false;
+    }
   }
   const Raised* const error = fault ? &fault->raised : nullptr;
   if (error != nullptr)
     if_memory_allows([&] { log(LogLevel::error, "a compensation threw: " + error->message); });
   driver_.report.of_compensation(Event::Kind::compensated, number, error);
   driver_.pack(fault);
+  return true;
+}
+
+// What a compensation throws once it has been cut short is only its way of leaving.
+std::optional<Raising> Leader::run_task_of(RoleDriver::Compensation& compensation) noexcept {
+  PlayerState& player = driver_.player;
+  UndoPause pause{driver_, compensation};
+  bool interrupted = false;
+  player.in_compensation = true;
+  const std::uint32_t shields = std::exchange(player.shields, 0);
+  std::optional<Raising> fault =
+      driver_.try_to(driver_.role(), [&] { compensation.task->run(); }, interrupted);
+  player.shields = shields;
+  player.in_compensation = false;
+  compensation.cut_short_by = fault || interrupted ? pause.cut_short_by() : nullptr;
+  if (pause.fault_of_hook()) fault = std::move(pause.fault_of_hook());
+  if (compensation.cut_short_by != nullptr) fault.reset();
   return fault;
 }
 

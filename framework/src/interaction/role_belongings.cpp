@@ -16,16 +16,16 @@ constexpr std::uint64_t numbers_per_tick = 64;
 
 // Two nodes may each add one before they hear of the other's, so there the role is part of its
 // number.
-void RoleDriver::add_compensation(std::unique_ptr<Task> task) {
+void RoleDriver::add_compensation(std::unique_ptr<Task> task, bool may_be_repeated) {
   player.allow_preemption();
   auto compensation = std::make_unique<Compensation>();
   compensation->task = std::move(task);
+  compensation->may_be_repeated = may_be_repeated;
   Family& family = *run.family;
   FamilyLock lock{family};
   for (const LocalRun* nested = &run; nested->parent != nullptr; nested = nested->parent) {
     for (const std::shared_ptr<Latch>& stop : nested->script.stops) {
-      if (stop->kind == Latch::Kind::deferring_stop && !is_exempt_from(*stop, run))
-        compensation->deferring_switches.push_back(stop);
+      if (defers_compensations_of(*stop, run)) compensation->deferring_switches.push_back(stop);
     }
   }
   const std::uint64_t newest =
@@ -54,12 +54,15 @@ const Latch* RoleDriver::switch_deferring(std::uint64_t number) const noexcept {
   return tripped != compensation->deferring_switches.end() ? tripped->get() : nullptr;
 }
 
-std::unique_ptr<Task> RoleDriver::take_compensation(std::uint64_t number) noexcept {
+std::unique_ptr<RoleDriver::Compensation> RoleDriver::take_compensation(
+    std::uint64_t number) noexcept {
   Compensation* const found = find_compensation(number);
-  if (found == nullptr) return nullptr;
-  root.compensations_.erase(*found);
-  const std::unique_ptr<Compensation> owned{found};
-  return std::move(owned->task);
+  if (found != nullptr) root.compensations_.erase(*found);
+  return std::unique_ptr<Compensation>{found};
+}
+
+void RoleDriver::put_back(std::unique_ptr<Compensation> compensation) noexcept {
+  root.compensations_.push_back(*compensation.release());
 }
 
 [[gnu::noinline]] void RoleDriver::discard_compensations() noexcept {

@@ -11,6 +11,7 @@
 #include "interaction/run_switches.hpp"
 #include "interaction/stall_check.hpp"
 #include "interaction/stop_relay.hpp"
+#include "interaction/undo_pause.hpp"
 #include "runtime/exception_parts.hpp"
 #include "runtime/text.hpp"
 
@@ -302,18 +303,22 @@ std::stop_token RoleDriver::stop_token() {
 
 [[gnu::noinline, gnu::cold]] void RoleDriver::ring(TimePoint time) noexcept {
   FamilyLock lock{*run.family};
-  if (time >= player.undo_deadline) {
-    player.undo_deadline = never;
+  const bool is_undo_paused = undo_pause != nullptr && undo_pause->has_stopped_clock();
+  TimePoint undo_deadline = is_undo_paused ? never : player.undo_deadline.get();
+  if (time >= undo_deadline) {
+    undo_deadline = never;
     player.post(signal::overdue);
   }
-  player.alarm = std::min(expire_stages(time, lock), player.undo_deadline);
+  player.alarm = std::min(expire_stages(time, lock), undo_deadline);
   const Drain drain = player.drain.load();
   if (drain != Drain::not_begun && root.participant.standing <= Participant::Standing::queued)
     root.wake(lock);
   if (drain == Drain::stop_runs && root.seated) root.run.request_stop(lock);
 }
 
-HoldEffect RoleDriver::heed_hold() noexcept { return pause_if_held(*this); }
+HoldEffect RoleDriver::heed_hold() noexcept {
+  return undo_pause != nullptr ? undo_pause->heed() : pause_if_held(*this);
+}
 
 TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noexcept {
   TimePoint next = never;
@@ -330,7 +335,7 @@ TimePoint RoleDriver::expire_stages(TimePoint time, Effects& effects) const noex
   });
   loss.cause = Cause::abandon;
   run.raise(std::move(loss), effects);
-  if (run.deferrer != nullptr) run.deferrer->wake(effects);
+  if (run.deferrer != nullptr) run.deferrer->wake_as_deferrer(effects);
 }
 
 void RoleDriver::interrupt(Effects& effects) noexcept {

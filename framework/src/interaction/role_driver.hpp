@@ -18,6 +18,7 @@ namespace troupe::detail {
 
 class Entry;
 class StopRelay;
+class UndoPause;
 class Watch;
 
 // What the leader of a process tells the other players there to do next.
@@ -43,6 +44,14 @@ struct RunResult {
 // machine asks of the whole process.
 class RoleDriver final : public Enclosure {
  public:
+  struct Compensation : Pooled, ListLink<> {
+    std::uint64_t number = 0;
+    std::unique_ptr<Task> task;
+    std::vector<std::shared_ptr<const Latch>> deferring_switches;  // Of nested runs.
+    bool may_be_repeated = false;
+    const Latch* cut_short_by = nullptr;
+  };
+
   RoleDriver(const RoleDriver&) = delete;
   RoleDriver& operator=(const RoleDriver&) = delete;
 
@@ -73,7 +82,7 @@ class RoleDriver final : public Enclosure {
   }
 
   // For its Act.
-  void add_compensation(std::unique_ptr<Task> task);
+  void add_compensation(std::unique_ptr<Task> task, bool may_be_repeated);
   void keep(std::unique_ptr<KeptResource> resource) const noexcept;
   [[nodiscard]] JournalledTask::Origin origin() const;
   [[nodiscard]] std::stop_token stop_token();
@@ -90,7 +99,9 @@ class RoleDriver final : public Enclosure {
     }
   }
   // Null if the player has none of that number.
-  [[nodiscard]] std::unique_ptr<Task> take_compensation(std::uint64_t number) noexcept;
+  [[nodiscard]] std::unique_ptr<Compensation> take_compensation(std::uint64_t number) noexcept;
+  // The one that was taken last.
+  void put_back(std::unique_ptr<Compensation> compensation) noexcept;
   // A switch that is tripped, and defers that compensation because a nested run that was bound to
   // it registered it; or null.
   [[nodiscard]] const Latch* switch_deferring(std::uint64_t number) const noexcept;
@@ -140,6 +151,11 @@ class RoleDriver final : public Enclosure {
   }
   // Wakes the player if it is in `wait`, or is choosing.
   void wake(Effects& effects) noexcept;
+  // It waits for a reset, either before a compensation or inside one.
+  void wake_as_deferrer(Effects& effects) noexcept {
+    wake(effects);
+    player.summon(effects.wakeups);
+  }
 
   // Lets go of the lock and waits for `wake`. Unless the player then has its cue, lock again and
   // call `end_wait` before `waiter` is destroyed.
@@ -195,15 +211,10 @@ class RoleDriver final : public Enclosure {
   std::string cluster_run;
   StageIndex stage = body_stage;
   std::uint64_t requests = 0;  // To channels.
+  UndoPause* undo_pause = nullptr;
 
  private:
   friend class OfferEntry;
-
-  struct Compensation : Pooled, ListLink<> {
-    std::uint64_t number = 0;
-    std::unique_ptr<Task> task;
-    std::vector<std::shared_ptr<const Latch>> deferring_switches;
-  };
 
   [[nodiscard]] Compensation* find_compensation(std::uint64_t number) const noexcept;
   RoleDriver(PlayerState& its_player, Participant& its_participant, LocalRun& its_run,

@@ -35,15 +35,7 @@ RoleDriver* find_role(RoleDriver& innermost, const Enclosure* role) noexcept {
 }
 
 void call_hook(RoleDriver& owner, const std::function<void()>& hook) noexcept {
-  PlayerState& player = owner.player;
-  const auto call = [&] {
-    const WaitingBan ban{player};
-    hook();
-  };
-  bool interrupted = false;
-  player.in_device_hook = true;
-  std::optional<Raising> fault = owner.try_to(owner.role(), call, interrupted);
-  player.in_device_hook = false;
+  std::optional<Raising> fault = try_hook(owner, hook);
   if (!fault) return;
   owner.pack(fault);
   FamilyLock lock{*owner.run.family};
@@ -109,6 +101,19 @@ void start_clock(RoleDriver& role) noexcept {
 
 }  // namespace
 
+std::optional<Raising> try_hook(RoleDriver& owner, const std::function<void()>& hook) noexcept {
+  PlayerState& player = owner.player;
+  const auto call = [&] {
+    const WaitingBan ban{player};
+    hook();
+  };
+  bool interrupted = false;
+  player.in_device_hook = true;
+  std::optional<Raising> fault = owner.try_to(owner.role(), call, interrupted);
+  player.in_device_hook = false;
+  return fault;
+}
+
 HoldEffect pause_if_held(RoleDriver& driver) noexcept {
   const PlayerState& player = driver.player;
   if (player.in_callback) return HoldEffect::goes_on;
@@ -140,9 +145,12 @@ HoldEffect pause_if_held(RoleDriver& driver) noexcept {
 }
 
 [[gnu::noinline]] void end_pause_with_role(RoleDriver& driver) noexcept {
-  PlayerState& player = driver.player;
   start_clock(driver);
-  if (!player.has_paused_devices) return;
+  if (driver.player.has_paused_devices) leave_devices_paused(driver);
+}
+
+void leave_devices_paused(const RoleDriver& driver) noexcept {
+  PlayerState& player = driver.player;
   for (DeviceHooks& hooks : player.device_hooks) hooks.paused &= hooks.role != &driver;
   const SignalUpdate locked{Touch::read};
   for (SignalCore& output : player.driven_outputs) output.paused &= output.driven_in != &driver;

@@ -72,7 +72,7 @@ void show_switches_to_simulation(const Script& script, const PlayerState& player
 
 void wake_deferrers(LocalRun& run, Effects& effects) noexcept {
   for_each_within(run, [&](const LocalRun& each) {
-    if (each.deferrer != nullptr) each.deferrer->wake(effects);
+    if (each.deferrer != nullptr) each.deferrer->wake_as_deferrer(effects);
   });
 }
 
@@ -145,11 +145,21 @@ const Latch* holding_switch(const LocalRun& run) noexcept {
 const Latch* deferring_switch(const LocalRun& run) noexcept {
   for (const LocalRun* level = &run; level != nullptr; level = level->parent) {
     for (const std::shared_ptr<Latch>& latch : level->script.stops) {
-      const bool defers = latch->kind == Latch::Kind::deferring_stop;
-      if (defers && latch->is_set() && !is_exempt_from(*latch, run)) return latch.get();
+      if (defers_compensations_of(*latch, run) && latch->is_set()) return latch.get();
     }
   }
   return nullptr;
+}
+
+bool defers_compensations_of(const Latch& latch, const LocalRun& run) noexcept {
+  return latch.kind == Latch::Kind::deferring_stop && !is_exempt_from(latch, run);
+}
+
+bool has_lost_player(const LocalRun& run) noexcept {
+  const auto is_lost = [](const RoleDriver* member) {
+    return member != nullptr && member->is_lost();
+  };
+  return std::ranges::any_of(run.drivers, is_lost);
 }
 
 }  // namespace troupe::detail

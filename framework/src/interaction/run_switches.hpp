@@ -35,4 +35,9 @@ void set_clock(LocalRun& run, Effects& effects) noexcept;
 // For a player that has enrolled, so that an exploration can operate them.
 void show_switches_to_simulation(const Script& script, const PlayerState& player) noexcept;
 
+// Whether a switch of this run, or of one that encloses it, would do so if it were tripped.
+[[nodiscard]] bool defers_compensations_of(const Latch& latch, const LocalRun& run) noexcept;
+// If so, nobody may be there to undo it after a reset.
+[[nodiscard]] bool has_lost_player(const LocalRun& run) noexcept;
+
 }  // namespace troupe::detail

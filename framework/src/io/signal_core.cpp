@@ -167,7 +167,8 @@ void SignalCore::set(const Word* value, bool driven) {
   if (stops) make_safe();
   if (!self.in_device_hook) {
     self.checkpoint();
-  } else if (!stops && (self.pending() & signal::any_run) != signal::none) {
+  } else if (!stops && !self.in_compensation &&
+             (self.pending() & signal::any_run) != signal::none) {
     throw Interrupted{};
   }
   if (stops && !driven) return;

@@ -109,7 +109,7 @@ void PlayerState::summon(Wakeups& wakeups) noexcept {
 }
 
 [[gnu::noinline]] bool PlayerState::sit_out_hold() noexcept {
-  const Waiter description{*this, signal::none, "a hold to end"};
+  const Waiter description{*this, signal::none, in_compensation ? "a reset" : "a hold to end"};
   description.since = *recent_time;
   bool has_stood_still = false;
   while (enclosure->heed_hold() == HoldEffect::standstill) {

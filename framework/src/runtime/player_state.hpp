@@ -41,8 +41,8 @@ inline constexpr Signals alert = 1;
 inline constexpr Signals lost = 2;  // The player's runtime is being destroyed.
 
 inline constexpr Signals forbidden = 4;  // No checkpoint is allowed here.
-// A compensation has passed its deadline. Only the player itself sends these two, so they can share
-// a bit.
+// A compensation has passed its deadline, or is cut short. Only the player itself sends these two,
+// so they can share a bit.
 inline constexpr Signals overdue = forbidden;
 
 // The next bits each stand for the interruption of the run at one depth of nesting.
@@ -267,14 +267,14 @@ class PlayerState : public std::enable_shared_from_this<PlayerState>, public Lis
   Enclosure* enclosure = nullptr;
   Enclosure* helps = nullptr;  // The offer whose guard it evaluates, if it is a chooser's helper.
 
-  bool holdable = false;  // It is in a run that has a HoldSwitch.
+  bool holdable = false;  // It is in a run that has a HoldSwitch, or has an UndoPause.
   bool has_paused_devices = false;
   bool has_turn_in_hand = false;
   TimePoint paused_since = never;
   std::chrono::nanoseconds earlier_pauses{0};
   List<DeviceHooks> device_hooks;  // Oldest first, like the next.
   List<KeptResource> kept_resources;
-  TimePoint undo_deadline = never;  // Of the compensation that it runs.
+  PausableDeadline undo_deadline{never};  // Of the compensation that it runs.
 
   bool in_callback = false;
   bool in_device_hook = false;

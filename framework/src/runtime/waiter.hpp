@@ -29,7 +29,7 @@ class Waiter : public ListLink<> {
          std::string_view subject = {}) noexcept
       : player_{player}, signals_{signals}, what_{what}, subject_{subject} {}
 
-  // While a HoldSwitch pauses the player, the deadline moves on, and a checkpoint does not return.
+  // While a switch pauses the player, the deadline moves on, and a checkpoint does not return.
   [[nodiscard]] WaitResult wait(TimePoint deadline = never) noexcept;
   // Whether it was woken during a pause that an interruption then ended. What woke it is stale.
   [[nodiscard]] bool was_interrupted_in_pause() const noexcept {

@@ -120,7 +120,7 @@ struct Resolved {
 struct Compensated {
   Participant* who = nullptr;
   Raising* error = nullptr;
-  bool put_off = false;  // It has not run; see `stop_held_up_by`.
+  bool put_off = false;  // It has not run, or was cut short; see `stop_held_up_by`.
   auto fields() { return std::tie(who, error, put_off); }
 };
 
