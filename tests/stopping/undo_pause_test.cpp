@@ -42,6 +42,12 @@ struct Hoist {
       throw Jam{};
     };
   }
+  // The gate's handler is due when it trips.
+  [[nodiscard]] troupe::Definition rolling_back(const Program& compensation) {
+    return pair(jamming(compensation, repeatable), idle)
+        .on<Jam>(both("mend").rollback_first())
+        .stopped_by(gate, brake());
+  }
   [[nodiscard]] troupe::Handler brake() { return both("brake", diary.noting("braked")); }
 
   const troupe::StopSwitch gate{"gate", {.defer_compensations = true}};
@@ -128,10 +134,7 @@ TEST(UndoPause, HooksFollowItAndWhatTheyThrowFailsTheRun) {
 TEST(UndoPause, OneThatWouldKeepAHandlerWaitingIsCutShortAndBegunAgainIfItHasARetry) {
   simulated([] {
     Hoist hoist;
-    EXPECT_EQ(hoist.play(pair(Hoist::jamming(hoist.going_back(), repeatable), idle)
-                             .on<Jam>(both("mend").rollback_first())
-                             .stopped_by(hoist.gate, hoist.brake())),
-              "aborted on stopped");
+    EXPECT_EQ(hoist.play(hoist.rolling_back(hoist.going_back())), "aborted on stopped");
     EXPECT_THAT(hoist.diary.entries(),
                 testing::UnorderedElementsAre("0s on", "1s off", "1s braked", "10s on", "13s off"));
   });
@@ -151,6 +154,54 @@ TEST(UndoPause, WithNoRetryItIsNeverRepeatedAndTheErrorGivesTheRemedy) {
   });
   EXPECT_THAT(log.lines(),
               testing::Contains(HasSubstr(R"("gate" cut it short, and it has no retry; give)")));
+}
+
+TEST(UndoPause, SwallowingTheCutDoesNotMakeItComplete) {
+  simulated([] {
+    Hoist hoist;
+    const Program careless = [&] {
+      try {
+        hoist.going_back()();
+      } catch (...) {
+        hoist.diary.note("swallowed");
+      }
+    };
+    EXPECT_EQ(hoist.play(hoist.rolling_back(careless)), "aborted on stopped");
+    EXPECT_EQ(hoist.diary.entries().back(), "13s off");
+  });
+}
+
+TEST(UndoPause, AShieldThatItEntersJustAsItIsCutShortStillHasItsMotor) {
+  simulated([] {
+    Hoist hoist;
+    troupe::Input<bool> is_near{"is near"};
+    const Program land = [&] {
+      const troupe::Drive running = hoist.motor.drive(true);
+      troupe::wait_until([&] { return is_near.get(); });
+      const troupe::Shield shield;
+      troupe::wait_until([&] { return hoist.motor.get(); }, 1min);
+    };
+    EXPECT_EQ(hoist.play(hoist.rolling_back(land), {at(1s, [&] { is_near.publish(true); })}),
+              "aborted on stopped");
+    EXPECT_THAT(hoist.diary.entries(), testing::Contains("1s braked"));
+  });
+}
+
+TEST(UndoPause, ATripDuringTheResumingRestartsNoMoreMotors) {
+  simulated([] {
+    Hoist hoist;
+    const auto trip_again = [&] {
+      if (elapsed() < 20s) hoist.gate.trip();
+    };
+    const Program go_back = [&] {
+      const troupe::HoldHooks hooks{[] {}, trip_again};
+      hoist.going_back()();
+    };
+    EXPECT_EQ(hoist.play(pair(Hoist::jamming(go_back), idle).stopped_by(hoist.gate),
+                         {at(20s, [&] { hoist.gate.reset(); })}),
+              "aborted on jam");
+    EXPECT_THAT(hoist.diary.entries(), ElementsAre("0s on", "1s off", "20s on", "22s off"));
+  });
 }
 
 TEST(UndoPause, ANestedOneDoesNotKeepAnEnclosingRolesMotorRunning) {

@@ -117,6 +117,20 @@ TEST(Restart, ALiveUndoRunsNamedAndPlainCompensationsInOneOrderAndKeepsOnlyThose
       5);
 }
 
+TEST(Restart, ACompensationThatSwallowsItsDeadlineIsStillOwed) {
+  simulated(
+      [] {
+        const Place place;
+        troupe::Store store{place.path};
+        const auto careless = store.compensation<>(
+            "careless", [] { EXPECT_THROW(sleep_for(1min), troupe::Interrupted); });
+        const Body move = [&](Act& act) { act.on_undo({.deadline = 1s}, careless); };
+        EXPECT_EQ(play_both(pair(move, raise<Slip>).build()), "failed on slip");
+        EXPECT_EQ(store.unfinished_runs().size(), 1);
+      },
+      2);
+}
+
 TEST(Restart, ACompensationThatThrewIsListedRetriedAndForgottenWithoutOne) {
   everywhere(
       [] {

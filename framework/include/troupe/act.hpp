@@ -63,9 +63,10 @@ class Act {
   // Registers a compensation; call it before sending the command that it reverses. Not a
   // checkpoint.
   //
-  // If the run is undone, `compensation` runs on this player, shielded. By then the body has been
-  // left, and so may `play` if the run was nested, so it must not refer to the body's variables or
-  // to this Act. It has the form void(), or void(Act&) to be given that of the run being undone.
+  // If the run is undone, `compensation` runs on this player, and only its deadline or a StopSwitch
+  // that defers compensations interrupts it. By then the body has been left, and so may `play` if
+  // the run was nested, so it must not refer to the body's variables or to this Act. It has the
+  // form void(), or void(Act&) to be given that of the run being undone.
   template <class Compensation>
   void on_undo(Compensation compensation) {
     add_compensation(task_for(std::move(compensation)), nullptr);

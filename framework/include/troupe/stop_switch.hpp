@@ -14,8 +14,8 @@ class Latch;
 
 struct StopOptions {
   // Undoing moves machinery. With this, no compensation of a bound run begins while the switch is
-  // tripped, or passes an unshielded checkpoint. A run that it stops keeps its locks, and is undone
-  // after `reset`.
+  // tripped, or passes an unshielded checkpoint, so one should run its motors with `drive`. A run
+  // that it stops keeps its locks, and is undone after `reset`.
   bool defer_compensations = false;
 };
 

@@ -67,7 +67,7 @@ class BoundedCompensation final : public Task {
 
   [[nodiscard]] static bool is_cut_short() noexcept {
     const UndoPause* const pause = RoleDriver::of(PlayerState::current())->undo_pause;
-    return pause != nullptr && pause->cut_short_by() != nullptr;
+    return pause != nullptr && pause->has_cut_short();
   }
 
   // Returns false if it is cut short. Unlike a sleep, it is no place for a simulation to inject a

@@ -75,6 +75,7 @@ bool Leader::run_compensation(std::uint64_t number, bool is_forbidden,
       return false;
     }
   }
+  if (compensation && compensation->fault_of_hook) fault = std::move(*compensation->fault_of_hook);
   const Raised* const error = fault ? &fault->raised : nullptr;
   if (error != nullptr)
     if_memory_allows([&] { log(LogLevel::error, "a compensation threw: " + error->message); });
@@ -83,9 +84,10 @@ bool Leader::run_compensation(std::uint64_t number, bool is_forbidden,
   return true;
 }
 
-// What a compensation throws once it has been cut short is only its way of leaving.
+// Once it has been cut short, it makes no difference how it leaves.
 std::optional<Raising> Leader::run_task_of(RoleDriver::Compensation& compensation) noexcept {
   PlayerState& player = driver_.player;
+  // NOLINTNEXTLINE(misc-const-correctness): the checkpoints of the task change it.
   UndoPause pause{driver_, compensation};
   bool interrupted = false;
   player.in_compensation = true;
@@ -94,9 +96,7 @@ std::optional<Raising> Leader::run_task_of(RoleDriver::Compensation& compensatio
       driver_.try_to(driver_.role(), [&] { compensation.task->run(); }, interrupted);
   player.shields = shields;
   player.in_compensation = false;
-  compensation.cut_short_by = fault || interrupted ? pause.cut_short_by() : nullptr;
-  if (pause.fault_of_hook()) fault = std::move(pause.fault_of_hook());
-  if (compensation.cut_short_by != nullptr) fault.reset();
+  if (compensation.cut_short_by != nullptr) return std::nullopt;
   return fault;
 }
 

@@ -49,7 +49,8 @@ class RoleDriver final : public Enclosure {
     std::unique_ptr<Task> task;
     std::vector<std::shared_ptr<const Latch>> deferring_switches;  // Of nested runs.
     bool may_be_repeated = false;
-    const Latch* cut_short_by = nullptr;
+    const Latch* cut_short_by = nullptr;     // In its latest turn.
+    std::unique_ptr<Raising> fault_of_hook;  // The first that its HoldHooks have thrown.
   };
 
   RoleDriver(const RoleDriver&) = delete;

@@ -7,7 +7,6 @@
 #include "interaction/run_switches.hpp"
 #include "io/signal_update.hpp"
 #include "troupe/hold_switch.hpp"
-#include "troupe/log.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -21,8 +20,9 @@ bool is_needed_by_stop(RunState& run) noexcept {
 
 }  // namespace
 
-UndoPause::UndoPause(RoleDriver& driver, const RoleDriver::Compensation& compensation) noexcept
+UndoPause::UndoPause(RoleDriver& driver, RoleDriver::Compensation& compensation) noexcept
     : driver_{driver},
+      compensation_{compensation},
       player_{driver.player},
       was_holdable_{player_.holdable},
       was_unshielded_{player_.unshielded} {
@@ -38,6 +38,7 @@ UndoPause::UndoPause(RoleDriver& driver, const RoleDriver::Compensation& compens
       }
     }
   }
+  compensation.cut_short_by = nullptr;
   if (followers_.empty()) return;
   driver_.undo_pause = this;
   player_.holdable = true;
@@ -48,7 +49,7 @@ UndoPause::~UndoPause() {
   if (followers_.empty()) return;
   start_clock();
   if (has_paused_devices_) leave_devices_paused(driver_);
-  if (cut_short_by_ != nullptr) player_.clear(signal::overdue);
+  if (compensation_.cut_short_by != nullptr) player_.clear(signal::overdue);
   player_.unshielded = was_unshielded_;
   player_.holdable = was_holdable_;
   driver_.undo_pause = nullptr;
@@ -58,23 +59,32 @@ HoldEffect UndoPause::heed() noexcept {
   if (player_.in_callback) return HoldEffect::goes_on;
   // A hold never pauses a compensation, but may have paused a role that encloses it.
   if (was_holdable_ && !has_paused_devices_) static_cast<void>(pause_if_held(driver_));
-  player_.signals_resource.touch(Touch::read);
-  const Latch* const tripped = tripped_switch();
-  const bool is_exposed = (player_.receptive() & signal::overdue) != signal::none;
-  if (tripped != nullptr && is_exposed && cut_short_by_ == nullptr) {
-    pause_devices();
-    stop_clock(*tripped);
-    if (may_wait_for_reset())
-      return player_.has_turn_in_hand ? HoldEffect::clock_stopped : HoldEffect::standstill;
-    cut_short_by_ = tripped;
+  for (;;) {
+    player_.signals_resource.touch(Touch::read);
+    const Latch* const tripped = tripped_switch();
+    const bool is_exposed = (player_.receptive() & signal::overdue) != signal::none;
+    if (tripped != nullptr && is_exposed && compensation_.cut_short_by == nullptr) {
+      if (may_wait_for_reset()) return pause_for(*tripped);
+      compensation_.cut_short_by = tripped;
+    }
+    start_clock();
+    if (compensation_.cut_short_by != nullptr) player_.post(signal::overdue);
+    if (tripped != nullptr || !may_resume_devices()) return HoldEffect::goes_on;
+    resume_devices();  // The switch may trip again meanwhile.
   }
-  start_clock();
-  if (cut_short_by_ != nullptr) {
-    player_.post(signal::overdue);
-  } else if (tripped == nullptr && has_paused_devices_) {
-    resume_devices();
-  }
-  return HoldEffect::goes_on;
+}
+
+HoldEffect UndoPause::pause_for(const Latch& latch) noexcept {
+  stop_clock(latch);
+  pause_devices();
+  return player_.has_turn_in_hand ? HoldEffect::clock_stopped : HoldEffect::standstill;
+}
+
+// One that is cut short still needs them if it has got into a Shield since they were paused.
+bool UndoPause::may_resume_devices() const noexcept {
+  const bool is_unwinding = player_.uncaught() > player_.uncaught_at_entry;
+  return has_paused_devices_ &&
+         (compensation_.cut_short_by == nullptr || (player_.shields > 0 && !is_unwinding));
 }
 
 const Latch* UndoPause::tripped_switch() const noexcept {
@@ -88,8 +98,9 @@ bool UndoPause::may_wait_for_reset() noexcept {
   LocalRun& run = driver_.run;
   FamilyLock lock{*run.family};
   driver_.notice_loss(lock);
+  if (is_needed_by_stop(run.state) || has_lost_player(run)) return false;
   run.deferrer = &driver_;
-  return !is_needed_by_stop(run.state) && !has_lost_player(run);
+  return true;
 }
 
 void UndoPause::stop_clock(const Latch& latch) noexcept {
@@ -123,11 +134,13 @@ void UndoPause::pause_devices() noexcept {
 }
 
 void UndoPause::resume_devices() noexcept {
-  has_paused_devices_ = false;
   for (DeviceHooks& hooks : player_.device_hooks) {
+    if (tripped_switch() != nullptr) return;
     if (hooks.role == &driver_ && std::exchange(hooks.paused, false)) call(hooks.resume);
   }
   SignalUpdate update;
+  if (tripped_switch() != nullptr) return;
+  has_paused_devices_ = false;
   for (SignalCore& output : player_.driven_outputs) {
     if (output.driven_in == &driver_) update.resume(output);
   }
@@ -135,10 +148,9 @@ void UndoPause::resume_devices() noexcept {
 
 void UndoPause::call(const std::function<void()>& hook) noexcept {
   std::optional<Raising> fault = try_hook(driver_, hook);
-  if (!fault) return;
-  if_memory_allows(
-      [&] { log(LogLevel::error, "a hook of a compensation threw: " + fault->raised.message); });
-  if (!fault_of_hook_) fault_of_hook_ = std::move(fault);
+  if (!fault || compensation_.fault_of_hook) return;
+  until_allocated(
+      [&] { compensation_.fault_of_hook = std::make_unique<Raising>(std::move(*fault)); });
 }
 
 }  // namespace troupe::detail

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <functional>
 #include <list>
-#include <optional>
 
 #include "interaction/latch.hpp"
 #include "interaction/role_driver.hpp"
@@ -15,7 +15,7 @@ namespace troupe::detail {
 // For the player itself, without the family's lock.
 class UndoPause {
  public:
-  UndoPause(RoleDriver& driver, const RoleDriver::Compensation& compensation) noexcept;
+  UndoPause(RoleDriver& driver, RoleDriver::Compensation& compensation) noexcept;
   ~UndoPause();
   UndoPause(const UndoPause&) = delete;
   UndoPause& operator=(const UndoPause&) = delete;
@@ -24,14 +24,15 @@ class UndoPause {
   [[nodiscard]] HoldEffect heed() noexcept;
 
   [[nodiscard]] bool has_stopped_clock() const noexcept { return has_stopped_clock_; }
-  // Null unless it has been cut short.
-  [[nodiscard]] const Latch* cut_short_by() const noexcept { return cut_short_by_; }
-  // The first that the compensation's HoldHooks have thrown.
-  [[nodiscard]] std::optional<Raising>& fault_of_hook() noexcept { return fault_of_hook_; }
+  [[nodiscard]] bool has_cut_short() const noexcept {
+    return compensation_.cut_short_by != nullptr;
+  }
 
  private:
   [[nodiscard]] const Latch* tripped_switch() const noexcept;
   [[nodiscard]] bool may_wait_for_reset() noexcept;
+  [[nodiscard]] HoldEffect pause_for(const Latch& latch) noexcept;
+  [[nodiscard]] bool may_resume_devices() const noexcept;
   void stop_clock(const Latch& latch) noexcept;
   void start_clock() noexcept;
   void pause_devices() noexcept;
@@ -39,14 +40,13 @@ class UndoPause {
   void call(const std::function<void()>& hook) noexcept;
 
   RoleDriver& driver_;
+  RoleDriver::Compensation& compensation_;
   PlayerState& player_;
   const bool was_holdable_;
   const Signals was_unshielded_;
   std::list<Latch::Follower> followers_;
   bool has_stopped_clock_ = false;
   bool has_paused_devices_ = false;
-  const Latch* cut_short_by_ = nullptr;
-  std::optional<Raising> fault_of_hook_;
 };
 
 }  // namespace troupe::detail

@@ -1,9 +1,11 @@
 #include "store/journal.hpp"
 
+#include "runtime/player_state.hpp"
 #include "runtime/text.hpp"
 #include "store/catalogue.hpp"
 #include "store/upgrade_route.hpp"
 #include "transaction/commit_work.hpp"
+#include "troupe/interruption.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -41,6 +43,10 @@ class RemedyTask final : public JournalledTask {
 
   void run() override {
     remedy_->run(arguments_);
+    // It may have swallowed the news that it was overdue or cut short, and then it is still owed.
+    PlayerState& self = PlayerState::current();
+    if (self.due() != signal::none) self.deliver();
+    const Shield shield;
     journal_->strike(entry_);
   }
 
