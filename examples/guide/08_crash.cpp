@@ -141,7 +141,8 @@ void control(const std::string& path, Mechanism& mechanism, bool doomed) {
 
 // The mechanism outlives its controller, so it is in memory that both processes share.
 Mechanism& make_shared_mechanism() {
-  void* const memory =
+  void* const memory =  // NOLINT(misc-const-correctness): an object is made in it.
+
       mmap(nullptr, sizeof(Mechanism), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) throw std::bad_alloc{};
   return *new (memory) Mechanism;

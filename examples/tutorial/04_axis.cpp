@@ -1,6 +1,6 @@
 // Moves an axis to its switch. Given HOST PORT [TIMEOUT_MS], it drives a real one over Modbus TCP.
 // With no arguments, the explorer tests that same code against a simulated axis.
-#include <cstdlib>
+#include <charconv>
 #include <iostream>
 #include <stdexcept>
 #include <troupe/modbus.hpp>
@@ -71,6 +71,13 @@ void never_hits_the_end_stop() {
   }
 }
 
+int number_in(const std::string& text) {
+  int number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc{} || *end != '\0') throw std::invalid_argument{text + " is not a number"};
+  return number;
+}
+
 int main(int argc, char** argv) try {
   if (argc == 1) {
     const auto fault = std::make_exception_ptr(std::runtime_error{"an injected fault"});
@@ -81,8 +88,8 @@ int main(int argc, char** argv) try {
   if (argc == 2 || argc > 4) throw std::invalid_argument{"give HOST PORT [TIMEOUT_MS], or nothing"};
   using troupe::modbus::Table;
   Axis axis;
-  const int port = std::atoi(argv[2]);
-  const std::chrono::milliseconds timeout{argc == 4 ? std::atoi(argv[3]) : 200};
+  const int port = number_in(argv[2]);
+  const std::chrono::milliseconds timeout{argc == 4 ? number_in(argv[3]) : 200};
   troupe::modbus::Driver driver{{.host = argv[1], .port = port, .timeout = timeout}};
   driver.bind(axis.position, {.table = Table::input_register, .address = 0, .scale = 0.1});
   driver.bind(axis.at_switch, {.table = Table::discrete_input, .address = 0});

@@ -21,8 +21,11 @@ constexpr int most_approaches = 4;
 template <class Step>
 void at_every_scan(Machine& machine, const Step& is_done) {
   const troupe::Input<double>& clock = machine.signals.clock;
-  for (double time = clock.get(); !is_done(time); time = clock.get())
+  double time = clock.get();
+  while (!is_done(time)) {
     machine.await([&] { return clock.get() > time; });
+    time = clock.get();
+  }
 }
 
 }  // namespace

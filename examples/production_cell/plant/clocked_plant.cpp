@@ -56,8 +56,8 @@ void ClockedPlant::cancel_motion() noexcept {
 
 void ClockedPlant::catch_up() {
   const troupe::TimePoint time = troupe::now();
-  if (!ticked_at_) ticked_at_ = time;
-  for (; *ticked_at_ + tick_ <= time; *ticked_at_ += tick_) {
+  troupe::TimePoint& ticked_at = ticked_at_ ? *ticked_at_ : ticked_at_.emplace(time);
+  for (; ticked_at + tick_ <= time; ticked_at += tick_) {
     if (is_silent()) {
       cancel_motion();
       model.excuse_standstill();

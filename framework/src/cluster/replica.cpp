@@ -257,7 +257,7 @@ void Replica::add_member(Site site, const Arrival& arrival) {
 
 void Replica::collect_garbage(RunState& run) noexcept {
   while (!run.unread_messages.empty()) delete run.unread_messages.pop_front();
-  for (Member* member : released_) {
+  for (const Member* member : released_) {
     const auto peer = peers_.find(member->site);
     if (--peer->second.members == 0) peers_.erase(peer);
     const std::shared_ptr<ReplicatedRun> place = member->place;

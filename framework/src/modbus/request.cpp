@@ -69,6 +69,7 @@ std::vector<Request> merge(std::vector<Binding*> bindings, Direction direction) 
     return std::tuple{range.unit, range.table, range.address, binding->signal.name};
   });
   std::vector<Request> requests;
+  // NOLINTNEXTLINE(misc-const-correctness): a request may change those that it is given.
   for (Binding* const binding : bindings) {
     if (requests.empty() || !can_join(requests.back().range, binding->range, direction))
       requests.push_back({binding->range, {}});

@@ -39,7 +39,7 @@ void forget_waits() noexcept {
 
 template <class Visit>
 void for_each_in_cycle(TrackedWait& first, const Visit& visit) {
-  TrackedWait* wait = &first;
+  TrackedWait* wait = &first;  // NOLINT(misc-const-correctness): a visitor may change it.
   do {
     visit(*wait);
     wait = wait->notes.next;

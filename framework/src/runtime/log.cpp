@@ -47,7 +47,7 @@ class Log {
   // A forked child has no logging thread, and that may have held any lock. The lines that were
   // queued are the parent's to write.
   static void start_afresh_in_child() {
-    Log* const parents = current();
+    const Log* const parents = current();
     current() = detail::until_allocated([] { return new Log; });
     current()->parents_ = parents;
     outlet().take_sink_from(parents->outlet_);

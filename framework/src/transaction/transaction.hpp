@@ -154,6 +154,7 @@ class Transaction : public TransactionNode {
   std::size_t discard(const std::shared_ptr<Watch>& watch) noexcept;
 
   [[nodiscard]] Transaction* parent() const noexcept { return static_cast<Transaction*>(parent_); }
+  // NOLINTNEXTLINE(bugprone-derived-method-shadowing-base-method): it only narrows the type.
   [[nodiscard]] Transaction& root() const noexcept { return static_cast<Transaction&>(*root_); }
   [[nodiscard]] LockWaitListener* listener() const noexcept { return listener_; }
   [[nodiscard]] TimePoint lock_deadline() const noexcept {

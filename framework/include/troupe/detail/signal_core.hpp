@@ -153,7 +153,7 @@ class TypedSignal {
     return encoded;
   }
   [[nodiscard]] static T decode(const Word* encoded) noexcept {
-    T value{};
+    T value{};  // NOLINT(bugprone-invalid-enum-default-initialization): it is overwritten.
     std::memcpy(static_cast<void*>(&value), encoded, sizeof(T));
     return value;
   }
