@@ -97,6 +97,16 @@ void add_bare_latencies(Figures& figures, const std::string& load, std::size_t b
   add_percentiles(figures, "bare_throw_" + load, std::move(throws));
 }
 
+void add_cold_throws(Figures& figures, const std::string& load, std::size_t busy) {
+  std::vector<double> throws(cold_samples);
+  const BusyFibers crowd{busy};
+  for (double& microseconds : throws) {
+    boost::this_fiber::sleep_for(time_to_cool);
+    microseconds = time_one_throw();
+  }
+  add_median(figures, "bare_cold_throw_" + load, std::move(throws));
+}
+
 // How late a thread that does nothing but watch is to see a change, while both cores are in use.
 // That is only ever the system's doing.
 void add_stalls(Figures& figures, std::size_t count) {
@@ -126,6 +136,8 @@ Figures bare_latency_figures() {
   Figures figures;
   add_bare_latencies(figures, "idle", 0, 20'000);
   add_bare_latencies(figures, "beside_1000_busy", 1000, 10'000);
+  add_cold_throws(figures, "idle", 0);
+  add_cold_throws(figures, "beside_1000_busy", 1000);
   add_stalls(figures, 10'000);
   return figures;
 }

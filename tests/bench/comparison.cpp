@@ -1,6 +1,7 @@
 #include "comparison.hpp"
 
 #include <benchmark/benchmark.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <map>
@@ -33,6 +34,14 @@ double median(std::vector<double> values) {
   return (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
 }
 
+// So do the threads that it starts.
+void stay_on_this_core() {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  CPU_SET(static_cast<std::size_t>(sched_getcpu()), &cores);
+  require(sched_setaffinity(0, sizeof cores, &cores) == 0, "it cannot stay on one core");
+}
+
 }  // namespace
 
 void add_percentiles(Figures& figures, const std::string& name, std::vector<double> samples) {
@@ -43,7 +52,13 @@ void add_percentiles(Figures& figures, const std::string& name, std::vector<doub
   }
 }
 
+void add_median(Figures& figures, const std::string& name, std::vector<double> samples) {
+  std::ranges::sort(samples);
+  figures.emplace_back(name + "_p50_us", samples.at(samples.size() / 2));
+}
+
 Result measure(const Comparison& comparison, int rounds) {
+  if (comparison.on_one_core) stay_on_this_core();
   for (int round = 0; round < rounds; ++round) {
     add("troupe", comparison.troupe, comparison.batch);
     add("peer", comparison.peer, comparison.batch);

@@ -21,6 +21,8 @@ struct Comparison {
   Work peer;
   std::int64_t batch;  // Enough repetitions to take some tens of milliseconds.
   bool quick = true;   // Whether it is among those of --quick.
+  // The two sides would run on different cores, and a virtual machine's can differ by a half.
+  bool on_one_core = false;
 };
 
 // Something that is measured without a peer.
@@ -28,6 +30,11 @@ using Figures = std::vector<std::pair<std::string, double>>;
 
 // The median and the tail of some times in microseconds.
 void add_percentiles(Figures& figures, const std::string& name, std::vector<double> samples);
+void add_median(Figures& figures, const std::string& name, std::vector<double> samples);
+
+// After so long, what a throw needs has left the processor's nearer caches.
+inline constexpr std::chrono::milliseconds time_to_cool{20};
+inline constexpr int cold_samples = 200;
 
 struct Result {
   std::string name;

@@ -72,7 +72,7 @@ Seconds std_barrier(std::int64_t count) {
 
 std::vector<Comparison> interaction_comparisons() {
   return {
-      {"interaction_vs_fiber_barrier", troupe_fibers, fiber_barrier, 100'000},
+      {"interaction_vs_fiber_barrier", troupe_fibers, fiber_barrier, 100'000, true, true},
       {"interaction_vs_std_barrier", troupe_threads, std_barrier, 10'000},
       {"two_threads_of_barriers_vs_one", fiber_barriers_on(2), fiber_barriers_on(1), 200'000},
       {"observed_vs_plain_empty_run", observed_by<troupe::Observer>(troupe_fibers), troupe_fibers,

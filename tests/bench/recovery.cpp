@@ -105,13 +105,17 @@ Seconds erlang(std::int64_t count) {
 }
 
 // From just before the throw until the last role is in the handler, with two roles on each worker.
-void add_latencies(Figures& figures, const std::string& name, std::size_t busy,
-                   std::int64_t count) {
+// In microseconds. The role that raises first sleeps for `quiet`.
+std::vector<double> latencies_beside(std::size_t busy, std::int64_t count,
+                                     troupe::Duration quiet = {}) {
   std::vector<double> samples;
   samples.reserve(static_cast<std::size_t>(count));
   troupe::TimePoint raised_at;
   std::atomic<std::size_t> arrivals = 0;
-  const Mishap mishap{[&] { raised_at = troupe::now(); },
+  const Mishap mishap{[&] {
+                        if (quiet != troupe::Duration{}) troupe::sleep_for(quiet);
+                        raised_at = troupe::now();
+                      },
                       [&] {
                         if (++arrivals % Mishap::size == 0)
                           samples.push_back(Seconds{troupe::now() - raised_at}.count() * 1e6);
@@ -125,20 +129,23 @@ void add_latencies(Figures& figures, const std::string& name, std::size_t busy,
     });
   }
   static_cast<void>(time_mishaps(mishap, runtime, count));
-  add_percentiles(figures, name, std::move(samples));
+  return samples;
 }
 
 }  // namespace
 
 std::vector<Comparison> recovery_comparisons() {
-  return {{"recovery_vs_throws", recover, four_throws, 5000},
+  return {{"recovery_vs_throws", recover, four_throws, 5000, true, true},
           {"recovery_vs_erlang", recover, erlang, 10'000, false}};
 }
 
 Figures latency_figures() {
   Figures figures;
-  add_latencies(figures, "latency_idle", 0, 100'000);
-  add_latencies(figures, "latency_beside_1000_busy", 1000, 10'000);
+  add_percentiles(figures, "latency_idle", latencies_beside(0, 100'000));
+  add_percentiles(figures, "latency_beside_1000_busy", latencies_beside(1000, 10'000));
+  add_median(figures, "cold_latency_idle", latencies_beside(0, cold_samples, time_to_cool));
+  add_median(figures, "cold_latency_beside_1000_busy",
+             latencies_beside(1000, cold_samples, time_to_cool));
   return figures;
 }
 
