@@ -1,5 +1,6 @@
 // Step 7 of docs/guide.md: the explorer finds a race between two compensations.
 #include <iostream>
+#include <set>
 #include <stdexcept>
 #include <string_view>
 #include <troupe/testing.hpp>
@@ -46,6 +47,7 @@ void lower_drill(Station& station) {
 }
 
 void raise_drill(Station& station) {
+  if (station.at_top.get()) troupe::sleep_for(2 * scan_period);  // It may only just have left.
   if (station.at_top.get()) return;
   const troupe::Drive motor = station.feed.drive(Feed::up);
   troupe::wait_until([&] { return station.at_top.get(); }, move_limit);
@@ -113,7 +115,8 @@ troupe::Interaction define_drilling(const troupe::StopSwitch& door, Body drill_b
 void check_door_stops_motor(const Station& station, const Mechanism& mechanism) {
   troupe::wait_until([&] { return station.door.tripped(); });
   troupe::sleep_for(scan_period + 1ms);
-  if (mechanism.motor != Feed::off) throw std::runtime_error{"the motor runs with the door open"};
+  if (station.door.tripped() && mechanism.motor != Feed::off)
+    throw std::runtime_error{"the motor runs with the door open"};
 }
 
 void test_jam(Body drill_body) {
@@ -135,19 +138,22 @@ troupe::testing::Exploration explore_race() {
 }
 
 troupe::testing::Exploration explore_cure() {
-  return troupe::testing::explore([] { test_jam(drill_hole); }, {.trip_for = 10s});
+  const auto test = [] { test_jam(drill_hole); };
+  const troupe::testing::Exploration brief = troupe::testing::explore(test, {.trip_for = 100ms});
+  return brief ? troupe::testing::explore(test, {.trip_for = 10s}) : brief;
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  const std::string_view option = argc > 1 ? argv[1] : "";
-  if (argc > 2 || (argc == 2 && option != "--narrate" && option != "--cured")) {
-    std::cerr << "Usage: examples/guide/run 7 [--narrate | --cured]\n";
+  std::set<std::string_view> options{argv + 1, argv + argc};
+  narrating = options.erase("--narrate") > 0;
+  const bool is_cured = options.erase("--cured") > 0;
+  if (!options.empty()) {
+    std::cerr << "Usage: examples/guide/run 7 [--narrate] [--cured]\n";
     return 2;
   }
-  narrating = option == "--narrate";
-  const troupe::testing::Exploration result = option == "--cured" ? explore_cure() : explore_race();
+  const troupe::testing::Exploration result = is_cured ? explore_cure() : explore_race();
   std::cout << result.summary << '\n';
   return result ? 0 : 1;
 }

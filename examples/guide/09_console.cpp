@@ -45,6 +45,7 @@ void lower_drill(Station& station) {
 }
 
 void raise_drill(Station& station) {
+  if (station.at_top.get()) troupe::sleep_for(2 * scan_period);  // It may only just have left.
   if (station.at_top.get()) return;
   const troupe::Drive motor = station.feed.drive(Feed::up);
   troupe::wait_until([&] { return station.at_top.get(); }, move_limit);

@@ -139,6 +139,8 @@ inline std::string play_role(const troupe::Interaction& drilling, const troupe::
     return outcome.normal() ? "normal" : "recovered by " + std::string{outcome.handler()};
   } catch (const troupe::Aborted& aborted) {
     return "aborted: " + aborted.cause().raised().front().message;
+  } catch (const troupe::Failed& failed) {
+    return std::string{"failed: "} + failed.what();
   } catch (const troupe::Rejected& rejected) {
     return std::string{"rejected: "} + rejected.what();
   }
