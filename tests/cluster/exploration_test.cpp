@@ -137,6 +137,32 @@ TEST(Exploration, APlayerThatIsAlertedAsItsEnrolmentConfirmsTheCastIsNeverLostTo
   simulated(program, 100);
 }
 
+// The taker comes last and has no entry deadline, so its enrolment confirms the cast.
+TEST(Exploration, NodesAgreeAtAnyLossWhenAnEnrolmentConfirmsTheCast) {
+  const CapturedLog quiet;
+  const auto program = [] {
+    Node a{{}, {.name = "a", .lease = 2s}};
+    Node b{{}, {.name = "b", .lease = 2s}};
+    Atomic<int> given{0};
+    Atomic<int> taken{0};
+    const Sides sides = bind_both(a, b, pair(add_to(given), add_to(taken)));
+    troupe::Runtime runtime;
+    runtime.spawn("taker", [&] {
+      for (;;) {
+        sleep_for(50ms);
+        if (outcome_on_node(sides.taking, taker) == "cut off") sleep_for(1s);
+      }
+    });
+    for (int run = 0; run < 2; ++run) outcome_on_node(sides.giving, giver, {.entry_deadline = 1s});
+    sleep_for(20s);  // Until both have joined again, and settled any doubt.
+    if (given.get() != taken.get()) throw std::logic_error{"the nodes disagree"};
+  };
+  const auto schedules = static_cast<std::uint64_t>(count_from("TROUPE_CLUSTER_SCHEDULES", 600));
+  const auto exploration =
+      troupe::testing::explore(program, {.schedules = schedules / 4, .lose_nodes_and_links = true});
+  EXPECT_TRUE(exploration) << exploration;
+}
+
 // On the simulated clock these figures are exact.
 TEST(Exploration, ASurvivorStopsItsRoleWithinTheLeaseOrTheRunTimeoutOfAnyLoss) {
   const CapturedLog quiet;
