@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 
 namespace troupe::detail {
@@ -19,10 +20,14 @@ class BuilderState {
  public:
   BuilderState() = default;
   explicit BuilderState(State state) : own_{std::move(state)} {}
-  BuilderState(const BuilderState& other) : own_{*other} {}
+  BuilderState(const BuilderState& other)
+    requires std::is_copy_constructible_v<State>
+      : own_{*other} {}
   // NOLINTNEXTLINE(performance-noexcept-move-constructor): the other may be a dangling stand-in.
   BuilderState(BuilderState&& other) : own_{std::move(*other)} {}
-  BuilderState& operator=(const BuilderState& other) {
+  BuilderState& operator=(const BuilderState& other)
+    requires std::is_copy_assignable_v<State>
+  {
     if (this != &other) **this = *other;
     return *this;
   }

@@ -236,6 +236,12 @@ class Monitor {
   };
 
   struct Stack {
+    // A vector would claim that it can be copied, and a vector of monitors would then try.
+    explicit Stack(std::string user) : lowest{std::move(user)} {}
+    Stack(Stack&&) noexcept = default;
+    Stack& operator=(Stack&&) noexcept = default;
+    ~Stack() = default;
+
     std::string lowest;
     std::vector<std::unique_ptr<Layer>> layers = {};
     std::uint64_t events = 0;
