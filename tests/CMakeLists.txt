@@ -80,7 +80,8 @@ if(NOT TROUPE_SANITIZER STREQUAL "thread")
   add_subdirectory(docs)
   add_subdirectory(guide)
   # tests/package/run builds these as a user would. Here they are only for clang-tidy.
-  add_library(frozen OBJECT EXCLUDE_FROM_ALL package/frozen/machine.cpp package/frozen/service.cpp)
+  add_library(frozen OBJECT EXCLUDE_FROM_ALL package/frozen/machine.cpp package/frozen/service.cpp
+                                             package/frozen/tooling.cpp)
   set_target_properties(frozen PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(frozen PRIVATE troupe::cluster troupe::console troupe::modbus troupe::testing)
   foreach(example IN LISTS TROUPE_EXAMPLES)

@@ -152,8 +152,7 @@ void meet_across_nodes() {
   const troupe::Player other = runtime.spawn("table", [&] { table.bind(handover).play(giver); });
   expect(robot.bind(handover).play(taker).normal(), "a run between two simulated nodes");
   other.join();
-  static_assert(std::is_invocable_r_v<std::size_t, decltype(&troupe::cluster::retire),
-                                      troupe::cluster::Access, std::string>);
+  static_assert(std::is_same_v<decltype(troupe::cluster::retire(access, "robot")), std::size_t>);
 }
 
 }  // namespace
