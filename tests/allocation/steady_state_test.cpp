@@ -1,5 +1,8 @@
 #include <gtest/gtest.h>
 
+#include <array>
+#include <atomic>
+#include <memory>
 #include <optional>
 #include <thread>
 #include <troupe/troupe.hpp>
@@ -73,6 +76,31 @@ TEST(SteadyState, TheCountSeesTheLibrarysAllocations) {
 TEST(SteadyState, ARunOnOneWorkerAllocatesNothing) {
   EXPECT_EQ(allocations_with(1), 0);
   EXPECT_EQ(allocations_with(1, {.key = 7}), 0);
+}
+
+TEST(SteadyState, AThreadThatOnlyFreesAnothersBlocksAllocatesNothingAndPassesThemBack) {
+  struct Parcel : troupe::detail::Pooled {
+    std::array<char, 100> bytes{};
+  };
+  std::atomic<Parcel*> sent = nullptr;
+  constexpr int parcels = 1000;
+  const std::jthread receiver{[&] {
+    for (int received = 0; received < parcels; ++received) {
+      sent.wait(nullptr);
+      delete sent.load();
+      sent.store(nullptr);
+      sent.notify_one();
+    }
+  }};
+  auto parcel = std::make_unique<Parcel>();  // This thread takes its stock now.
+  const long before = allocations;
+  for (int count = 0; count < parcels; ++count) {
+    Parcel* const on_its_way = std::exchange(parcel, std::make_unique<Parcel>()).release();
+    sent.store(on_its_way);
+    sent.notify_one();
+    sent.wait(on_its_way);
+  }
+  EXPECT_EQ(allocations, before);
 }
 
 TEST(SteadyState, ARunAcrossWorkersOrThreadsAllocatesNothing) {

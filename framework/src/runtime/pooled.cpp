@@ -50,6 +50,8 @@ struct Depot {
   UntrackedSpinLock lock;
   std::array<Block*, 512> batches{};
   std::size_t size = 0;
+  Block* loose = nullptr;  // Less than a batch, from threads that have no shelf of this size.
+  std::size_t loose_count = 0;
 };
 
 constinit std::array<Depot, block_sizes> depots;
@@ -89,19 +91,34 @@ void stock(std::size_t rank) noexcept {
   return true;
 }
 
-[[gnu::noinline]] void make_room(std::size_t rank) noexcept {
-  stock(rank);
-  Shelf& shelf = shelves[rank];
-  if (shelf.room > 0) return;
-  Block* last = shelf.free;
-  for (std::size_t i = 1; i < batch_size(rank); ++i) last = last->next;
-  Block* batch = std::exchange(shelf.free, std::exchange(last->next, nullptr));
-  shelf.room = static_cast<std::uint32_t>(batch_size(rank));
+void deposit(Block* batch, std::size_t rank) noexcept {
   Depot& depot = depots[rank];
   const std::size_t most_batches = std::max<std::size_t>(depot.batches.size() >> rank, 64);
   if (const std::lock_guard guard{depot.lock}; depot.size < most_batches)
     depot.batches[depot.size++] = std::exchange(batch, nullptr);
   free_all(batch);
+}
+
+// A thread may first have to free another's block long after start-up, as when it first leads a
+// run. It must not allocate a stock then, and so it keeps nothing.
+[[gnu::noinline]] void hand_in(void* block, std::size_t rank) noexcept {
+  Depot& depot = depots[rank];
+  std::unique_lock guard{depot.lock};
+  depot.loose = new (block) Block{depot.loose};
+  if (++depot.loose_count < batch_size(rank)) return;
+  depot.loose_count = 0;
+  Block* const batch = std::exchange(depot.loose, nullptr);
+  guard.unlock();
+  deposit(batch, rank);
+}
+
+[[gnu::noinline]] void make_room(std::size_t rank) noexcept {
+  Shelf& shelf = shelves[rank];
+  Block* last = shelf.free;
+  for (std::size_t i = 1; i < batch_size(rank); ++i) last = last->next;
+  Block* const batch = std::exchange(shelf.free, std::exchange(last->next, nullptr));
+  shelf.room = static_cast<std::uint32_t>(batch_size(rank));
+  deposit(batch, rank);
 }
 
 // Recycling would hide use after free from AddressSanitizer.
@@ -125,7 +142,10 @@ void Pooled::operator delete(void* block, std::size_t size) noexcept {
   if (!is_pooled(size)) return ::operator delete(block);
   const std::size_t rank = rank_of(size);
   Shelf& shelf = shelves[rank];
-  if (shelf.room == 0) make_room(rank);
+  if (shelf.room == 0) {
+    if (!shelf.is_stocked) return hand_in(block, rank);
+    make_room(rank);
+  }
   shelf.put(block);
 }
 
