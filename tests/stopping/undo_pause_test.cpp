@@ -141,6 +141,7 @@ TEST(UndoPause, OneThatWouldKeepAHandlerWaitingIsCutShortAndBegunAgainIfItHasARe
 }
 
 TEST(UndoPause, WithNoRetryItIsNeverRepeatedAndTheErrorGivesTheRemedy) {
+  REQUIRE_FIBERS();
   const CapturedLog log;
   simulated([] {
     Hoist hoist;
